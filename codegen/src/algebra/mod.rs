@@ -1,0 +1,1 @@
+//! Polynomials, Ore algebras and Groebner bases. Knows nothing of control.

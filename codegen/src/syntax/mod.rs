@@ -1,0 +1,5 @@
+//! From tokens to a [`Problem`].
+
+mod problem;
+
+pub use problem::*;

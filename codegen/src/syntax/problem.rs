@@ -1,0 +1,85 @@
+//! What the front end hands on: the user's problem as expressions, with its options.
+
+use std::collections::HashMap;
+
+use crate::diagnostic::Location;
+use crate::expr::{Float, Graph, Id};
+
+/// A family of orthogonal polynomials, with its weight.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Basis {
+    Hermite,
+    Legendre,
+    Chebyshev,
+}
+
+impl Basis {
+    /// The spelling in the `basis` option.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Hermite => "hermite",
+            Self::Legendre => "legendre",
+            Self::Chebyshev => "chebyshev",
+        }
+    }
+}
+
+/// The attribute's options. Each list has one entry for each state or input.
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub region: Vec<f64>,
+    pub degree: Option<usize>,
+    pub float: Float,
+    pub basis: Option<Vec<Basis>>,
+    pub scale: Option<Vec<f64>>,
+    /// Constant expressions, so that `PI` stays exact.
+    pub setpoint: Option<Vec<Id>>,
+    /// Lower and upper limit; either may be infinite.
+    pub input_limits: Option<Vec<(f64, f64)>>,
+    pub sample_time: Option<f64>,
+    /// Whether each state is an angle.
+    pub wrap: Vec<bool>,
+}
+
+/// A field of `Params`.
+#[derive(Clone, Debug)]
+pub struct Param {
+    /// As written, with any `r#`.
+    pub name: String,
+    pub float: Float,
+    pub default: f64,
+    pub range: (f64, f64),
+}
+
+/// Where things were written, for the errors of later stages.
+#[derive(Clone, Debug)]
+pub struct Locations {
+    pub module: Location,
+    /// The name of `fn dynamics`.
+    pub dynamics: Location,
+    /// The name of `fn cost`.
+    pub cost: Location,
+    pub params: Vec<Location>,
+    /// Each option that was given, by name.
+    pub options: HashMap<&'static str, Location>,
+    /// The first expression that gave rise to a node.
+    pub nodes: HashMap<Id, Location>,
+}
+
+/// A problem, read and checked for form.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    /// The module's name, without any `r#`.
+    pub name: String,
+    /// The user's names, distinct; `x[0]` where there is none.
+    pub states: Vec<String>,
+    pub inputs: Vec<String>,
+    pub params: Vec<Param>,
+    pub options: Options,
+    pub graph: Graph,
+    /// The rate of each state, in absolute states and inputs.
+    pub dynamics: Vec<Id>,
+    /// The running cost, in deviations.
+    pub cost: Id,
+    pub locations: Locations,
+}

@@ -1,0 +1,2 @@
+//! The `sga` command.
+fn main() {}
