@@ -1,1 +1,38 @@
-//! Polynomials, Ore algebras and Groebner bases. Knows nothing of control.
+//! Exact algebra: polynomials, rational functions, and differential and shift operators.
+
+mod budget;
+mod factor;
+mod fraction;
+mod gcd;
+mod integer;
+mod monomial;
+mod notation;
+mod operator;
+mod polynomial;
+mod sturm;
+
+pub use budget::{Budget, WorkLimit};
+pub use fraction::Fraction;
+pub use integer::Integer;
+pub use monomial::{Generator, Monomial, VARIABLES};
+pub use notation::{Notation, Style};
+pub use operator::Operator;
+pub use polynomial::{INDICES, Polynomial};
+
+/// Derives subtraction from addition and negation, on references.
+macro_rules! subtract_by_negation {
+    ($type:ty) => {
+        impl std::ops::Sub for &$type {
+            type Output = $type;
+
+            fn sub(self, other: Self) -> $type {
+                std::ops::Add::add(self, &-other)
+            }
+        }
+    };
+}
+
+subtract_by_negation!(Integer);
+subtract_by_negation!(Polynomial);
+subtract_by_negation!(Fraction);
+subtract_by_negation!(Operator);

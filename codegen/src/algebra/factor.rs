@@ -1,0 +1,48 @@
+//! Linear factors with small coefficients, the kind that the coefficients of recurrences have.
+
+use super::{INDICES, Polynomial};
+
+const STEEPEST: i64 = 2;
+const FARTHEST: i64 = 40;
+/// A divisor's value here divides the polynomial's, which rules out nearly every candidate.
+const PROBE: [i64; INDICES] = [100_003, 10_007, 1_009];
+
+impl Polynomial {
+    /// The linear factors found, each with its multiplicity, and what is left.
+    pub fn linear_factors(&self) -> (Vec<(Self, usize)>, Self) {
+        let total = |powers: [usize; INDICES]| powers.iter().sum::<usize>();
+        let degree = self.terms().map(|term| total(term.0)).max();
+        let highest = self.terms().filter(|term| Some(total(term.0)) == degree);
+        let top = Self::from_terms(highest.map(|(powers, c)| (powers, c.clone()))).value(PROBE);
+        let (mut factors, mut rest) = (Vec::new(), self.clone());
+        let value = self.value(PROBE);
+        for slopes in directions() {
+            let rise: i64 = slopes.iter().zip(PROBE).map(|(slope, at)| slope * at).sum();
+            if rest.is_constant() || !top.div_rem(&rise.into()).1.is_zero() {
+                continue;
+            }
+            for constant in -FARTHEST..=FARTHEST {
+                if !value.div_rem(&(rise + constant).into()).1.is_zero() {
+                    continue;
+                }
+                let (factor, mut count) = (Self::linear(&slopes, constant).primitive(), 0);
+                while let Some(quotient) = rest.divide(&factor) {
+                    (rest, count) = (quotient, count + 1);
+                }
+                if count > 0 {
+                    factors.push((factor, count));
+                }
+            }
+        }
+        factors.sort_by_key(|(factor, _)| (0..INDICES).map(|n| factor.degree(n)).sum::<usize>());
+        (factors, rest)
+    }
+}
+
+/// Slopes whose first that is not zero is positive, those of the earliest unknown first.
+fn directions() -> impl Iterator<Item = [i64; INDICES]> {
+    let slopes = || (-STEEPEST..=STEEPEST).rev();
+    let all =
+        slopes().flat_map(move |a| slopes().flat_map(move |b| slopes().map(move |c| [a, b, c])));
+    all.filter(|slopes| *slopes > [0; INDICES])
+}

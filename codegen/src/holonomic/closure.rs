@@ -1,0 +1,144 @@
+//! Rewrites an expression in one state as a sum of products of solutions of linear equations.
+
+use std::collections::HashMap;
+
+use super::equation::Solution;
+use super::field::{Field, Sum};
+use crate::algebra::{Fraction, Polynomial};
+use crate::expr::{Graph, Id, Node, Op, Var};
+
+/// Sturm's test runs on the rough points at every width, so their polynomial is kept short.
+const ROUGH_SIZE: u64 = 24;
+
+pub(super) struct Closure<'a> {
+    graph: &'a Graph,
+    pub field: Field,
+    /// Squarefree. Away from its roots the expression is smooth or has a pole.
+    pub rough: Polynomial,
+    values: HashMap<Id, Sum>,
+    /// The symbol of a solution at an argument. Those of its derivatives follow it.
+    symbols: HashMap<(Solution, Fraction), usize>,
+}
+
+impl<'a> Closure<'a> {
+    pub fn new(graph: &'a Graph) -> Self {
+        Self {
+            graph,
+            field: Field::new(),
+            rough: 1.into(),
+            values: HashMap::new(),
+            symbols: HashMap::new(),
+        }
+    }
+
+    pub fn rewrite(&mut self, root: Id) -> Option<Sum> {
+        for id in self.graph.reachable(&[root]) {
+            if self.graph.uses(id).states != 0 {
+                let value = self.node(id)?;
+                self.values.insert(id, value);
+            }
+        }
+        Some(self.value(root))
+    }
+
+    /// A node that is already rewritten, or else a constant.
+    fn value(&mut self, id: Id) -> Sum {
+        let value = self
+            .values
+            .entry(id)
+            .or_insert_with(|| match self.graph.as_exact(id) {
+                Some(exact) => Sum::rational(exact),
+                None => {
+                    self.field.slopes.push(Sum::default());
+                    Sum::symbol(self.field.slopes.len() - 1)
+                }
+            });
+        value.clone()
+    }
+
+    fn node(&mut self, id: Id) -> Option<Sum> {
+        let node = self.graph.node(id);
+        let operands: Vec<Sum> = node.operands().map(|operand| self.value(operand)).collect();
+        let field = &mut self.field;
+        match (node, &operands[..]) {
+            (Node::Var(Var::State(_)), _) => Some(Sum::rational(Polynomial::unknown(0))),
+            (Node::Neg(_), [a]) => field.mul(a, &Sum::rational(-1)),
+            (Node::Binary(Op::Add, ..), [a, b]) => {
+                field.add_product(a.clone(), b, &Sum::rational(1))
+            }
+            (Node::Binary(Op::Sub, ..), [a, b]) => {
+                field.add_product(a.clone(), b, &Sum::rational(-1))
+            }
+            (Node::Binary(Op::Mul, ..), [a, b]) => field.mul(a, b),
+            (Node::Binary(Op::Div, ..), [a, b]) => field.mul(a, &field.inverse(b)?),
+            (Node::Pow(_, exponent), [a]) if exponent.is_integer() => {
+                field.pow(a, *exponent.numer())
+            }
+            (&Node::Pow(_, exponent), [a]) => self.compose((Solution::Power(exponent), 0), a),
+            (&Node::Call(function, _), [a]) => self.compose(Solution::behind(function), a),
+            _ => None,
+        }
+    }
+
+    /// A derivative of a solution, at a rational function.
+    fn compose(&mut self, (solution, derivative): (Solution, usize), inner: &Sum) -> Option<Sum> {
+        let key = (solution, inner.as_rational()?);
+        let chain = self.field.derivative(inner)?;
+        let symbol = match self.symbols.get(&key) {
+            Some(&symbol) => symbol,
+            None => self.introduce(solution, inner, &chain)?,
+        };
+        self.symbols.insert(key, symbol);
+        (0..derivative).try_fold(Sum::symbol(symbol), |lower, _| {
+            self.field.budget.spend(1, 1).ok()?;
+            let slope = self.field.derivative(&lower)?;
+            self.field.mul(&slope, &self.field.inverse(&chain)?)
+        })
+    }
+
+    /// Adds a symbol for each derivative below the equation's order, and returns the first.
+    fn introduce(&mut self, solution: Solution, inner: &Sum, chain: &Sum) -> Option<usize> {
+        let equation = solution.equation(self.graph)?;
+        let mut coefficients = Vec::new();
+        for polynomial in equation.coefficients {
+            let horner = |sum, c| self.field.add_product(Sum::rational(c), &sum, inner);
+            coefficients.push(
+                polynomial
+                    .into_iter()
+                    .rev()
+                    .try_fold(Sum::default(), horner)?,
+            );
+        }
+        let order = coefficients
+            .iter()
+            .rposition(|c| !c.0.is_empty())
+            .filter(|&n| n > 0)?;
+        self.mark_rough(inner.as_rational()?.denom())?;
+        if solution.branches() {
+            self.mark_rough(coefficients[order].as_rational()?.numer())?;
+        }
+
+        let field = &mut self.field;
+        let first = field.slopes.len();
+        let mut lower = Sum::rational(-equation.forcing);
+        for (n, coefficient) in coefficients[..order].iter().enumerate() {
+            lower = field.add_product(lower, coefficient, &Sum::symbol(first + n))?;
+        }
+        let divisor = field.mul(&coefficients[order], &Sum::rational(-1))?;
+        let highest = field.mul(&lower, &field.inverse(&divisor)?)?;
+        for next in (1..order).map(|n| Sum::symbol(first + n)).chain([highest]) {
+            let slope = field.mul(&next, chain)?;
+            field.slopes.push(slope);
+        }
+        Some(first)
+    }
+
+    fn mark_rough(&mut self, points: &Polynomial) -> Option<()> {
+        if !points.is_constant() {
+            let all = &self.rough * points;
+            self.field.budget.spend(all.size(), 4 * all.size()).ok()?;
+            self.rough = all.squarefree();
+        }
+        (self.rough.size() <= ROUGH_SIZE && self.rough.degree(0) as u64 <= ROUGH_SIZE).then_some(())
+    }
+}
