@@ -9,4 +9,9 @@ pub mod expr;
 #[doc(hidden)]
 pub mod holonomic;
 #[doc(hidden)]
+pub mod model;
+mod sampling;
+#[doc(hidden)]
 pub mod syntax;
+#[doc(hidden)]
+pub mod text;

@@ -2,11 +2,16 @@
 
 mod calculus;
 mod declared;
+mod display;
 mod graph;
+mod lanes;
+mod program;
 mod wide;
 
 pub use declared::Declared;
 pub use graph::{Exponent, Function, Graph, Id, Node, Op, Uses, Var};
+pub use lanes::{LANES, Lanes, Machine};
+pub use program::{Point, Program, Step};
 pub use wide::Wide;
 
 /// An exact number.

@@ -1,0 +1,211 @@
+//! Decides for each state which weights its integrals exist under.
+
+use std::collections::BTreeMap;
+
+use super::guards::{self, Danger, Guard};
+use super::{Model, all_or_errors, option_location};
+use crate::diagnostic::{Diagnostic, Outcome};
+use crate::expr::{Float, Function, Id, Node, Point, Program};
+use crate::syntax::{Basis, Locations};
+use crate::text::short;
+
+/// Kinks on one side of the set-point that quadrature is told of.
+const MAX_KINKS: usize = 32;
+/// Beyond this many widths a Gaussian weight hides everything.
+const GAUSSIAN_REACH: f64 = 24.0;
+
+#[derive(Clone, Debug)]
+pub struct Axis {
+    pub basis: Basis,
+    /// The deviations between the nearest singularities.
+    pub domain: (f64, f64),
+    /// The largest usable half-width of a box.
+    pub widest: f64,
+    /// Why a Gaussian weight cannot be used, if it cannot.
+    pub obstacle: Option<String>,
+}
+
+/// Also records each factor's kinks.
+pub fn survey(model: &mut Model, locations: &Locations) -> Outcome<Vec<Axis>> {
+    let mut errors = Vec::new();
+    let mut axes = Vec::new();
+    for axis in 0..model.states.len() {
+        let (name, region) = (model.states[axis].clone(), model.options.region[axis]);
+        let scale = model.options.scale.as_ref().map(|scale| scale[axis]);
+        let (domain, nearest) = singularities(model, axis, scale.unwrap_or(0.0).max(region));
+        let distance = domain.1.min(-domain.0);
+        let obstacle = nearest.map(|(at, culprit)| {
+            let place = short(at + model.setpoint[axis]);
+            format!(
+                "`{}` has a pole, a branch point or the end of its domain at {name} = {place}",
+                model.display(culprit)
+            )
+        });
+        let obstacle = obstacle.or_else(|| outgrows_gaussian(model, axis));
+        let chosen = model.options.basis.as_ref().map(|bases| bases[axis]);
+        let basis = chosen.unwrap_or(if obstacle.is_some() {
+            Basis::Legendre
+        } else {
+            Basis::Hermite
+        });
+        let mut refuse = |option: &str, message: String, help: String| {
+            errors.push(Diagnostic::new(option_location(locations, option), message).help(help));
+        };
+        match &obstacle {
+            Some(reason) if distance == 0.0 => refuse(
+                "setpoint",
+                format!("{reason}, which is the set-point"),
+                "give a `setpoint` at which the plant is regular".into(),
+            ),
+            Some(reason) if scale.is_none() && distance <= region => refuse(
+                "region",
+                format!("{reason}, inside the region, so no weight gives integrals that exist"),
+                format!(
+                    "make the region's half-width for `{name}` less than {}",
+                    short(distance)
+                ),
+            ),
+            Some(reason) if basis == Basis::Hermite => refuse(
+                "basis",
+                format!("the integrals do not exist under a Gaussian weight: {reason}"),
+                format!("use `legendre` or `chebyshev` for `{name}`, or leave `basis` out"),
+            ),
+            Some(reason) if scale.is_some_and(|scale| distance <= scale) => refuse(
+                "scale",
+                format!(
+                    "the integrals do not exist under a Gaussian, nor on a box this wide: {reason}"
+                ),
+                format!("make the scale of `{name}` less than {}", short(distance)),
+            ),
+            _ => {}
+        }
+        let expansions = model
+            .expansions
+            .iter()
+            .flat_map(|expansion| &expansion.half_widths);
+        let limits = expansions
+            .filter(|(other, _)| *other == axis)
+            .map(|(_, width)| *width);
+        axes.push(Axis {
+            basis,
+            domain,
+            widest: limits.fold(0.98 * distance, f64::min),
+            obstacle,
+        });
+    }
+    all_or_errors(axes, errors)
+}
+
+fn along(program: &Program, axis: usize, x: f64, params: &[f64]) -> f64 {
+    let mut states = [0.0; 64];
+    states[axis] = x;
+    program.run(
+        Float::F64,
+        Point {
+            states: &states,
+            inputs: &[],
+            params,
+        },
+    )[0]
+}
+
+/// The domain, and the nearest singularity with the expression that has it.
+fn singularities(model: &mut Model, axis: usize, width: f64) -> ((f64, f64), Option<(f64, Id)>) {
+    let samples = model.param_samples();
+    let mut singular: Vec<(f64, Id)> = Vec::new();
+    let mut scanned: BTreeMap<(Id, Id), Vec<f64>> = BTreeMap::new();
+    for factor in model
+        .factors
+        .iter_mut()
+        .filter(|factor| factor.axis == Some(axis))
+    {
+        for Guard {
+            zero,
+            danger,
+            culprit,
+        } in guards::of(&mut model.graph, &[factor.id])
+        {
+            let kinks = scanned.entry((zero, culprit)).or_insert_with(|| {
+                let program = Program::new(&model.graph, &[zero]);
+                let count = if model.graph.uses(zero).params {
+                    samples.len()
+                } else {
+                    1
+                };
+                let mut kinks = Vec::new();
+                for (params, side) in samples[..count]
+                    .iter()
+                    .flat_map(|params| [(params, -width), (params, width)])
+                {
+                    for root in
+                        guards::roots(|x| along(&program, axis, x, params), side).take(MAX_KINKS)
+                    {
+                        match danger {
+                            Danger::Edge if root.at.abs() > GAUSSIAN_REACH * width => break,
+                            Danger::Kink => kinks.push(root.at),
+                            Danger::Branch if !root.crosses => kinks.push(root.at),
+                            _ => {
+                                singular.push((root.at, culprit));
+                                break;
+                            }
+                        }
+                    }
+                }
+                kinks
+            });
+            factor.kinks.extend(&*kinks);
+        }
+    }
+    let low = singular
+        .iter()
+        .map(|root| root.0)
+        .filter(|&at| at <= 0.0)
+        .fold(f64::NEG_INFINITY, f64::max);
+    let high = singular
+        .iter()
+        .map(|root| root.0)
+        .filter(|&at| at >= 0.0)
+        .fold(f64::INFINITY, f64::min);
+    (
+        (low, high),
+        singular
+            .into_iter()
+            .min_by(|a, b| a.0.abs().total_cmp(&b.0.abs())),
+    )
+}
+
+/// Describes an exponential whose argument grows faster than a square.
+fn outgrows_gaussian(model: &Model, axis: usize) -> Option<String> {
+    let factors = model
+        .factors
+        .iter()
+        .filter(|factor| factor.axis == Some(axis));
+    let nodes = model
+        .graph
+        .reachable(&factors.map(|factor| factor.id).collect::<Vec<_>>());
+    let (region, params) = (model.options.region[axis], model.defaults());
+    let culprit = nodes.into_iter().find(|&id| {
+        let Node::Call(function @ (Function::Exp | Function::Sinh | Function::Cosh), argument) =
+            *model.graph.node(id)
+        else {
+            return false;
+        };
+        let program = Program::new(&model.graph, &[argument]);
+        [-region, region].into_iter().any(|side| {
+            let [near, far] = [1e4, 1e8].map(|distance| {
+                let growth =
+                    along(&program, axis, side * distance, &params) / (distance * distance);
+                if function == Function::Exp {
+                    growth
+                } else {
+                    growth.abs()
+                }
+            });
+            far == f64::INFINITY || (far > 0.0 && far > 2.0 * near.abs())
+        })
+    })?;
+    Some(format!(
+        "`{}` grows faster than any Gaussian decays",
+        model.display(culprit)
+    ))
+}

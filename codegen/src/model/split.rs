@@ -1,0 +1,287 @@
+//! Splits `dynamics` into `f + g u` and `cost` into `q + s'u + u'Ru`, about the set-point.
+
+use std::collections::HashMap;
+
+use super::{all_or_errors, describe_params, param_samples, trim, values};
+use crate::diagnostic::{Diagnostic, Outcome};
+use crate::expr::{Graph, Id, Node, Op, Rational, Var};
+use crate::syntax::Problem;
+use crate::text;
+
+/// By rows.
+pub type Matrix = Vec<Vec<Id>>;
+
+/// The optimal input is `trim + offset + feedback * grad V`, where `V` solves
+/// `grad V' drift - grad V' gain grad V / 4 + state_cost = 0`.
+#[derive(Clone, Debug)]
+pub struct Plant {
+    /// As written, in absolute inputs.
+    pub rates: Vec<Id>,
+    /// As written, but in absolute inputs.
+    pub cost: Id,
+    pub trim: Vec<Id>,
+    /// `-R^-1 s / 2`, which completes the square of a cost with cross terms.
+    pub offset: Vec<Id>,
+    /// `-R^-1 g' / 2`
+    pub feedback: Matrix,
+    /// `f + g (trim + offset)`
+    pub drift: Vec<Id>,
+    /// `g R^-1 g'`
+    pub gain: Matrix,
+    /// `q - s' R^-1 s / 4`
+    pub state_cost: Id,
+    pub linear: Linearisation,
+}
+
+/// Derivatives at the set-point, as expressions in the parameters.
+#[derive(Clone, Debug)]
+pub struct Linearisation {
+    /// Of the rates by the states, and by the inputs.
+    pub a: Matrix,
+    pub b: Matrix,
+    /// Half the Hessian of the state cost.
+    pub q: Matrix,
+    pub r: Matrix,
+    /// Of the offset by the states.
+    pub offset: Matrix,
+    /// The feedback matrix at the set-point.
+    pub feedback: Matrix,
+}
+
+pub fn split(graph: &mut Graph, problem: &Problem, trimmed: bool) -> Outcome<Plant> {
+    check_degrees(graph, problem)?;
+    let (n, m) = (problem.states.len(), problem.inputs.len());
+    let (zero, half) = (
+        graph.integer(0),
+        graph.exact(Rational::new(1.into(), 2.into())),
+    );
+    let minus_half = graph.neg(half);
+    let mut absolute: Vec<Id> = (0..n).map(|axis| graph.var(Var::State(axis))).collect();
+    for (state, &centre) in absolute
+        .iter_mut()
+        .zip(problem.options.setpoint.iter().flatten())
+    {
+        *state = graph.add(*state, centre);
+    }
+    let rates = graph.substitute(&problem.dynamics, &|var| match var {
+        Var::State(axis) => Some(absolute[axis]),
+        _ => None,
+    });
+    let unforced = |graph: &mut Graph, ids: &[Id]| with_inputs(graph, ids, &vec![zero; m]);
+    let f = unforced(graph, &rates);
+    let g = jacobian(graph, &rates, m, Var::Input);
+    let slopes = jacobian(graph, &[problem.cost], m, Var::Input).remove(0);
+    let (q, s) = (
+        unforced(graph, &[problem.cost])[0],
+        unforced(graph, &slopes),
+    );
+    let r = jacobian(graph, &slopes, m, Var::Input);
+    let r = scale(graph, half, &r);
+    check_input_weight(graph, problem, &r)?;
+
+    let defaults = super::defaults(&problem.params);
+    let inverse = trim::inverse(graph, &r, &defaults);
+    let b: Matrix = g.iter().map(|row| at_setpoint(graph, row)).collect();
+    let trim = if trimmed {
+        let f = at_setpoint(graph, &f);
+        trim::solve(graph, &f, &b, &inverse, &defaults)
+    } else {
+        vec![zero; m]
+    };
+    let weighted = times_transpose(graph, &inverse, &g);
+    let feedback = scale(graph, minus_half, &weighted);
+    let offset = times_transpose(graph, std::slice::from_ref(&s), &inverse);
+    let offset = scale(graph, minus_half, &offset).remove(0);
+    let steered: Vec<Id> = trim
+        .iter()
+        .zip(&offset)
+        .map(|(&a, &b)| graph.add(a, b))
+        .collect();
+    let drift = (0..n).map(|row| {
+        let push = graph.dot(&g[row], &steered);
+        graph.add(f[row], push)
+    });
+    let drift = drift.collect();
+    let gain = times_transpose(graph, &g, &transpose(&weighted));
+    let saving = graph.dot(&s, &offset);
+    let saving = graph.mul(half, saving);
+    let state_cost = graph.add(q, saving);
+
+    let held = with_inputs(graph, &rates, &trim);
+    let gradient = jacobian(graph, &[state_cost], n, Var::State).remove(0);
+    let [a, hessian, offset_slope] = [&held, &gradient, &offset].map(|ids| {
+        let slopes = jacobian(graph, ids, n, Var::State);
+        slopes
+            .iter()
+            .map(|row| at_setpoint(graph, row))
+            .collect::<Matrix>()
+    });
+    let linear = Linearisation {
+        a,
+        b,
+        q: scale(graph, half, &hessian),
+        r,
+        offset: offset_slope,
+        feedback: feedback.iter().map(|row| at_setpoint(graph, row)).collect(),
+    };
+    let deviations: Vec<Id> = (0..m)
+        .map(|input| {
+            let absolute = graph.var(Var::Input(input));
+            graph.sub(absolute, trim[input])
+        })
+        .collect();
+    let cost = with_inputs(graph, &[problem.cost], &deviations)[0];
+    Ok(Plant {
+        rates,
+        cost,
+        trim,
+        offset,
+        feedback,
+        drift,
+        gain,
+        state_cost,
+        linear,
+    })
+}
+
+fn with_inputs(graph: &mut Graph, ids: &[Id], inputs: &[Id]) -> Vec<Id> {
+    graph.substitute(ids, &|var| match var {
+        Var::Input(input) => Some(inputs[input]),
+        _ => None,
+    })
+}
+
+fn at_setpoint(graph: &mut Graph, ids: &[Id]) -> Vec<Id> {
+    let zero = graph.integer(0);
+    graph.substitute(ids, &|var| matches!(var, Var::State(_)).then_some(zero))
+}
+
+fn jacobian(graph: &mut Graph, ids: &[Id], count: usize, var: fn(usize) -> Var) -> Matrix {
+    transpose(
+        &(0..count)
+            .map(|at| graph.derivatives(ids, var(at)))
+            .collect::<Matrix>(),
+    )
+}
+
+pub fn transpose(matrix: &[Vec<Id>]) -> Matrix {
+    let columns = matrix.first().map_or(0, Vec::len);
+    (0..columns)
+        .map(|column| matrix.iter().map(|row| row[column]).collect())
+        .collect()
+}
+
+/// `left * right'`
+pub fn times_transpose(graph: &mut Graph, left: &[Vec<Id>], right: &[Vec<Id>]) -> Matrix {
+    left.iter()
+        .map(|a| right.iter().map(|b| graph.dot(a, b)).collect())
+        .collect()
+}
+
+fn scale(graph: &mut Graph, factor: Id, matrix: &[Vec<Id>]) -> Matrix {
+    matrix
+        .iter()
+        .map(|row| row.iter().map(|&entry| graph.mul(factor, entry)).collect())
+        .collect()
+}
+
+fn check_degrees(graph: &Graph, problem: &Problem) -> Outcome<()> {
+    let locations = &problem.locations;
+    let at = |id: Id, otherwise| locations.nodes.get(&id).copied().unwrap_or(otherwise);
+    let in_dynamics = beyond_degree(graph, &problem.dynamics, 1).into_iter().map(|id| {
+        Diagnostic::new(at(id, locations.dynamics), "the input enters `dynamics` non-affinely here").help(
+            "the rates must be f(x) + g(x) u. Take the nonlinear function of the input as the input, or make \
+             the input a state and control its rate. For saturation, use `input_limits`",
+        )
+    });
+    let in_cost = beyond_degree(graph, &[problem.cost], 2)
+        .into_iter()
+        .map(|id| {
+            Diagnostic::new(
+                at(id, locations.cost),
+                "the cost is not quadratic in the input here",
+            )
+            .help("the cost must be q(x) + s(x)'u + u'Ru")
+        });
+    all_or_errors((), in_dynamics.chain(in_cost).collect())
+}
+
+/// The innermost expressions that are no polynomial of at most this degree in the inputs.
+fn beyond_degree(graph: &Graph, roots: &[Id], limit: u32) -> Vec<Id> {
+    let mut degree: HashMap<Id, u32> = HashMap::new();
+    let mut culprits = Vec::new();
+    for id in graph.reachable(roots) {
+        let found = match *graph.node(id) {
+            _ if !graph.uses(id).inputs => 0,
+            Node::Var(_) => 1,
+            Node::Neg(a) => degree[&a],
+            Node::Binary(Op::Add | Op::Sub, a, b) => degree[&a].max(degree[&b]),
+            Node::Binary(Op::Mul, a, b) => degree[&a].saturating_add(degree[&b]),
+            Node::Binary(Op::Div, a, b) if degree[&b] == 0 => degree[&a],
+            Node::Pow(a, exponent) if exponent.is_integer() && *exponent.numer() > 0 => {
+                degree[&a].saturating_mul(exponent.numer().unsigned_abs())
+            }
+            _ => u32::MAX,
+        };
+        if found > limit
+            && graph
+                .node(id)
+                .operands()
+                .all(|operand| degree[&operand] <= limit)
+        {
+            culprits.push(id);
+        }
+        degree.insert(id, found);
+    }
+    culprits
+}
+
+fn check_input_weight(graph: &Graph, problem: &Problem, r: &Matrix) -> Outcome<()> {
+    let error = |message: String, help: &str| {
+        Err(Diagnostic::new(problem.locations.cost, message)
+            .help(help)
+            .into())
+    };
+    for (row, input) in r.iter().zip(&problem.inputs) {
+        if let Some(states) = row
+            .iter()
+            .map(|&id| graph.uses(id).states)
+            .find(|&states| states != 0)
+        {
+            let state = &problem.states[states.trailing_zeros() as usize];
+            return error(
+                format!("the weight R of input `{input}` depends on state `{state}`"),
+                "R must be constant: scale the input by that function of the state, which moves it into `dynamics`",
+            );
+        }
+    }
+    let m = r.len();
+    for params in param_samples(&problem.params) {
+        let weight = nalgebra::DMatrix::from_row_slice(m, m, &values(graph, &r.concat(), &params));
+        if let Some(direction) = indefinite_direction(&weight) {
+            return error(
+                format!(
+                    "R is not positive definite{}: the cost does not grow with {}",
+                    describe_params(&problem.params, &params),
+                    text::involved(&problem.inputs, &direction),
+                ),
+                "give every input a positive square in `cost`, such as `0.1 * u * u`",
+            );
+        }
+    }
+    Ok(())
+}
+
+/// A direction in which a symmetric matrix is not clearly positive, whatever the units.
+fn indefinite_direction(matrix: &nalgebra::DMatrix<f64>) -> Option<Vec<f64>> {
+    let size = matrix.nrows();
+    let flat = |at: usize| !(matrix[(at, at)] > 0.0 && matrix.row(at).sum().is_finite());
+    if (0..size).any(flat) {
+        return Some((0..size).map(|at| f64::from(flat(at))).collect());
+    }
+    let unit = matrix
+        .map_with_location(|i, j, entry| entry / matrix[(i, i)].sqrt() / matrix[(j, j)].sqrt());
+    let eigen = unit.try_symmetric_eigen(f64::EPSILON, 10_000)?;
+    let (at, least) = eigen.eigenvalues.argmin();
+    (least < 1e-12).then(|| eigen.eigenvectors.column(at).iter().copied().collect())
+}

@@ -1,0 +1,249 @@
+//! The terms of the HJB equation: a coefficient times one factor for each state.
+
+use std::collections::BTreeMap;
+
+use super::Model;
+use super::cross::{self, Product};
+use super::sum::{self, Excess, Expander, MAX_POWER, Monomial, Sum};
+use crate::diagnostic::{Diagnostic, Outcome};
+use crate::expr::{Graph, Id, Program, Var, Wide};
+use crate::syntax::Locations;
+
+/// Terms of a whole problem.
+const MAX_TERMS: usize = 4_000;
+
+/// Which part of the HJB equation a term belongs to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    Cost,
+    /// The rate of this state.
+    Drift(usize),
+    /// This entry of `g R^-1 g'`.
+    Gain(usize, usize),
+}
+
+impl Kind {
+    /// For each polynomial under the term's integral on this axis, whether it is differentiated.
+    pub fn derivatives(self, axis: usize) -> Vec<bool> {
+        match self {
+            Self::Cost => vec![false],
+            Self::Drift(state) => vec![state == axis, false],
+            Self::Gain(row, column) => vec![row == axis, column == axis, false],
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Parity {
+    Even,
+    Odd,
+}
+
+/// A function of one state, and perhaps of parameters.
+#[derive(Clone, Debug)]
+pub struct Factor {
+    pub id: Id,
+    /// `None` for the factor 1.
+    pub axis: Option<usize>,
+    pub program: Program,
+    pub parity: Option<Parity>,
+    /// The degree, if it is a polynomial.
+    pub degree: Option<usize>,
+    /// Where it is not smooth.
+    pub kinks: Vec<f64>,
+    /// Whether it is part of an [`Expansion`](super::Expansion).
+    pub expanded: bool,
+}
+
+impl Factor {
+    pub fn new(model: &Model, id: Id) -> Self {
+        let states = model.graph.uses(id).states;
+        let mut factor = Self {
+            id,
+            axis: (states != 0).then(|| states.trailing_zeros() as usize),
+            program: Program::new(&model.graph, &[id]),
+            parity: None,
+            degree: model.graph.polynomial_degree(id),
+            kinks: Vec::new(),
+            expanded: false,
+        };
+        factor.parity = factor.find_parity(model);
+        factor
+    }
+
+    pub fn at(&self, x: Wide, params: &[f64]) -> Wide {
+        self.program.run_wide(|var| match var {
+            Var::Param(at) => params[at].into(),
+            _ => x,
+        })
+    }
+
+    /// Compares mirrored values to 26 digits, near and far, since a kink may hide on either scale.
+    fn find_parity(&self, model: &Model) -> Option<Parity> {
+        let Some(axis) = self.axis else {
+            return Some(Parity::Even);
+        };
+        let width = model
+            .options
+            .scale
+            .as_ref()
+            .map_or(0.0, |scale| scale[axis])
+            .max(model.options.region[axis]);
+        let mut samples = model.param_samples();
+        samples.truncate(if model.graph.uses(self.id).params {
+            usize::MAX
+        } else {
+            1
+        });
+        let (mut even, mut odd) = (true, true);
+        for params in &samples {
+            for share in [0.0371, 0.2913, 0.6173, 0.9871, 1.7317, 3.1931, 7.7713] {
+                let [right, left] =
+                    [share, -share].map(|share| self.at((share * width).into(), params));
+                let size = 1e-26 * right.to_f64().abs();
+                if right.to_f64().is_finite() || left.to_f64().is_finite() {
+                    even &= size.is_finite() && (right - left).to_f64().abs() <= size;
+                    odd &= size.is_finite() && (right + left).to_f64().abs() <= size;
+                }
+                if !even && !odd {
+                    return None;
+                }
+            }
+        }
+        Some(if even { Parity::Even } else { Parity::Odd })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub kind: Kind,
+    /// An expression in the parameters.
+    pub coefficient: Id,
+    /// For each state, an index into [`Model::factors`].
+    pub factors: Vec<usize>,
+}
+
+/// Fills in the model's terms, factors and expansions.
+pub fn separate(model: &mut Model, locations: &Locations) -> Outcome<()> {
+    let n = model.states.len();
+    let plant = &model.plant;
+    let mut parts = vec![(Kind::Cost, plant.state_cost)];
+    parts.extend((0..n).map(|state| (Kind::Drift(state), plant.drift[state])));
+    // The upper triangle serves both, so that mirrored terms share their factors.
+    parts.extend(
+        (0..n * n)
+            .map(|at| (at / n, at % n))
+            .map(|(p, q)| (Kind::Gain(p, q), plant.gain[p.min(q)][p.max(q)])),
+    );
+
+    let function = |kind: Kind| {
+        if kind == Kind::Cost {
+            locations.cost
+        } else {
+            locations.dynamics
+        }
+    };
+    let refusal = |excess: Excess, kind: Kind, id: Option<Id>| {
+        let location = id.and_then(|id| locations.nodes.get(&id).copied());
+        Diagnostic::new(location.unwrap_or(function(kind)), excess.message())
+            .help("simplify the expression, or approximate it over the region by a smaller one")
+    };
+    let mut expander = Expander::new(&mut model.graph);
+    let mut sums = Vec::new();
+    for (kind, id) in parts {
+        sums.push((
+            kind,
+            expander
+                .expand(id)
+                .map_err(|excess| refusal(excess, kind, expander.current))?,
+        ));
+    }
+    let mut known: BTreeMap<Id, usize> = BTreeMap::new();
+    let mut cross = cross::Approximator::default();
+    for (kind, sum) in sums {
+        let mut products = Vec::new();
+        for (monomial, coefficient) in by_states(&model.graph, sum) {
+            let coefficient = sum::sum_node(&mut model.graph, &coefficient);
+            let pieces = cross.separate(model, coefficient, &monomial);
+            products.extend(pieces.map_err(|error| Diagnostic {
+                location: Some(function(kind)),
+                ..error
+            })?);
+            if model.terms.len() + products.len() > MAX_TERMS {
+                let message =
+                    format!("the problem is past the limit of {MAX_TERMS} expanded terms in all");
+                return Err(Diagnostic::new(function(kind), message)
+                    .help("simplify the model")
+                    .into());
+            }
+        }
+        for product in (0..n).fold(products, |products, axis| {
+            merge(&mut model.graph, products, axis)
+        }) {
+            let mut factors = Vec::new();
+            for &id in &product.factors {
+                if !known.contains_key(&id) {
+                    if model
+                        .graph
+                        .polynomial_degree(id)
+                        .is_some_and(|degree| degree > MAX_POWER)
+                    {
+                        return Err(refusal(Excess::Power, kind, Some(id)).into());
+                    }
+                    known.insert(id, model.factors.len());
+                    let expanded = cross.made(&model.graph, id);
+                    model.factors.push(Factor {
+                        expanded,
+                        ..Factor::new(model, id)
+                    });
+                }
+                factors.push(known[&id]);
+            }
+            model.terms.push(Term {
+                kind,
+                coefficient: product.coefficient,
+                factors,
+            });
+        }
+    }
+    Ok(())
+}
+
+/// Collects the coefficient of each product of atoms that hold states.
+fn by_states(graph: &Graph, sum: Sum) -> BTreeMap<Monomial, Sum> {
+    let mut groups: BTreeMap<Monomial, Sum> = BTreeMap::new();
+    for (monomial, value) in sum {
+        let (fixed, varying) = monomial
+            .into_iter()
+            .partition(|&(atom, _)| graph.uses(atom).states == 0);
+        sum::accumulate(groups.entry(varying).or_default(), fixed, value);
+    }
+    groups
+}
+
+/// Adds up the products that differ on one axis only. Parameters stay out of the factors, whose
+/// seeds would otherwise need quadrature on the target.
+fn merge(graph: &mut Graph, products: Vec<Product>, axis: usize) -> Vec<Product> {
+    let mut groups: BTreeMap<Vec<Id>, Vec<Product>> = BTreeMap::new();
+    let mut merged = Vec::new();
+    for product in products {
+        if graph.uses(product.coefficient).params || graph.uses(product.factors[axis]).params {
+            merged.push(product);
+        } else {
+            let mut others = product.factors.clone();
+            others.remove(axis);
+            groups.entry(others).or_default().push(product);
+        }
+    }
+    for mut group in groups.into_values() {
+        let coefficients: Vec<Id> = group.iter().map(|product| product.coefficient).collect();
+        let factors: Vec<Id> = group.iter().map(|product| product.factors[axis]).collect();
+        let mut first = group.swap_remove(0);
+        if factors.len() > 1 {
+            first.factors[axis] = graph.dot(&coefficients, &factors);
+            first.coefficient = graph.integer(1);
+        }
+        merged.push(first);
+    }
+    merged
+}

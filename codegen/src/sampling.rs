@@ -1,0 +1,67 @@
+//! Reproducible samples of boxes.
+
+/// SplitMix64. The generator is our own so that no update of a crate can change a design.
+#[derive(Clone, Debug)]
+pub struct Random(pub u64);
+
+impl Random {
+    pub fn bits(&mut self) -> u64 {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let z = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        z ^ (z >> 31)
+    }
+
+    /// Uniform in 0..1.
+    pub fn unit(&mut self) -> f64 {
+        (self.bits() >> 11) as f64 / (1u64 << 53) as f64
+    }
+
+    /// Evenly spread points in the cube -1..1: a randomly shifted Halton sequence, with its digits
+    /// permuted so that the axes with large bases do not correlate.
+    pub fn spread(&mut self, dimension: usize, count: usize) -> Vec<Vec<f64>> {
+        let mut points = vec![Vec::with_capacity(dimension); count];
+        let primes = (2usize..).filter(|n| (2..*n).all(|divisor| n % divisor != 0));
+        for base in primes.take(dimension) {
+            let mut digits: Vec<usize> = (0..base).collect();
+            digits[1..].sort_by_cached_key(|_| self.bits());
+            let shift = self.unit();
+            for (index, point) in points.iter_mut().enumerate() {
+                let (mut rest, mut place, mut value) = (index, 1.0, shift);
+                while rest > 0 {
+                    place /= base as f64;
+                    value += digits[rest % base] as f64 * place;
+                    rest /= base;
+                }
+                point.push(2.0 * value.fract() - 1.0);
+            }
+        }
+        points
+    }
+
+    /// All corners of the cube if there are at most `count`, otherwise that many at random.
+    pub fn corners(&mut self, dimension: usize, count: usize) -> Vec<Vec<f64>> {
+        let total = 1u64 << dimension;
+        let patterns: Vec<u64> = if total <= count as u64 {
+            (0..total).collect()
+        } else {
+            (0..count).map(|_| self.bits()).collect()
+        };
+        let corner = |bits: u64| {
+            (0..dimension).map(move |axis| if bits >> axis & 1 == 1 { 1.0 } else { -1.0 })
+        };
+        patterns
+            .into_iter()
+            .map(|bits| corner(bits).collect())
+            .collect()
+    }
+}
+
+/// Stretches a point of the cube to a box with these half-widths.
+pub fn stretch(point: &[f64], half_widths: &[f64]) -> Vec<f64> {
+    point
+        .iter()
+        .zip(half_widths)
+        .map(|(x, width)| x * width)
+        .collect()
+}

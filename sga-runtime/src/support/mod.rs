@@ -1,0 +1,15 @@
+//! What generated code and the generator call.
+//!
+//! Users keep generated sources, so nothing here may change in a way that breaks them: add new
+//! items beside the old.
+
+pub mod galerkin;
+mod lu;
+pub mod piecewise;
+mod real;
+pub mod retune;
+pub mod seeds;
+pub mod sga;
+pub mod stability;
+
+pub use real::Real;
