@@ -12,6 +12,8 @@ pub mod holonomic;
 pub mod model;
 mod sampling;
 #[doc(hidden)]
+pub mod schedule;
+#[doc(hidden)]
 pub mod syntax;
 #[doc(hidden)]
 pub mod text;

@@ -1,5 +1,7 @@
 //! Numbers and lists in messages.
 
+use crate::expr::Rational;
+
 /// A number to about four digits.
 pub fn short(value: f64) -> String {
     let rounded = significant(value, 4) + 0.0;
@@ -47,4 +49,15 @@ pub fn involved(names: &[String], shares: &[f64]) -> String {
         .map(|(name, _)| format!("`{name}`"))
         .collect::<Vec<_>>()
         .join(", ")
+}
+
+/// The shortest decimal that rounds to a finite number, exactly.
+pub fn decimal(value: f64) -> Rational {
+    let text = format!("{value:e}");
+    let (digits, exponent) = text.split_once('e').unwrap_or(("0", "0"));
+    let places = digits
+        .split_once('.')
+        .map_or(0, |(_, fraction)| fraction.len() as i32);
+    let whole = Rational::from_integer(digits.replace('.', "").parse().unwrap_or_default());
+    whole * Rational::from_integer(10.into()).pow(exponent.parse().unwrap_or(0) - places)
 }

@@ -6,7 +6,7 @@ use super::Model;
 use super::cross::{self, Product};
 use super::sum::{self, Excess, Expander, MAX_POWER, Monomial, Sum};
 use crate::diagnostic::{Diagnostic, Outcome};
-use crate::expr::{Graph, Id, Program, Var, Wide};
+use crate::expr::{Float, Graph, Id, Point, Program, Var, Wide};
 use crate::syntax::Locations;
 
 /// Terms of a whole problem.
@@ -78,17 +78,38 @@ impl Factor {
         })
     }
 
-    /// Compares mirrored values to 26 digits, near and far, since a kink may hide on either scale.
-    fn find_parity(&self, model: &Model) -> Option<Parity> {
-        let Some(axis) = self.axis else {
-            return Some(Parity::Even);
+    /// Deviations near and far, since a kink may hide on either scale.
+    fn probes(&self, model: &Model) -> [f64; 7] {
+        let scale = |axis: usize| {
+            model
+                .options
+                .scale
+                .as_ref()
+                .map_or(0.0, |scale| scale[axis])
         };
-        let width = model
-            .options
-            .scale
-            .as_ref()
-            .map_or(0.0, |scale| scale[axis])
-            .max(model.options.region[axis]);
+        let width = self
+            .axis
+            .map_or(0.0, |axis| scale(axis).max(model.options.region[axis]));
+        [0.0371, 0.2913, 0.6173, 0.9871, 1.7317, 3.1931, 7.7713].map(|share| share * width)
+    }
+
+    /// Whether it is zero in disguise, as `sin^2 + cos^2 - 1` is: more digits make it smaller.
+    fn vanishes(&self, model: &Model) -> bool {
+        let (mut precise, mut rough) = (0.0, 0.0);
+        for x in self.probes(model).into_iter().flat_map(|x| [x, -x]) {
+            let point = Point {
+                states: &[x; 64],
+                inputs: &[],
+                params: &model.defaults(),
+            };
+            precise += self.at(x.into(), point.params).to_f64().abs();
+            rough += self.program.run(Float::F64, point)[0].abs();
+        }
+        precise < 1e-10 * rough && rough.is_finite() && !model.graph.uses(self.id).params
+    }
+
+    /// Compares mirrored values to 26 digits.
+    fn find_parity(&self, model: &Model) -> Option<Parity> {
         let mut samples = model.param_samples();
         samples.truncate(if model.graph.uses(self.id).params {
             usize::MAX
@@ -97,9 +118,8 @@ impl Factor {
         });
         let (mut even, mut odd) = (true, true);
         for params in &samples {
-            for share in [0.0371, 0.2913, 0.6173, 0.9871, 1.7317, 3.1931, 7.7713] {
-                let [right, left] =
-                    [share, -share].map(|share| self.at((share * width).into(), params));
+            for x in self.probes(model) {
+                let [right, left] = [x, -x].map(|x| self.at(x.into(), params));
                 let size = 1e-26 * right.to_f64().abs();
                 if right.to_f64().is_finite() || left.to_f64().is_finite() {
                     even &= size.is_finite() && (right - left).to_f64().abs() <= size;
@@ -177,7 +197,7 @@ pub fn separate(model: &mut Model, locations: &Locations) -> Outcome<()> {
                     .into());
             }
         }
-        for product in (0..n).fold(products, |products, axis| {
+        'products: for product in (0..n).fold(products, |products, axis| {
             merge(&mut model.graph, products, axis)
         }) {
             let mut factors = Vec::new();
@@ -190,12 +210,15 @@ pub fn separate(model: &mut Model, locations: &Locations) -> Outcome<()> {
                     {
                         return Err(refusal(Excess::Power, kind, Some(id)).into());
                     }
-                    known.insert(id, model.factors.len());
-                    let expanded = cross.made(&model.graph, id);
-                    model.factors.push(Factor {
-                        expanded,
+                    let factor = Factor {
+                        expanded: cross.made(&model.graph, id),
                         ..Factor::new(model, id)
-                    });
+                    };
+                    if factor.vanishes(model) {
+                        continue 'products;
+                    }
+                    known.insert(id, model.factors.len());
+                    model.factors.push(factor);
                 }
                 factors.push(known[&id]);
             }

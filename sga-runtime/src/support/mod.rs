@@ -12,4 +12,5 @@ pub mod seeds;
 pub mod sga;
 pub mod stability;
 
+pub use lu::dot;
 pub use real::Real;

@@ -19,9 +19,12 @@ pub struct Quadrature<'a, T> {
 }
 
 impl<T: Real> Quadrature<'_, T> {
-    /// Adds the seeds of `factor` to a table of zeros.
+    /// Writes the seeds of `factor` into its table.
     pub fn integrate(&self, factor: impl Fn(T) -> T, table: &mut [T]) {
         let size = self.ladder.len();
+        self.seeds
+            .iter()
+            .for_each(|&seed| table[seed as usize] = T::ZERO);
         // Values and slopes, from degree -1.
         let mut basis = [[T::ZERO; 2]; MAX_DEGREE + 2];
         basis[1][0] = T::ONE;
