@@ -4,15 +4,22 @@ mod budget;
 mod factor;
 mod fraction;
 mod gcd;
+mod groebner;
+mod ideal;
 mod integer;
+mod mellin;
 mod monomial;
 mod notation;
 mod operator;
 mod polynomial;
+mod scaling;
 mod sturm;
+#[cfg(test)]
+mod tests;
 
 pub use budget::{Budget, WorkLimit};
 pub use fraction::Fraction;
+pub use groebner::GroebnerBasis;
 pub use integer::Integer;
 pub use monomial::{Generator, Monomial, VARIABLES};
 pub use notation::{Notation, Style};

@@ -44,6 +44,10 @@ pub struct Monomial {
 }
 
 impl Monomial {
+    pub fn degree(&self) -> i32 {
+        self.degree
+    }
+
     pub fn power(&self, generator: Generator) -> i32 {
         self.powers[generator.position()]
     }

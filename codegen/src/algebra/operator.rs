@@ -40,6 +40,10 @@ impl Operator {
         self.terms.iter().rev().map(|(monomial, c)| (*monomial, c))
     }
 
+    pub fn coefficient(&self, monomial: Monomial) -> Option<&Fraction> {
+        self.terms.get(&monomial)
+    }
+
     pub fn is_zero(&self) -> bool {
         self.terms.is_empty()
     }
@@ -57,9 +61,7 @@ impl Operator {
     pub fn substituted_in(&self, polynomial: &Polynomial) -> Self {
         let powers = self.powers(polynomial.degree(0));
         let terms = polynomial.terms();
-        terms.fold(Self::default(), |sum, (exponents, c)| {
-            &sum + &powers[exponents[0]].scaled(c.clone())
-        })
+        terms.map(|([n, ..], c)| powers[n].scaled(c.clone())).sum()
     }
 
     /// Multiplies from the left by a coefficient.
@@ -141,4 +143,10 @@ fn leibniz(left: &Monomial, right: &Monomial) -> Vec<(Monomial, Integer)> {
         }
     }
     terms
+}
+
+impl std::iter::Sum for Operator {
+    fn sum<I: Iterator<Item = Self>>(summands: I) -> Self {
+        summands.flat_map(|summand| summand.terms).collect()
+    }
 }

@@ -2,6 +2,7 @@
 
 mod annihilator;
 mod closure;
+pub mod derivation;
 mod equation;
 mod family;
 mod field;

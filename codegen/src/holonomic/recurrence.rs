@@ -8,12 +8,24 @@ use crate::algebra::{Integer, Operator, Polynomial};
 use crate::expr::Rational;
 use crate::syntax::Basis;
 
+/// The longest shift on a box, where the work grows with about its sixth power.
+const BOX_REACH: usize = 24;
+
 /// An exact operator that annihilates a table of integrals.
 #[derive(Clone, Debug)]
 pub struct Recurrence {
     pub(super) families: Vec<Family>,
     /// A sum of tensor products, each with one operator for each index.
     pub(super) products: Vec<Vec<Operator>>,
+}
+
+impl Recurrence {
+    /// Multiplied out.
+    pub(super) fn operator(&self) -> Operator {
+        let expand =
+            |factors: &Vec<Operator>| factors.iter().fold(Operator::scalar(1), |p, f| &p * f);
+        self.products.iter().map(expand).sum()
+    }
 }
 
 /// `X_first - X_second`: `t` may be absorbed by either polynomial, whatever the factor is.
@@ -31,7 +43,8 @@ pub fn ladder(integrand: &Integrand, first: usize, second: usize) -> Recurrence 
 }
 
 /// The recurrence that integration by parts makes of the factor's equation, with `t` and the weight
-/// absorbed by the index `lead`. `None` if it could have more than `max_terms` stencil terms.
+/// absorbed by the index `lead`. `None` if it could have more than `max_terms` stencil terms, or
+/// on a box would shift an index by more than 24.
 ///
 /// ```
 /// use sga_codegen::expr::{Graph, Rational};
@@ -63,7 +76,9 @@ pub fn by_parts(
         .copied()
         .collect();
     let fits = |support: &[(usize, usize)]| {
-        stencil_size(integrand.basis, others.len(), support) <= max_terms
+        let near = support.iter().all(|(power, n)| power + n <= BOX_REACH);
+        (near || integrand.basis == Basis::Hermite)
+            && stencil_size(integrand.basis, others.len(), support) <= max_terms
     };
     let order = annihilator.order();
     if !fits(&[(0, order)]) {
