@@ -1,5 +1,84 @@
 //! From tokens to a [`Problem`].
 
+mod attributes;
+mod declared;
+mod decode;
+mod equation;
+mod find;
+mod interpreter;
+mod limits;
+mod locate;
+mod module;
+mod names;
+mod nesting;
+mod options;
+mod params;
+mod plain;
+mod plant;
 mod problem;
+mod settings;
+mod suggest;
 
+use proc_macro2::TokenStream;
+use syn::ext::IdentExt;
+
+pub use decode::decode;
+pub use find::find;
+pub use limits::FILE_BYTES;
+pub use plain::plain_module;
 pub use problem::*;
+
+use crate::diagnostic::Outcome;
+use interpreter::Interpreter;
+use module::Module;
+use settings::Settings;
+
+/// A problem as the macro receives it.
+#[derive(Clone, Debug)]
+pub struct Source {
+    /// The attribute's arguments.
+    pub options: TokenStream,
+    /// The item, without that attribute.
+    pub module: TokenStream,
+}
+
+/// Reads a problem, by running its functions on symbolic states, inputs and parameters.
+pub fn parse(source: &Source) -> Outcome<Problem> {
+    let mut errors = Vec::new();
+    let module = Module::read(&source.module, &mut errors);
+    let name = module.as_ref().map(|module| module.name.span());
+    let owner = name.unwrap_or_else(proc_macro2::Span::call_site).into();
+    let settings = Settings::read(&source.options, &options::FORM, owner, &mut errors);
+    let Some(module) = module else {
+        return Err(errors);
+    };
+
+    let mut interpreter = Interpreter::new(&module, errors);
+    declared::read(&mut interpreter, &module.declarations);
+    let plant = plant::read(&mut interpreter, &module);
+    let params = params::read(&mut interpreter, &module.params);
+    let options = options::read(&mut interpreter, &settings, &plant);
+    let (graph, nodes) = interpreter.finish()?;
+
+    let (Some(dynamics), Some(cost), Some(options)) = (plant.dynamics, plant.cost, options) else {
+        unreachable!("a part that is missing has reported an error");
+    };
+    Ok(Problem {
+        name: module.name.unraw().to_string(),
+        states: plant.states,
+        inputs: plant.inputs,
+        params,
+        options,
+        graph,
+        dynamics: dynamics.outputs,
+        cost: cost.outputs[0],
+        locations: Locations {
+            module: owner,
+            dynamics: dynamics.location,
+            cost: cost.location,
+            params: module.params.iter().map(|p| p.name.span().into()).collect(),
+            options: settings.locations(),
+            nodes,
+        },
+    })
+}

@@ -1,0 +1,283 @@
+//! Unary and binary operators, and casts.
+
+use std::cmp::Ordering;
+
+use syn::{BinOp, Expr, ExprBinary, ExprCast, ExprUnary, UnOp};
+
+use super::budget::exact_cost;
+use super::constant::not_finite;
+use super::integers::Int;
+use super::value::Real;
+use super::{Argument, Flow, Interpreter, Stop, Ty, Value, refuse};
+use crate::diagnostic::Location;
+use crate::expr::{Float, Node, Op, Rational};
+use crate::syntax::locate::locate;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Arithmetic {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Rem,
+}
+
+#[derive(Clone, Copy)]
+enum Operator {
+    Arithmetic(Arithmetic),
+    Update(Arithmetic),
+    Compare(fn(Ordering) -> bool),
+    /// `&&` or `||`, by the left operand that decides it.
+    Lazy(bool),
+}
+
+fn operator(op: &BinOp) -> Flow<Operator> {
+    use Arithmetic::*;
+    Ok(match op {
+        BinOp::Add(_) => Operator::Arithmetic(Add),
+        BinOp::Sub(_) => Operator::Arithmetic(Sub),
+        BinOp::Mul(_) => Operator::Arithmetic(Mul),
+        BinOp::Div(_) => Operator::Arithmetic(Div),
+        BinOp::Rem(_) => Operator::Arithmetic(Rem),
+        BinOp::AddAssign(_) => Operator::Update(Add),
+        BinOp::SubAssign(_) => Operator::Update(Sub),
+        BinOp::MulAssign(_) => Operator::Update(Mul),
+        BinOp::DivAssign(_) => Operator::Update(Div),
+        BinOp::RemAssign(_) => Operator::Update(Rem),
+        BinOp::Eq(_) => Operator::Compare(Ordering::is_eq),
+        BinOp::Ne(_) => Operator::Compare(Ordering::is_ne),
+        BinOp::Lt(_) => Operator::Compare(Ordering::is_lt),
+        BinOp::Le(_) => Operator::Compare(Ordering::is_le),
+        BinOp::Gt(_) => Operator::Compare(Ordering::is_gt),
+        BinOp::Ge(_) => Operator::Compare(Ordering::is_ge),
+        BinOp::And(_) => Operator::Lazy(false),
+        BinOp::Or(_) => Operator::Lazy(true),
+        BinOp::BitXor(_) | BinOp::BitXorAssign(_) => {
+            return refuse(
+                Location::of(op),
+                "`^` is exclusive or in Rust, not a power",
+                "write `x.powi(2)`, or `x.powf(1.5)`",
+            );
+        }
+        _ => {
+            return refuse(
+                Location::of(op),
+                "operators on bits cannot be read",
+                "use arithmetic, `&&` or `||`",
+            );
+        }
+    })
+}
+
+pub fn division_by_zero<T>(at: Location) -> Flow<T> {
+    refuse(
+        at,
+        "this divides by zero",
+        "check the divisor; in integers, `1 / 2` is 0",
+    )
+}
+
+impl<'a> Interpreter<'a> {
+    pub fn real(&mut self, value: &Value, at: Location) -> Flow<Real> {
+        match self.dereference(value.clone(), at)? {
+            Value::Real(real) if self.is_infinite(real.id) => not_finite(Float::F64, at),
+            Value::Real(real) => Ok(real),
+            Value::Int(int) if self.frame.lenient => self.int_to_real(int, at),
+            other => other.mismatch("a float", at),
+        }
+    }
+
+    pub(super) fn int_to_real(&mut self, int: Int, at: Location) -> Flow<Real> {
+        let id = self.graph.exact(Rational::from_integer(int.value.into()));
+        let id = self.adopt(id, at)?;
+        Ok(Real {
+            id,
+            rounded: !self.is_representable(id),
+        })
+    }
+
+    pub(super) fn truth(&mut self, expr: &'a Expr) -> Flow<bool> {
+        match self.eval(expr, &Ty::Any)? {
+            Value::Bool(truth) => Ok(truth),
+            other => other.mismatch("a `bool`", locate(expr)),
+        }
+    }
+
+    /// A long sum is a tree as deep as it is long, so its left side is walked in a loop.
+    pub(super) fn binary(&mut self, expr: &'a ExprBinary, at: Location) -> Flow<Value> {
+        if let Operator::Update(op) = operator(&expr.op)? {
+            return self.update(&expr.left, op, &expr.right, at);
+        }
+        let (mut links, mut first) = (vec![expr], &*expr.left);
+        while let Expr::Binary(link) = first {
+            links.push(link);
+            first = &link.left;
+        }
+        self.spend(links.len(), at)?;
+        let operators = links
+            .iter()
+            .map(|link| operator(&link.op))
+            .collect::<Flow<Vec<_>>>()?;
+        let mut so_far = locate(first);
+        let mut result = self.eval(first, &Ty::Any);
+        for (link, operator) in links.into_iter().zip(operators).rev() {
+            let left = self.recover(result)?.map(|left| (left, so_far));
+            so_far.end = locate(&link.right).end;
+            result = self.link(left, operator, &link.right, so_far);
+        }
+        result
+    }
+
+    /// The right operand is evaluated even if the left one has failed, for its own errors.
+    fn link(
+        &mut self,
+        left: Option<Argument>,
+        operator: Operator,
+        right: &'a Expr,
+        at: Location,
+    ) -> Flow<Value> {
+        if let Operator::Lazy(decisive) = operator {
+            return match left.ok_or(Stop::Reported)? {
+                (Value::Bool(truth), _) if truth == decisive => Ok(Value::Bool(truth)),
+                (Value::Bool(_), _) => self.truth(right).map(Value::Bool),
+                (other, at) => other.mismatch("a `bool`", at),
+            };
+        }
+        let right = (self.eval(right, &Ty::Any)?, locate(right));
+        let left = left.ok_or(Stop::Reported)?;
+        match operator {
+            Operator::Arithmetic(op) => self.arithmetic(&left, op, &right, at),
+            Operator::Compare(holds) => Ok(Value::Bool(holds(self.order(&left, &right, at)?))),
+            _ => refuse(
+                at,
+                "an assignment has no value",
+                "make it a statement of its own",
+            ),
+        }
+    }
+
+    pub(super) fn order(
+        &mut self,
+        left: &Argument,
+        right: &Argument,
+        at: Location,
+    ) -> Flow<Ordering> {
+        match (&left.0, &right.0) {
+            (Value::Int(a), Value::Int(b)) => a.common_type(*b, at).map(|_| a.value.cmp(&b.value)),
+            (Value::Bool(a), Value::Bool(b)) => Ok(a.cmp(b)),
+            _ => {
+                let (a, b) = (self.real(&left.0, left.1)?, self.real(&right.0, right.1)?);
+                self.compare(a, b, at)
+            }
+        }
+    }
+
+    pub(super) fn arithmetic(
+        &mut self,
+        left: &Argument,
+        op: Arithmetic,
+        right: &Argument,
+        at: Location,
+    ) -> Flow<Value> {
+        if let (Value::Int(a), Value::Int(b)) = (&left.0, &right.0) {
+            let result = a.arithmetic(op, *b, at)?;
+            if self.frame.lenient && op == Arithmetic::Div && result.value * b.value != a.value {
+                let fix = format!("write `{}.0 / {}.0` for the fraction", a.value, b.value);
+                return refuse(
+                    at,
+                    format!("this integer division gives {}", result.value),
+                    fix,
+                );
+            }
+            return Ok(Value::Int(result));
+        }
+        let (a, b) = (self.real(&left.0, left.1)?, self.real(&right.0, right.1)?);
+        let op = match op {
+            Arithmetic::Add => Op::Add,
+            Arithmetic::Sub => Op::Sub,
+            Arithmetic::Mul => Op::Mul,
+            Arithmetic::Div if self.graph.is_zero(b.id) => return division_by_zero(at),
+            Arithmetic::Div => Op::Div,
+            Arithmetic::Rem => {
+                return refuse(
+                    at,
+                    "`%` on floats cannot be read",
+                    "for an angle, use the option `wrap = [name]`",
+                );
+            }
+        };
+        if let (Some(x), Some(y)) = (self.graph.as_exact(a.id), self.graph.as_exact(b.id)) {
+            self.spend(exact_cost([x, y]), at)?;
+        }
+        let id = self.graph.binary(op, a.id, b.id);
+        let plain = [a.id, b.id, id]
+            .into_iter()
+            .all(|id| self.is_representable(id));
+        Ok(Value::Real(Real {
+            id: self.adopt(id, at)?,
+            rounded: a.rounded || b.rounded || !plain,
+        }))
+    }
+
+    pub(super) fn unary(&mut self, expr: &'a ExprUnary, at: Location) -> Flow<Value> {
+        match (&expr.op, self.eval(&expr.expr, &Ty::Any)?) {
+            (UnOp::Deref(_), Value::Borrowed(place)) => self.read(&place, at),
+            (UnOp::Deref(_), value) => Ok(value),
+            (UnOp::Not(_), Value::Bool(truth)) => Ok(Value::Bool(!truth)),
+            (UnOp::Neg(_), Value::Int(int)) => {
+                Int::checked(Some(-int.value), int.ty, at).map(Value::Int)
+            }
+            (UnOp::Neg(_), Value::Real(real)) => {
+                let id = match *self.graph.node(real.id) {
+                    Node::Float(bits) => self.graph.float(-f64::from_bits(bits)),
+                    _ => self.graph.neg(real.id),
+                };
+                Ok(Value::Real(Real {
+                    id: self.adopt(id, at)?,
+                    ..real
+                }))
+            }
+            (UnOp::Not(_), other) => other.mismatch("a `bool`", at),
+            (_, other) => other.mismatch("a float", at),
+        }
+    }
+
+    pub(super) fn cast(&mut self, expr: &'a ExprCast, hint: &Ty, at: Location) -> Flow<Value> {
+        let value = match self.eval(&expr.expr, &Ty::Any)? {
+            Value::Bool(truth) => Value::Int(Int {
+                value: truth.into(),
+                ty: None,
+            }),
+            value => value,
+        };
+        let written = self.resolve_type(&expr.ty)?;
+        match (
+            value,
+            if let Ty::Any = written {
+                hint
+            } else {
+                &written
+            },
+        ) {
+            (Value::Int(int), Ty::Int(ty)) => int.cast(*ty, at).map(Value::Int),
+            (Value::Int(int), Ty::Real(_)) => self.int_to_real(int, at).map(Value::Real),
+            (Value::Real(real), Ty::Real(_)) => Ok(Value::Real(Real {
+                rounded: real.rounded || !self.is_representable(real.id),
+                ..real
+            })),
+            (Value::Real(real), Ty::Int(ty)) => {
+                let (lowest, highest) = ty.bounds();
+                let value = (self.whole(real, f64::trunc, at)? as i128).clamp(lowest, highest);
+                Ok(Value::Int(Int {
+                    value,
+                    ty: Some(*ty),
+                }))
+            }
+            _ => refuse(
+                at,
+                "this cast cannot be read",
+                "cast a number to a named number type",
+            ),
+        }
+    }
+}

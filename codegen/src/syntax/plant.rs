@@ -1,0 +1,167 @@
+//! Runs `dynamics` and `cost` on symbolic arguments.
+
+use syn::{FnArg, Signature};
+
+use super::interpreter::{Flow, Interpreter, Kind, Ty, Value, refuse};
+use super::module::Module;
+use super::suggest::counted;
+use super::{limits, names};
+use crate::diagnostic::Location;
+use crate::expr::{Id, Var};
+
+/// What could be read. The lists of names are empty if no signature could.
+pub struct Plant {
+    pub states: Vec<String>,
+    pub inputs: Vec<String>,
+    pub dynamics: Option<Traced>,
+    pub cost: Option<Traced>,
+}
+
+pub struct Traced {
+    pub location: Location,
+    pub outputs: Vec<Id>,
+}
+
+/// The numbers of states and inputs.
+type Sizes = [usize; 2];
+
+pub fn read<'a>(interpreter: &mut Interpreter<'a>, module: &'a Module) -> Plant {
+    let mut sizes = None;
+    let [dynamics, cost] = [("dynamics", "[f64; N]"), ("cost", "f64")].map(|(name, result)| {
+        let form = format!(
+            "write `fn {name}(x: [f64; N], u: [f64; M]) -> {result}`, with `p: &Params` last if needed"
+        );
+        interpreter.attempt(|interpreter| trace(interpreter, module, name, &form, &mut sizes))
+    });
+    let [states, inputs] = sizes.unwrap_or_default();
+    let sightings = std::mem::take(&mut interpreter.sightings);
+    let [states, inputs] = names::choose(sightings, states, inputs);
+    Plant {
+        states,
+        inputs,
+        dynamics,
+        cost,
+    }
+}
+
+fn trace<'a>(
+    interpreter: &mut Interpreter<'a>,
+    module: &Module,
+    name: &str,
+    form: &str,
+    sizes: &mut Option<Sizes>,
+) -> Flow<Traced> {
+    let function = interpreter.entry_point(name, form, module.name.span().into())?;
+    let signature = function.signature;
+    let location = signature.ident.span().into();
+    let types = argument_types(interpreter, signature, form)?;
+    let [states, inputs] = [
+        length(&types[0], "state", limits::STATES, form)?,
+        length(&types[1], "input", limits::INPUTS, form)?,
+    ];
+    let known = *sizes.get_or_insert([states, inputs]);
+    for (index, noun, found) in [(0, "state", states), (1, "input", inputs)] {
+        if found != known[index] {
+            let (found, known) = (counted(found, noun), known[index]);
+            let cause = format!("`cost` takes {found}, but `dynamics` takes {known}");
+            return refuse(
+                types[index].1,
+                cause,
+                "give both functions arrays of the same sizes",
+            );
+        }
+    }
+    let output = match &signature.output {
+        syn::ReturnType::Type(_, ty) => Location::of(ty),
+        syn::ReturnType::Default => location,
+    };
+    match (name, interpreter.return_type(&signature.output)?) {
+        ("cost", Ty::Real(_)) => {}
+        ("dynamics", ty @ Ty::Array(..)) => {
+            let rates = length(&(ty, output), "rate", limits::STATES, form)?;
+            if rates != states {
+                let (states, rates) = (counted(states, "state"), counted(rates, "rate"));
+                let cause = format!("`dynamics` takes {states}, but returns {rates}");
+                return refuse(output, cause, "return one rate for each state");
+            }
+        }
+        _ => return refuse(output, format!("`{name}` returns the wrong type"), form),
+    }
+
+    let mut symbols = |kind, count, var: fn(usize) -> Var| {
+        let items = (0..count).map(|index| Value::real(interpreter.graph.var(var(index))));
+        let items = items.collect();
+        interpreter
+            .list(kind, items, location)
+            .map(|list| (list, location))
+    };
+    let mut arguments = vec![
+        symbols(Kind::Array, states, Var::State)?,
+        symbols(Kind::Array, inputs, Var::Input)?,
+    ];
+    match types.get(2) {
+        Some((Ty::Struct(record), _)) if record.name == "Params" => {
+            arguments.push(symbols(
+                Kind::Struct(record.clone()),
+                record.fields.len(),
+                Var::Param,
+            )?);
+        }
+        Some((_, at)) => return refuse(*at, "the third argument must be `&Params`", form),
+        None => {}
+    }
+    let result = interpreter.call_function(function, arguments, location)?;
+    let values = result
+        .items(&Kind::Array)
+        .unwrap_or(std::slice::from_ref(&result));
+    let outputs = values
+        .iter()
+        .map(|value| Ok(interpreter.real(value, location)?.id));
+    Ok(Traced {
+        location,
+        outputs: outputs.collect::<Flow<_>>()?,
+    })
+}
+
+fn argument_types<'a>(
+    interpreter: &mut Interpreter<'a>,
+    signature: &'a Signature,
+    form: &str,
+) -> Flow<Vec<(Ty, Location)>> {
+    let name = &signature.ident;
+    if signature.generics.const_params().count() + signature.generics.type_params().count() > 0 {
+        return refuse(name.span(), format!("`{name}` cannot be generic"), form);
+    }
+    let mut types = Vec::new();
+    for input in &signature.inputs {
+        if let FnArg::Typed(input) = input {
+            types.push((
+                interpreter.resolve_type(&input.ty)?,
+                Location::of(&input.ty),
+            ));
+        }
+    }
+    if !(2..=3).contains(&types.len()) {
+        let cause = format!("`{name}` takes {}", counted(types.len(), "argument"));
+        return refuse(name.span(), cause, form);
+    }
+    Ok(types)
+}
+
+fn length((ty, at): &(Ty, Location), noun: &str, limit: usize, form: &str) -> Flow<usize> {
+    match ty {
+        Ty::Array(entry, Some(length)) if matches!(**entry, Ty::Real(_)) => match *length {
+            0 => refuse(*at, format!("a problem needs at least one {noun}"), form),
+            length if length <= limit => Ok(length),
+            length => {
+                let cause = format!("{length} {noun}s pass the limit of {limit}");
+                refuse(*at, cause, "split the plant into smaller ones")
+            }
+        },
+        _ => refuse(
+            *at,
+            format!("the {noun}s must be an array of floats, of a fixed size"),
+            form,
+        ),
+    }
+}
