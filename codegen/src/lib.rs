@@ -3,6 +3,8 @@
 #[doc(hidden)]
 pub mod algebra;
 #[doc(hidden)]
+pub mod design;
+#[doc(hidden)]
 pub mod diagnostic;
 #[doc(hidden)]
 pub mod expr;
@@ -10,6 +12,7 @@ pub mod expr;
 pub mod holonomic;
 #[doc(hidden)]
 pub mod model;
+mod parallel;
 mod sampling;
 #[doc(hidden)]
 pub mod schedule;

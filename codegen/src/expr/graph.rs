@@ -296,18 +296,28 @@ impl Graph {
 
     /// Rebuilds `roots` with some variables replaced.
     pub fn substitute(&mut self, roots: &[Id], with: &dyn Fn(Var) -> Option<Id>) -> Vec<Id> {
+        self.rewrite(roots, &|node, _| {
+            if let &Node::Var(var) = node {
+                with(var)
+            } else {
+                None
+            }
+        })
+    }
+
+    /// Rebuilds `roots` with some nodes replaced.
+    pub fn rewrite(&mut self, roots: &[Id], with: &dyn Fn(&Node, Id) -> Option<Id>) -> Vec<Id> {
         let mut new: HashMap<Id, Id> = HashMap::new();
         for id in self.reachable(roots) {
-            let rebuilt = match *self.node(id) {
-                Node::Var(var) => with(var).unwrap_or(id),
+            let rebuilt = with(self.node(id), id).unwrap_or_else(|| match *self.node(id) {
                 _ if self.is_constant(id) => id,
-                Node::Exact(_) | Node::Float(_) | Node::Pi => id,
+                Node::Exact(_) | Node::Float(_) | Node::Pi | Node::Var(_) => id,
                 Node::Neg(a) => self.neg(new[&a]),
                 Node::Binary(op, a, b) => self.binary(op, new[&a], new[&b]),
                 Node::Pow(a, exponent) => self.pow(new[&a], exponent),
                 Node::Call(function, a) => self.call(function, new[&a]),
                 Node::Select(a, b, c) => self.select(new[&a], new[&b], new[&c]),
-            };
+            });
             new.insert(id, rebuilt);
         }
         roots.iter().map(|root| new[root]).collect()

@@ -12,7 +12,7 @@ mod trim;
 
 pub use axes::Axis;
 pub use cross::Expansion;
-pub use split::Linearisation;
+pub use split::{Linearisation, times_transpose, transpose};
 pub use terms::{Factor, Kind, Parity, Term};
 
 use crate::diagnostic::{Diagnostic, Location, Outcome};

@@ -1,0 +1,186 @@
+//! Makes candidate controllers: solves SGA at given widths, and tries the law in closed loop.
+
+use std::sync::Arc;
+
+use sga_runtime::Error;
+use sga_runtime::support::sga::Settings;
+
+use super::Refusal;
+use super::controller::Controller;
+use super::envelope::Envelope;
+use super::law::{Form, Law};
+use super::simulate::{Accuracy, Run, Simulator};
+use super::space::Space;
+use super::starts::{Score, Starts};
+use super::system::{Polynomial, System};
+use super::tables::Tables;
+use crate::expr::Float;
+use crate::model::Model;
+
+/// A space of value functions, with their common law.
+#[derive(Clone)]
+pub struct Kind {
+    pub space: Arc<Space>,
+    law: Arc<Law>,
+    /// True for LQR.
+    pub linear: bool,
+}
+
+impl Kind {
+    pub fn new(model: &Model, degree: usize, linear: bool) -> Result<Self, Refusal> {
+        let space = Arc::new(Space::new(model, degree)?);
+        let law = Arc::new(Law::new(
+            model,
+            Form {
+                space: &space,
+                conversions: &vec![1.0; space.unknowns()],
+                linear,
+            },
+        ));
+        Ok(Self { space, law, linear })
+    }
+}
+
+#[derive(Clone)]
+pub struct Candidate {
+    pub kind: Kind,
+    pub widths: Vec<f64>,
+    pub polynomial: Polynomial,
+    /// Where the polynomial hands over to the outer law, if that is inside the visited states.
+    pub handover: Option<Envelope>,
+    pub runs: Vec<Run>,
+    pub score: Score,
+}
+
+/// Why there is no solution at some widths.
+pub enum Unsolved {
+    Tables(Refusal),
+    Iteration(Error),
+}
+
+pub struct Bench<'a> {
+    pub tables: Tables<'a>,
+    pub simulator: Simulator<'a>,
+    pub starts: Starts,
+    /// The terms' coefficients for the default parameters.
+    coefficients: Vec<f64>,
+    accuracy: Accuracy,
+}
+
+impl<'a> Bench<'a> {
+    pub fn new(model: &'a Model, simulator: Simulator<'a>) -> Self {
+        let coefficients: Vec<_> = model.terms.iter().map(|term| term.coefficient).collect();
+        Self {
+            tables: Tables::new(model),
+            starts: Starts::for_search(&model.options.region),
+            coefficients: model.values(&coefficients, &model.defaults()),
+            accuracy: Accuracy {
+                // Small problems come so close to the optimum that they need more digits.
+                tolerance: if model.states.len() <= 2 { 1e-7 } else { 2e-6 },
+                home: 1e-2,
+                // A short hold changes no ranking, and the final check includes it.
+                hold: model
+                    .options
+                    .sample_time
+                    .filter(|hold| hold * simulator.lqr.fastest > 0.1),
+            },
+            simulator,
+        }
+    }
+
+    pub fn model(&self) -> &'a Model {
+        self.tables.model
+    }
+
+    pub fn lqr(&self, kind: &Kind) -> Polynomial {
+        Polynomial::quadratic(self.model(), &self.simulator.lqr, kind.space.clone())
+    }
+
+    pub fn solve(
+        &self,
+        kind: &Kind,
+        widths: &[f64],
+        guess: &Polynomial,
+        settings: &Settings<f64>,
+    ) -> Result<Polynomial, Unsolved> {
+        let (mut magnitudes, mut entries) = (Vec::new(), Vec::new());
+        for table in 0..self.tables.list.len() {
+            let filled = self
+                .tables
+                .filled(table, kind.space.degree, widths)
+                .map_err(Unsolved::Tables)?;
+            magnitudes.push(filled.0);
+            entries.extend_from_slice(&filled.1);
+        }
+        let system = System::new(
+            &self.tables,
+            &self.simulator.lqr,
+            kind.space.clone(),
+            widths,
+            &magnitudes,
+        );
+        system
+            .solve(&entries, &self.coefficients, guess, settings)
+            .map_err(Unsolved::Iteration)
+    }
+
+    fn solution(&self, polynomial: &Polynomial) -> Vec<f64> {
+        [self.model().defaults(), polynomial.monomials.clone()].concat()
+    }
+
+    pub fn is_stable(&self, kind: &Kind, polynomial: &Polynomial, hold: Option<f64>) -> bool {
+        kind.law.is_stable(&self.solution(polynomial), hold)
+    }
+
+    /// In `f64`, and with no outer law unless there is a hand-over.
+    pub fn controller(
+        &self,
+        kind: &Kind,
+        polynomial: &Polynomial,
+        handover: Option<&Envelope>,
+    ) -> Controller {
+        Controller {
+            law: kind.law.clone(),
+            gains: kind.law.gains(Float::F64, &self.solution(polynomial)),
+            fence: handover.map(|envelope| Arc::new(envelope.fence(self.model()))),
+            float: Float::F64,
+        }
+    }
+
+    pub fn try_out(
+        &self,
+        kind: &Kind,
+        widths: &[f64],
+        polynomial: Polynomial,
+        handover: Option<Envelope>,
+    ) -> Candidate {
+        let runs = self.simulator.runs(
+            &self.controller(kind, &polynomial, handover.as_ref()),
+            &self.starts.all,
+            self.accuracy,
+        );
+        Candidate {
+            kind: kind.clone(),
+            widths: widths.to_vec(),
+            polynomial,
+            handover,
+            score: self.starts.score(&runs),
+            runs,
+        }
+    }
+
+    /// Brings a candidate up to date with starts that were added since it was tried.
+    pub fn catch_up(&self, candidate: &mut Candidate) {
+        let controller = self.controller(
+            &candidate.kind,
+            &candidate.polynomial,
+            candidate.handover.as_ref(),
+        );
+        candidate.runs.extend(self.simulator.runs(
+            &controller,
+            &self.starts.all[candidate.runs.len()..],
+            self.accuracy,
+        ));
+        candidate.score = self.starts.score(&candidate.runs);
+    }
+}

@@ -1,0 +1,46 @@
+//! Estimates of work, in arithmetic operations. Unlike a clock, they are the same on every run.
+
+use super::candidate::Bench;
+use super::space::Space;
+use crate::model::{Kind, Model};
+
+/// One solve, of about three iterations.
+pub fn solve(model: &Model, space: &Space) -> f64 {
+    let (unknowns, n) = (space.unknowns() as f64, model.states.len() as f64);
+    let gains = model
+        .terms
+        .iter()
+        .filter(|term| matches!(term.kind, Kind::Gain(..)))
+        .count() as f64;
+    // Two basis functions meet about this many test functions.
+    let neighbours = (1.0 + space.degree as f64 / n).powf(n.min(3.0)) / 2.0;
+    unknowns * unknowns * (unknowns + 10.0 * gains * neighbours)
+}
+
+/// Steps of one closed loop.
+pub fn steps(bench: &Bench, space: &Space, count: f64) -> f64 {
+    let model = bench.model();
+    let steered = model
+        .plant
+        .linear
+        .b
+        .iter()
+        .flatten()
+        .filter(|&&entry| !model.graph.is_zero(entry))
+        .count();
+    let evaluation =
+        steered * space.unknowns() + bench.simulator.plant.steps.len() + 12 * model.states.len();
+    6.0 * count * evaluation as f64
+}
+
+/// A whole search, before it has begun.
+pub fn search(bench: &Bench, space: &Space) -> f64 {
+    let (model, lqr) = (bench.model(), &bench.simulator.lqr);
+    if model.options.scale.is_some() {
+        return 2.0 * solve(model, space);
+    }
+    let per_start = 30.0 + 2.0 * lqr.fastest / lqr.slowest;
+    let candidates = 32 + 12 * model.states.len().min(8);
+    candidates as f64
+        * (solve(model, space) + steps(bench, space, per_start * bench.starts.all.len() as f64))
+}

@@ -1,0 +1,209 @@
+//! The set of states that a polynomial law is trusted on, and the tame law outside it.
+//!
+//! Outside, a state is pulled towards the set-point until it is inside. The input is the
+//! polynomial's there plus the law's linear part for the rest of the way. That is continuous, and
+//! far away it is the linear law plus a bounded term.
+
+use nalgebra::DMatrix;
+
+use super::lqr::Lqr;
+use super::simulate::Run;
+use crate::expr::{Function, Graph, Id, Op, Program, Var};
+use crate::model::Model;
+use crate::text::significant;
+
+/// The room left around the trajectories, since they are only samples.
+const MARGIN: f64 = 1.08;
+/// Deviations beyond this many regions count as this many, so that nothing overflows.
+const FARTHEST: f64 = 1e6;
+
+/// A box of deviations, cut by a level set of LQR's value function to drop its unvisited corners.
+#[derive(Clone, Debug)]
+pub struct Envelope {
+    pub low: Vec<f64>,
+    pub high: Vec<f64>,
+    /// The ellipsoid is `x' shape x <= 1`. It is zero where the box says all.
+    pub shape: DMatrix<f64>,
+}
+
+/// An envelope's programs.
+#[derive(Clone, Debug)]
+pub struct Fence {
+    /// From a state to its deviation, and then whether that is inside.
+    pub locate: Program,
+    /// From the gains and any deviation to one inside, and then the addition to each input.
+    pub pull: Program,
+}
+
+impl Envelope {
+    /// Around the region and the runs that settled.
+    pub fn around<'a>(model: &Model, lqr: &Lqr, runs: impl Iterator<Item = &'a Run>) -> Self {
+        let region = &model.options.region;
+        let (mut low, mut high) = (
+            region.iter().map(|width| -width).collect::<Vec<_>>(),
+            region.clone(),
+        );
+        let mut level = lqr
+            .p
+            .map_with_location(|i, j, entry| entry.abs() * region[i] * region[j])
+            .sum();
+        for run in runs.filter(|run| run.settled()) {
+            low.iter_mut()
+                .zip(&run.low)
+                .for_each(|(low, x)| *low = low.min(*x));
+            high.iter_mut()
+                .zip(&run.high)
+                .for_each(|(high, x)| *high = high.max(*x));
+            level = level.max(run.level);
+        }
+        for ((low, high), axis) in low.iter_mut().zip(&mut high).zip(&model.axes) {
+            let symmetric = axis.domain.0 == -axis.domain.1 && (*high + *low).abs() < 0.1 * *high;
+            let ends = if symmetric {
+                [high.max(-*low); 2]
+            } else {
+                [-*low, *high]
+            };
+            // The margin goes at most halfway to a singularity.
+            let widen = |end: f64, singular: f64| {
+                significant(MARGIN * end, 3).min(0.5 * (end + singular.max(end)))
+            };
+            (*low, *high) = (
+                -widen(ends[0], -axis.domain.0),
+                widen(ends[1], axis.domain.1),
+            );
+        }
+        let used = region.len() > 1 && level > 0.0;
+        let shape = lqr.p.map_with_location(|i, j, entry| {
+            let matters = used && entry.abs() * region[i] * region[j] > 1e-9 * level;
+            if matters {
+                entry / (level * MARGIN * MARGIN)
+            } else {
+                0.0
+            }
+        });
+        Self { low, high, shape }
+    }
+
+    pub fn shrunk(&self, share: f64) -> Self {
+        let scaled = |ends: &[f64]| ends.iter().map(|end| end * share).collect();
+        Self {
+            low: scaled(&self.low),
+            high: scaled(&self.high),
+            shape: &self.shape / (share * share),
+        }
+    }
+
+    pub fn fence(&self, model: &Model) -> Fence {
+        let (n, mut graph) = (self.low.len(), Graph::default());
+        let states: Vec<Id> = (0..n).map(|axis| graph.var(Var::State(axis))).collect();
+        let mut located: Vec<Id> = (0..n)
+            .map(|axis| {
+                let centre = graph.float(model.setpoint[axis]);
+                let deviation = graph.sub(states[axis], centre);
+                if model.options.wrap[axis] {
+                    graph.call(Function::Wrap, deviation)
+                } else {
+                    deviation
+                }
+            })
+            .collect();
+        located.push(self.contains(&mut graph, &located));
+        let pulled = self.pull(&mut graph, model, &states);
+        Fence {
+            locate: Program::new(&graph, &located),
+            pull: Program::new(&graph, &pulled),
+        }
+    }
+
+    fn level(&self, graph: &mut Graph, x: &[Id]) -> Id {
+        let row = |i: usize| {
+            let entries = (i..x.len())
+                .map(|j| graph.float(self.shape[(i, j)] * if i == j { 1.0 } else { 2.0 }));
+            let entries: Vec<Id> = entries.collect();
+            graph.dot(&entries, &x[i..])
+        };
+        let rows: Vec<Id> = (0..x.len()).map(row).collect();
+        graph.dot(&rows, x)
+    }
+
+    fn contains(&self, graph: &mut Graph, x: &[Id]) -> Id {
+        let mut orders = Vec::new();
+        for (axis, &x) in x.iter().enumerate() {
+            let (low, high) = (graph.float(self.low[axis]), graph.float(self.high[axis]));
+            if self.low[axis] == -self.high[axis] {
+                orders.push((graph.call(Function::Abs, x), high));
+            } else {
+                orders.extend([(low, x), (x, high)]);
+            }
+        }
+        let level = self.level(graph, x);
+        if !graph.is_zero(level) {
+            orders.push((level, graph.integer(1)));
+        }
+        let conditions: Vec<Id> = orders
+            .into_iter()
+            .map(|(a, b)| graph.binary(Op::AtMost, a, b))
+            .collect();
+        conditions[1..]
+            .iter()
+            .fold(conditions[0], |all, &next| graph.binary(Op::And, all, next))
+    }
+
+    fn pull(&self, graph: &mut Graph, model: &Model, deviation: &[Id]) -> Vec<Id> {
+        let n = deviation.len();
+        let [zero, one, two] = [0, 1, 2].map(|value| graph.integer(value));
+        let finite = deviation
+            .iter()
+            .zip(&model.options.region)
+            .map(|(&x, width)| {
+                let ends =
+                    [-1.0, 1.0].map(|side| graph.float(side * significant(FARTHEST * width, 1)));
+                clamp(graph, x, ends.into(), zero)
+            });
+        let x: Vec<Id> = finite.collect();
+        // How many times too far out the state is. (1 + level) / 2 bounds the level's square root.
+        let level = self.level(graph, &x);
+        let sum = graph.add(one, level);
+        let mut excesses = if graph.is_zero(level) {
+            Vec::new()
+        } else {
+            vec![graph.div(sum, two)]
+        };
+        for (axis, &x) in x.iter().enumerate() {
+            for end in [self.low[axis], self.high[axis]] {
+                let inverse = graph.float(1.0 / end);
+                excesses.push(graph.mul(x, inverse));
+            }
+        }
+        let excess = excesses.into_iter().fold(one, |most, next| {
+            let larger = graph.binary(Op::AtMost, most, next);
+            graph.select(larger, next, most)
+        });
+        let mut outputs: Vec<Id> = x.iter().map(|&x| graph.div(x, excess)).collect();
+        let rest: Vec<Id> = x
+            .iter()
+            .zip(&outputs)
+            .map(|(&x, &inside)| graph.sub(x, inside))
+            .collect();
+        for input in 0..model.inputs.len() {
+            let slope: Vec<Id> = (0..n)
+                .map(|axis| graph.var(Var::Param(input * n + axis)))
+                .collect();
+            outputs.push(graph.dot(&slope, &rest));
+        }
+        outputs
+    }
+}
+
+/// `value` within its ends, or `otherwise` for NaN.
+pub fn clamp(graph: &mut Graph, value: Id, (low, high): (Id, Id), otherwise: Id) -> Id {
+    let (above_low, below_high) = (
+        graph.binary(Op::AtMost, low, value),
+        graph.binary(Op::AtMost, value, high),
+    );
+    let (capped, floored) = (
+        graph.select(below_high, value, high),
+        graph.select(below_high, low, otherwise),
+    );
+    graph.select(above_low, capped, floored)
+}

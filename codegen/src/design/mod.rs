@@ -1,0 +1,258 @@
+//! From a [`Model`] to a [`Design`]: a controller that has passed its check, or a reason why not.
+
+mod candidate;
+mod controller;
+mod effort;
+mod envelope;
+mod failure;
+mod finish;
+mod inspect;
+mod law;
+mod lqr;
+mod riccati;
+mod search;
+mod simulate;
+mod solver;
+mod space;
+mod starts;
+mod stepper;
+mod system;
+mod tables;
+
+pub use controller::Controller;
+pub use envelope::Envelope;
+pub use finish::Check;
+pub use inspect::Policy;
+pub use simulate::{Fate, Moment, Run};
+pub use solver::Solver;
+pub use space::default_degree;
+pub use starts::cost_ratio;
+pub use tables::{Table, Tables};
+
+use sga_runtime::support::sga::Settings;
+
+use self::candidate::{Bench, Candidate, Kind, Unsolved};
+use self::finish::Finished;
+use self::lqr::Lqr;
+use self::search::Search;
+use self::simulate::Simulator;
+use crate::diagnostic::{Diagnostic, Outcome};
+use crate::model::{Model, Purpose, option_location};
+use crate::syntax::{Locations, Problem};
+
+/// How often the search may go on after a failed check.
+const ROUNDS: u64 = 6;
+
+/// Told of each step of a long design.
+pub type Report<'a> = &'a dyn Fn(&str);
+
+/// An error of this stage. It holds no span, so that threads can return it and a cache keep it.
+#[derive(Clone, Debug)]
+pub struct Refusal {
+    /// The option to point at, or `dynamics` or `cost`.
+    pub option: &'static str,
+    pub message: String,
+    pub help: String,
+}
+
+impl Refusal {
+    pub fn locate(self, locations: &Locations) -> Vec<Diagnostic> {
+        let location = match self.option {
+            "dynamics" => locations.dynamics,
+            "cost" => locations.cost,
+            option => option_location(locations, option),
+        };
+        Diagnostic::new(location, self.message)
+            .help(self.help)
+            .into()
+    }
+}
+
+/// The best that the search found at one degree, on the search's starts.
+#[derive(Clone, Debug)]
+pub struct Trial {
+    pub degree: usize,
+    pub starts: usize,
+    pub settled: usize,
+    pub cost_over_lqr: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Design {
+    pub model: Model,
+    /// Whether nothing beat LQR, so that the controller is LQR.
+    pub linear: bool,
+    /// As it is emitted.
+    pub controller: Controller,
+    pub solver: Solver,
+    /// The states that the trajectories visited.
+    pub envelope: Envelope,
+    /// Whether the outer law takes over before the envelope's edge.
+    pub hands_over_early: bool,
+    /// With the default parameters, and then retuned for other values.
+    pub checks: Vec<Check>,
+    /// Why the check failed, which only a fixed `scale` allows.
+    pub failure: Option<String>,
+    /// By increasing degree.
+    pub trials: Vec<Trial>,
+    lqr: Lqr,
+    lqr_controller: Controller,
+}
+
+/// Why one attempt gave no design.
+enum Setback {
+    Refused(Refusal),
+    CheckFailed(String),
+}
+
+impl From<Refusal> for Setback {
+    fn from(refusal: Refusal) -> Self {
+        Self::Refused(refusal)
+    }
+}
+
+impl Design {
+    pub fn new(problem: &Problem, report: Report) -> Outcome<Self> {
+        let model = Model::new(problem, Purpose::Control)?;
+        Self::of_model(problem, &model, report)
+            .map_err(|refusal| refusal.locate(&problem.locations))
+    }
+
+    pub fn of_model(problem: &Problem, model: &Model, report: Report) -> Result<Self, Refusal> {
+        match Self::attempt(model, report) {
+            Ok(design) => Ok(design),
+            Err(Setback::Refused(refusal)) => Err(refusal),
+            Err(Setback::CheckFailed(cause)) => Err(failure::refusal(model, &cause, |region| {
+                let mut smaller = problem.clone();
+                smaller.options.region = region.to_vec();
+                let report = |step: &str| {
+                    report(&format!("looking for a smaller region that works: {step}"))
+                };
+                Model::new(&smaller, Purpose::Control)
+                    .is_ok_and(|model| Self::attempt(&model, &report).is_ok())
+            })),
+        }
+    }
+
+    /// About how many arithmetic operations a design takes.
+    pub fn effort(model: &Model) -> Result<f64, Refusal> {
+        Ok(effort::search(
+            &bench(model)?,
+            &space::Space::new(model, requested_degree(model))?,
+        ))
+    }
+
+    fn attempt(model: &Model, report: Report) -> Result<Self, Setback> {
+        let mut search = Search::new(bench(model)?, requested_degree(model), report)?;
+        if let Some(scale) = &model.options.scale {
+            let candidate = solve_once(&search.bench, &search.kinds[1], scale)?;
+            let finished = finish::finish(&search.bench, &candidate, 0)?;
+            search.candidates.push(candidate.clone());
+            return Ok(Self::assemble(&search, &candidate, finished)?);
+        }
+        failure::check_sample_time(&search.bench, &search.kinds[0])?;
+        search.run()?;
+        let mut first_cause = None;
+        for round in 0..ROUNDS {
+            let Some(best) = search.best(None).cloned() else {
+                break;
+            };
+            report("checking the controller on fresh starts");
+            let finished = finish::finish(&search.bench, &best, round)?;
+            let Some(cause) = failure::describe(model, &finished) else {
+                return Ok(Self::assemble(&search, &best, finished)?);
+            };
+            first_cause.get_or_insert(cause);
+            let lost: Vec<_> = finished.checks[0]
+                .lost()
+                .map(|(start, _)| start.clone())
+                .collect();
+            if best.score.lost > 0 || (best.kind.linear && lost.is_empty()) {
+                break;
+            }
+            search.learn(lost.iter().step_by(lost.len() / 16 + 1).cloned().collect());
+            // If the new starts do not tell, the fault lies in the emitted form or in retuning.
+            if search
+                .best(None)
+                .is_some_and(|again| again.widths == best.widths && again.score.lost == 0)
+            {
+                search.discard(&best);
+            }
+        }
+        Err(Setback::CheckFailed(first_cause.unwrap_or_default()))
+    }
+
+    fn assemble(search: &Search, chosen: &Candidate, finished: Finished) -> Result<Self, Refusal> {
+        let (bench, lqr) = (&search.bench, &search.candidates[0]);
+        if !finished
+            .controller
+            .gains
+            .iter()
+            .all(|gain| gain.is_finite())
+        {
+            let message = "the controller's coefficients overflow its float type".into();
+            return Err(Refusal {
+                option: "float",
+                message,
+                help: "use `float = f64`, or a lower `degree`".into(),
+            });
+        }
+        let trial = |best: &Candidate| Trial {
+            degree: best.kind.space.degree,
+            starts: best.runs.len(),
+            settled: best.runs.len() - best.score.lost,
+            cost_over_lqr: cost_ratio(&best.runs, &lqr.runs),
+        };
+        Ok(Self {
+            model: bench.model().clone(),
+            linear: chosen.kind.linear,
+            failure: failure::describe(bench.model(), &finished),
+            controller: finished.controller,
+            solver: finished.solver,
+            envelope: finished.envelope,
+            hands_over_early: chosen.handover.is_some(),
+            checks: finished.checks,
+            trials: search.kinds[1..]
+                .iter()
+                .rev()
+                .filter_map(|kind| search.best(Some(kind)))
+                .map(trial)
+                .collect(),
+            lqr: bench.simulator.lqr.clone(),
+            lqr_controller: bench.controller(&lqr.kind, &lqr.polynomial, None),
+        })
+    }
+}
+
+pub fn requested_degree(model: &Model) -> usize {
+    model
+        .options
+        .degree
+        .unwrap_or_else(|| default_degree(model))
+}
+
+fn bench(model: &Model) -> Result<Bench<'_>, Refusal> {
+    let params = model.defaults();
+    Ok(Bench::new(
+        model,
+        Simulator::new(model, &params, Lqr::new(model, &params)?),
+    ))
+}
+
+/// The paper's Algorithm 1, from LQR.
+fn solve_once(bench: &Bench, kind: &Kind, widths: &[f64]) -> Result<Candidate, Refusal> {
+    let settings = Settings {
+        tolerance: 1e-10,
+        reuse_below: 0.0,
+        iteration_limit: 60,
+    };
+    match bench.solve(kind, widths, &bench.lqr(kind), &settings) {
+        Ok(polynomial) => Ok(bench.try_out(kind, widths, polynomial, None)),
+        Err(Unsolved::Tables(refusal)) => Err(refusal),
+        Err(Unsolved::Iteration(error)) => Err(Refusal {
+            option: "scale",
+            message: format!("SGA from LQR fails at this scale and degree: {error}"),
+            help: "use a smaller `scale`, or leave it out to have the widths searched".into(),
+        }),
+    }
+}

@@ -1,0 +1,425 @@
+//! Runs the closed loop from many starts, and judges what becomes of each.
+
+use sga_runtime::support::Real;
+
+use super::controller::Controller;
+use super::lqr::Lqr;
+use super::stepper::Stepper;
+use crate::expr::{Float, Graph, Id, LANES, Lanes, Machine, Program, Var};
+use crate::model::Model;
+
+/// A state this many regions away is not coming back.
+const ESCAPED: f64 = 1e5;
+/// Progress is judged over windows of this many of LQR's slowest time constants.
+const WINDOW: f64 = 10.0;
+const MAX_WINDOWS: usize = 100;
+
+/// What became of a start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fate {
+    Settled,
+    /// It grew without bound, or met a singularity of the plant.
+    Diverged,
+    /// It stopped getting closer: another equilibrium, or a limit cycle.
+    Stalled,
+}
+
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub fate: Fate,
+    /// For a settled run, with LQR's estimate of the rest.
+    pub cost: f64,
+    pub time: f64,
+    pub end: Vec<f64>,
+    /// The extremes of each deviation, and of LQR's value function.
+    pub low: Vec<f64>,
+    pub high: Vec<f64>,
+    pub level: f64,
+    pub steps: usize,
+}
+
+impl Run {
+    pub fn settled(&self) -> bool {
+        self.fate == Fate::Settled
+    }
+}
+
+/// A moment of a trajectory.
+#[derive(Clone, Debug)]
+pub struct Moment {
+    pub time: f64,
+    pub deviation: Vec<f64>,
+    pub input: Vec<f64>,
+    pub cost: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Accuracy {
+    /// Of each step, relative to the start's size.
+    pub tolerance: f64,
+    /// A run has settled within this share of the region.
+    pub home: f64,
+    /// How long each input is held.
+    pub hold: Option<f64>,
+}
+
+/// A plant with its parameters.
+#[derive(Clone)]
+pub struct Simulator<'a> {
+    model: &'a Model,
+    params: Vec<f64>,
+    pub lqr: Lqr,
+    /// The rates, then the running cost.
+    pub plant: Program,
+    /// LQR's value function.
+    level: Program,
+}
+
+/// One lane's bookkeeping.
+struct Lane {
+    run: Run,
+    active: bool,
+    /// The start's size, in regions, and its cost by LQR's estimate.
+    size: f64,
+    cost_scale: f64,
+    step: f64,
+    until_sample: f64,
+    windows: usize,
+    /// How far from home it was in the last window and in this one.
+    peaks: [f64; 2],
+}
+
+impl<'a> Simulator<'a> {
+    pub fn new(model: &'a Model, params: &[f64], lqr: Lqr) -> Self {
+        let plant = Program::new(
+            &model.graph,
+            &[&model.plant.rates[..], &[model.plant.cost]].concat(),
+        );
+        let mut graph = Graph::default();
+        let states: Vec<Id> = (0..model.states.len())
+            .map(|axis| graph.var(Var::State(axis)))
+            .collect();
+        let row = |row: nalgebra::DVectorView<f64>| {
+            let entries: Vec<Id> = row.iter().map(|&entry| graph.float(entry)).collect();
+            graph.dot(&entries, &states)
+        };
+        let rows: Vec<Id> = lqr.p.column_iter().map(row).collect();
+        let level = graph.dot(&rows, &states);
+        Self {
+            model,
+            params: params.to_vec(),
+            lqr,
+            plant,
+            level: Program::new(&graph, &[level]),
+        }
+    }
+
+    /// This plant, with the levels of its runs measured by another's value function.
+    pub fn gauged_as(&self, other: &Self) -> Self {
+        Self {
+            level: other.level.clone(),
+            ..self.clone()
+        }
+    }
+
+    pub fn runs(
+        &self,
+        controller: &Controller,
+        starts: &[Vec<f64>],
+        accuracy: Accuracy,
+    ) -> Vec<Run> {
+        let batches: Vec<_> = starts.chunks(LANES).collect();
+        crate::parallel::map(&batches, |batch| {
+            self.batch(controller, batch, accuracy, None)
+        })
+        .concat()
+    }
+
+    /// The trajectory at `count` equal intervals, up to any divergence.
+    pub fn trace(
+        &self,
+        controller: &Controller,
+        start: &[f64],
+        hold: Option<f64>,
+        duration: f64,
+        count: usize,
+    ) -> Vec<Moment> {
+        let mut recorder = Recorder {
+            interval: duration / count as f64,
+            count,
+            moments: Vec::new(),
+        };
+        self.batch(
+            controller,
+            &[start.to_vec()],
+            Accuracy {
+                tolerance: 1e-9,
+                home: 0.0,
+                hold,
+            },
+            Some(&mut recorder),
+        );
+        recorder.moments
+    }
+
+    fn batch(
+        &self,
+        controller: &Controller,
+        starts: &[Vec<f64>],
+        accuracy: Accuracy,
+        mut recorder: Option<&mut Recorder>,
+    ) -> Vec<Run> {
+        let (model, n) = (self.model, self.model.states.len());
+        let column = |axis: usize| {
+            std::array::from_fn(|lane| {
+                starts
+                    .get(lane)
+                    .and_then(|start| start.get(axis))
+                    .map_or(0.0, |x| *x)
+            })
+        };
+        let plant = Machine::new(&self.plant, Float::F64, &self.params);
+        let mut stepper = Stepper::new(
+            controller.evaluator(&model.setpoint),
+            plant,
+            (0..=n).map(column).collect(),
+            model.inputs.len(),
+        );
+        let (mut gauge, mut levels) = (Machine::new(&self.level, Float::F64, &[]), [[0.0; LANES]]);
+        gauge.run(&stepper.state, &[], &mut levels);
+        let mut lanes: Vec<Lane> = starts
+            .iter()
+            .zip(levels[0])
+            .map(|(start, level)| self.lane(start, level))
+            .collect();
+        let (mut due, held) = ([true; LANES], accuracy.hold.is_some());
+        let (mut h, mut accepted) = ([0.0; LANES], [false; LANES]);
+        while lanes.iter().any(|lane| lane.active) {
+            if due.contains(&true) || recorder.is_some() {
+                stepper.sample(if held { due } else { [true; LANES] });
+            }
+            let mut longest = f64::INFINITY;
+            if let Some(recorder) = &mut recorder {
+                let Some(rest) = recorder.observe(lanes[0].run.time, &stepper) else {
+                    break;
+                };
+                longest = rest;
+            }
+            for (at, lane) in lanes.iter_mut().enumerate() {
+                if due[at] {
+                    lane.until_sample = accuracy.hold.unwrap_or(f64::INFINITY);
+                }
+                h[at] = if lane.active {
+                    lane.step.min(lane.until_sample).min(longest)
+                } else {
+                    0.0
+                };
+            }
+            stepper.attempt(&h, held);
+            for (at, lane) in lanes.iter_mut().enumerate() {
+                accepted[at] =
+                    lane.active && self.control_step(lane, at, h[at], &stepper, accuracy.tolerance);
+            }
+            stepper.accept(accepted);
+            due = [false; LANES];
+            for axis in (0..n).filter(|&axis| model.options.wrap[axis]) {
+                let wrapped = stepper.state[axis].map(Real::wrap);
+                (0..LANES)
+                    .for_each(|at| due[at] |= !held && wrapped[at] != stepper.state[axis][at]);
+                stepper.state[axis] = wrapped;
+            }
+            gauge.run(&stepper.state, &[], &mut levels);
+            for (at, lane) in lanes.iter_mut().enumerate().filter(|(_, lane)| lane.active) {
+                due[at] |= lane.until_sample <= 1e-9 * h[at];
+                if let Some(fate) = self.judge(
+                    lane,
+                    at,
+                    &stepper.state,
+                    levels[0][at],
+                    accuracy,
+                    recorder.is_some(),
+                ) {
+                    lane.active = false;
+                    lane.run.fate = fate;
+                    lane.run.end = stepper.state[..n].iter().map(|x| x[at]).collect();
+                    lane.run.cost = stepper.state[n][at]
+                        + if fate == Fate::Settled {
+                            levels[0][at]
+                        } else {
+                            0.0
+                        };
+                    // An idle lane at rest cannot slow the others with overflows.
+                    stepper.state.iter_mut().for_each(|x| x[at] = 0.0);
+                    due[at] = fate != Fate::Settled;
+                }
+            }
+        }
+        lanes.into_iter().map(|lane| lane.run).collect()
+    }
+
+    fn lane(&self, start: &[f64], level: f64) -> Lane {
+        let region = &self.model.options.region;
+        let size = start
+            .iter()
+            .zip(region)
+            .fold(1e-6, |size: f64, (x, width)| size.max(x.abs() / width));
+        let (low, high) = (start.to_vec(), start.to_vec());
+        Lane {
+            run: Run {
+                fate: Fate::Stalled,
+                cost: 0.0,
+                time: 0.0,
+                end: Vec::new(),
+                low,
+                high,
+                level,
+                steps: 0,
+            },
+            active: true,
+            size,
+            cost_scale: level + 1e-3 * size * size * self.lqr.typical(region).0,
+            step: 0.05 / self.lqr.fastest,
+            until_sample: 0.0,
+            windows: 0,
+            peaks: [f64::INFINITY, 0.0],
+        }
+    }
+
+    /// Chooses the lane's next step size, and says whether this step stands.
+    fn control_step(
+        &self,
+        lane: &mut Lane,
+        at: usize,
+        h: f64,
+        stepper: &Stepper,
+        tolerance: f64,
+    ) -> bool {
+        let (region, errors, states) = (
+            &self.model.options.region[..],
+            &stepper.error[..],
+            &stepper.state[..],
+        );
+        let (mut squares, mut axis) = (0.0, 0);
+        while axis <= region.len() {
+            let floor = if axis < region.len() {
+                lane.size * region[axis]
+            } else {
+                lane.cost_scale
+            };
+            let share = errors[axis][at] / (floor + states[axis][at].abs());
+            squares += share * share;
+            axis += 1;
+        }
+        let error = squares.sqrt() / tolerance;
+        let stands = error <= 1.0;
+        let proposed = h * if error.is_finite() {
+            (0.9 * error.powf(-0.2)).clamp(0.2, 4.0)
+        } else {
+            0.2
+        };
+        // A step cut short by a sample says nothing against the longer one.
+        lane.step = if stands && h < lane.step {
+            proposed.max(lane.step)
+        } else {
+            proposed
+        };
+        // Beyond the method's stability, the fastest mode would hover at the tolerance.
+        lane.step = lane.step.min(3.0 / self.lqr.fastest);
+        lane.run.steps += 1;
+        if stands {
+            lane.run.time += h;
+            lane.until_sample -= h;
+        }
+        stands
+    }
+
+    /// The lane's fate, once it is known. A `patient` run goes on without progress.
+    fn judge(
+        &self,
+        lane: &mut Lane,
+        at: usize,
+        states: &[Lanes],
+        level: f64,
+        accuracy: Accuracy,
+        patient: bool,
+    ) -> Option<Fate> {
+        let (region, run) = (&self.model.options.region[..], &mut lane.run);
+        let (low, high) = (&mut run.low[..], &mut run.high[..]);
+        let (mut distance, mut axis) = (0.0, 0);
+        while axis < region.len() {
+            let x = states[axis][at];
+            low[axis] = if x < low[axis] { x } else { low[axis] };
+            high[axis] = if x > high[axis] { x } else { high[axis] };
+            let share = if x < 0.0 { -x } else { x } / region[axis];
+            distance = if share > distance { share } else { distance };
+            axis += 1;
+        }
+        run.level = run.level.max(level);
+        if distance < accuracy.home * lane.size.min(1.0) {
+            return Some(Fate::Settled);
+        }
+        if distance > ESCAPED * lane.size.max(1.0) || lane.step < 1e-9 / self.lqr.fastest {
+            return Some(Fate::Diverged);
+        }
+        let window = WINDOW / self.lqr.slowest;
+        let steps_per_window = 3_000.0
+            + window * (10.0 * self.lqr.fastest + accuracy.hold.map_or(0.0, |hold| 3.0 / hold));
+        if run.steps as f64
+            > if patient {
+                2e7
+            } else {
+                steps_per_window * (lane.windows + 1) as f64
+            }
+        {
+            return Some(if distance > 10.0 {
+                Fate::Diverged
+            } else {
+                Fate::Stalled
+            });
+        }
+        lane.peaks[1] = lane.peaks[1].max(level / lane.cost_scale + 1e-3 * distance * distance);
+        if !patient && run.time > window * (lane.windows + 1) as f64 {
+            lane.windows += 1;
+            // A saturated input may need a few windows to turn the state round.
+            if lane.windows >= MAX_WINDOWS
+                || (lane.windows >= 4 && lane.peaks[1] > 0.97 * lane.peaks[0])
+            {
+                return Some(if lane.peaks[1] > 1.3 * lane.peaks[0] {
+                    Fate::Diverged
+                } else {
+                    Fate::Stalled
+                });
+            }
+            lane.peaks = [lane.peaks[1], 0.0];
+        }
+        None
+    }
+}
+
+/// Keeps the first lane at equal intervals.
+struct Recorder {
+    interval: f64,
+    count: usize,
+    moments: Vec<Moment>,
+}
+
+impl Recorder {
+    /// The time to the next moment, or `None` after the last.
+    fn observe(&mut self, time: f64, stepper: &Stepper) -> Option<f64> {
+        let next = self.moments.len() as f64 * self.interval;
+        if time >= next - 1e-9 * self.interval {
+            let mut deviation: Vec<f64> = stepper.state.iter().map(|x| x[0]).collect();
+            let (cost, input) = (
+                deviation.pop()?,
+                stepper.inputs.iter().map(|u| u[0]).collect(),
+            );
+            self.moments.push(Moment {
+                time: next,
+                deviation,
+                input,
+                cost,
+            });
+        }
+        (self.moments.len() <= self.count).then(|| self.moments.len() as f64 * self.interval - time)
+    }
+}

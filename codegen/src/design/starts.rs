@@ -1,0 +1,119 @@
+//! Starts across the region, and how a controller scores on them.
+
+use super::simulate::Run;
+use crate::sampling::{Random, stretch};
+
+/// What a start on the boundary counts in the mean cost. The boundary must be brought home, but
+/// most of the region is not near it.
+const BOUNDARY_WEIGHT: f64 = 0.1;
+
+/// Deviations: first those spread through the region, then those on its faces and corners.
+#[derive(Clone, Debug)]
+pub struct Starts {
+    pub all: Vec<Vec<f64>>,
+    interior: usize,
+}
+
+impl Starts {
+    pub fn for_search(region: &[f64]) -> Self {
+        let n = region.len();
+        let (interior, corners) = (if n == 1 { 30 } else { (24 * n).min(160) }, 1 << n.min(5));
+        // Faces fill up the last batch.
+        let faces = if n == 1 {
+            0
+        } else {
+            (interior + corners + 2 * n).next_multiple_of(16) - interior - corners
+        };
+        Self::new(region, Random(11), interior, faces, corners)
+    }
+
+    /// Other starts for each `round`, apart from the corners.
+    pub fn for_check(region: &[f64], round: u64, effort: usize) -> Self {
+        let n = region.len();
+        let interior = effort * 16 * n.min(4);
+        Self::new(
+            region,
+            Random(100 + round),
+            interior,
+            if n == 1 { 0 } else { interior / 2 },
+            effort * 256,
+        )
+    }
+
+    fn new(
+        region: &[f64],
+        mut random: Random,
+        interior: usize,
+        faces: usize,
+        corners: usize,
+    ) -> Self {
+        let n = region.len();
+        let mut points = random.spread(n, interior);
+        for (at, mut point) in random.spread(n, faces).into_iter().enumerate() {
+            point[at % n] = if at / n % 2 == 0 { 1.0 } else { -1.0 };
+            points.push(point);
+        }
+        points.extend(random.corners(n, corners));
+        // Similar runs share a batch, so that fewer lanes idle.
+        let size = |point: &Vec<f64>| point.iter().map(|x| x * x).sum::<f64>();
+        points[..interior].sort_by(|a, b| size(a).total_cmp(&size(b)));
+        Self {
+            all: points.iter().map(|point| stretch(point, region)).collect(),
+            interior,
+        }
+    }
+
+    pub fn score(&self, runs: &[Run]) -> Score {
+        let floor = 1e-12
+            * runs
+                .iter()
+                .filter(|run| run.settled())
+                .fold(f64::MIN_POSITIVE, |most, run| run.cost.max(most));
+        let (mut sum, mut weights) = (0.0, 0.0);
+        for (at, run) in runs.iter().enumerate().filter(|(_, run)| run.settled()) {
+            let weight = if at < self.interior {
+                1.0
+            } else {
+                BOUNDARY_WEIGHT
+            };
+            sum += weight * run.cost.max(floor).ln();
+            weights += weight;
+        }
+        let lost = runs.iter().filter(|run| !run.settled()).count();
+        Score {
+            lost,
+            log_cost: if weights > 0.0 {
+                sum / weights
+            } else {
+                f64::INFINITY
+            },
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub struct Score {
+    pub lost: usize,
+    /// The mean over the starts that settle.
+    pub log_cost: f64,
+}
+
+impl Score {
+    /// Whether this is better by more than the simulation's noise.
+    pub fn beats(self, other: Self) -> bool {
+        Self {
+            log_cost: self.log_cost + 2e-10,
+            ..self
+        } < other
+    }
+}
+
+/// The geometric mean of the ratio of two controllers' costs, over the starts that both settle.
+pub fn cost_ratio(ours: &[Run], theirs: &[Run]) -> Option<f64> {
+    let both = ours
+        .iter()
+        .zip(theirs)
+        .filter(|(a, b)| a.settled() && b.settled() && a.cost > 0.0 && b.cost > 0.0);
+    let logs: Vec<f64> = both.map(|(a, b)| (a.cost / b.cost).ln()).collect();
+    (!logs.is_empty()).then(|| (logs.iter().sum::<f64>() / logs.len() as f64).exp())
+}

@@ -1,0 +1,171 @@
+//! The tables that a model's terms read, and a store that schedules each only once.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use super::Refusal;
+use crate::expr::Float;
+use crate::holonomic::{self, Annihilator, Integrand};
+use crate::model::Model;
+use crate::schedule::{Request, Schedule, Trouble};
+use crate::text::short;
+
+/// One table: a factor under an integral.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Table {
+    /// An index into [`Model::factors`].
+    pub factor: usize,
+    pub integrand: Integrand,
+}
+
+/// How one term reads one axis.
+#[derive(Clone, Copy, Debug)]
+pub struct Reading {
+    pub table: usize,
+    /// Whether the table's first two indices are exchanged, which saves storing its transpose.
+    pub transposed: bool,
+}
+
+/// A table's index, degree and width's bits.
+type Key = (usize, usize, u64);
+/// A table's magnitude and entries.
+pub type Filled = Arc<(f64, Vec<f64>)>;
+
+pub struct Tables<'a> {
+    pub model: &'a Model,
+    pub list: Vec<Table>,
+    /// At `term * states + axis`.
+    pub readings: Vec<Reading>,
+    annihilators: Vec<OnceLock<Option<Annihilator>>>,
+    filled: Mutex<HashMap<Key, Filled>>,
+}
+
+impl<'a> Tables<'a> {
+    pub fn new(model: &'a Model) -> Self {
+        let (mut list, mut readings) = (Vec::new(), Vec::new());
+        for term in &model.terms {
+            for (axis, &factor) in term.factors.iter().enumerate() {
+                let mut derivatives = term.kind.derivatives(axis);
+                let transposed = derivatives == [false, true, false];
+                if transposed {
+                    derivatives.swap(0, 1);
+                }
+                let wanted = Table {
+                    factor,
+                    integrand: Integrand {
+                        basis: model.axes[axis].basis,
+                        derivatives,
+                    },
+                };
+                let table = list
+                    .iter()
+                    .position(|table| *table == wanted)
+                    .unwrap_or_else(|| {
+                        list.push(wanted);
+                        list.len() - 1
+                    });
+                readings.push(Reading { table, transposed });
+            }
+        }
+        let annihilators = model.factors.iter().map(|_| OnceLock::new()).collect();
+        Self {
+            model,
+            list,
+            readings,
+            annihilators,
+            filled: Mutex::default(),
+        }
+    }
+
+    pub fn annihilator(&self, factor: usize) -> Option<&Annihilator> {
+        let derive = || holonomic::annihilator(&self.model.graph, self.model.factors[factor].id);
+        self.annihilators[factor].get_or_init(derive).as_ref()
+    }
+
+    /// The width that a table depends on; 1 for the factor 1.
+    pub fn width(&self, table: usize, widths: &[f64]) -> f64 {
+        self.model.factors[self.list[table].factor]
+            .axis
+            .map_or(1.0, |axis| widths[axis])
+    }
+
+    /// Every table's schedule, as it is emitted.
+    pub fn emitted(&self, degree: usize, widths: &[f64]) -> Result<Vec<Schedule>, Refusal> {
+        let (samples, float) = (self.model.param_samples(), self.model.options.float);
+        let all: Vec<usize> = (0..self.list.len()).collect();
+        crate::parallel::map(&all, |&table| {
+            self.schedule(table, degree, widths, float, &samples)
+        })
+        .into_iter()
+        .collect()
+    }
+
+    /// A table in `f64`, for the default parameters.
+    pub fn filled(&self, table: usize, degree: usize, widths: &[f64]) -> Result<Filled, Refusal> {
+        let key = (table, degree, self.width(table, widths).to_bits());
+        let store = || self.filled.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(filled) = store().get(&key) {
+            return Ok(filled.clone());
+        }
+        let defaults = [self.model.defaults()];
+        let schedule = self.schedule(table, degree, widths, Float::F64, &defaults)?;
+        let filled = Arc::new((schedule.magnitude, schedule.table(&defaults[0])));
+        store().insert(key, filled.clone());
+        Ok(filled)
+    }
+
+    fn schedule(
+        &self,
+        table: usize,
+        degree: usize,
+        widths: &[f64],
+        float: Float,
+        params: &[Vec<f64>],
+    ) -> Result<Schedule, Refusal> {
+        let (
+            model,
+            Table {
+                factor: index,
+                integrand,
+            },
+        ) = (self.model, &self.list[table]);
+        let (factor, width) = (&model.factors[*index], self.width(table, widths));
+        let params = if model.graph.uses(factor.id).params {
+            params
+        } else {
+            &params[..1]
+        };
+        let request = Request {
+            factor,
+            annihilator: self.annihilator(*index),
+            integrand,
+            width,
+            degree,
+            float,
+            params,
+        };
+        Schedule::new(request).map_err(|trouble| {
+            let integrals = format!(
+                "the integrals of `{}` under the {} weight of width {}",
+                model.display(factor.id),
+                integrand.basis.name(),
+                short(width)
+            );
+            let (message, help) = match trouble {
+                Trouble::Diverges => (
+                    format!("{integrals} do not exist, or overflow"),
+                    "use a smaller `scale` or `region`, or `basis = legendre`",
+                ),
+                Trouble::TooRough => (
+                    format!("{integrals} cannot be computed: it varies too fast"),
+                    "smooth that factor, or use a smaller `scale` or `region`",
+                ),
+            };
+            Refusal {
+                option: "scale",
+                message,
+                help: help.into(),
+            }
+        })
+    }
+}
