@@ -19,6 +19,8 @@ const FORM: Form = Form {
     required: 2,
     example: "#[holonomic(equation = x * d2y + dy + x * y, at = 0.0, initial = [1.0, 0.0])]",
 };
+/// The steps that solving takes for each term of an equation.
+const TERM_COST: usize = 300;
 const SHAPE: &str = "declare it in the module like `fn bessel_j0(x: f64) -> f64;`";
 
 pub struct Declaration {
@@ -110,6 +112,8 @@ fn solve<'a>(interpreter: &mut Interpreter<'a>, declaration: &'a Declaration) ->
         initial.push(interpreter.graph.evaluate(id, &|_| Wide::NAN));
     }
     let equation = coefficients(interpreter, argument, written)?;
+    let terms: usize = equation.iter().map(Vec::len).sum();
+    interpreter.spend(TERM_COST * terms, initial_at)?;
     let name = signature.ident.unraw().to_string();
     Declared::new(name.clone(), equation, at, &initial).or_else(|reason| {
         let fix = "give the value and the derivatives below the equation's order, \

@@ -6,8 +6,9 @@ pub const FILE_BYTES: usize = 512 * 1024;
 pub const TOKENS: usize = 100_000;
 /// Characters in a name or a number.
 pub const TOKEN_LENGTH: usize = 200;
-/// Brackets, prefix operators, closures and the like, inside one another.
-pub const NESTING: usize = 64;
+/// Brackets, prefix operators, closures and the like, inside one another. Unoptimised, `syn` takes
+/// up to 48 KiB of stack for each.
+pub const NESTING: usize = 40;
 /// Operators in a row, which `syn` holds as a tree of that height.
 pub const CHAIN: usize = 2_000;
 
@@ -19,6 +20,7 @@ pub const STEPS: usize = 500_000;
 /// Entries of an array, those of nested arrays included.
 pub const ENTRIES: usize = 10_000;
 pub const ARRAY_DEPTH: usize = 8;
+pub const FIELDS: usize = 128;
 pub const NODES: usize = 50_000;
 pub const GRAPH_DEPTH: usize = 2_000;
 pub const EXPONENT: i32 = 1_000;

@@ -1,6 +1,7 @@
 //! Where a piece of syntax is. [`Location::of`] prints all of it, which is too slow to do for each
 //! subexpression.
 
+use proc_macro2::Span;
 use syn::{Expr, Member, Path};
 
 use crate::diagnostic::{Diagnostic, Location};
@@ -8,8 +9,12 @@ use crate::diagnostic::{Diagnostic, Location};
 pub fn locate(expr: &Expr) -> Location {
     Location {
         start: edge(expr, true).start,
-        end: edge(expr, false).end,
+        end: end_of(expr),
     }
+}
+
+pub fn end_of(expr: &Expr) -> Span {
+    edge(expr, false).end
 }
 
 /// The first or the last part of an expression; for control flow, the keyword.
@@ -75,7 +80,12 @@ fn own_tokens(expr: &Expr) -> Location {
         Expr::Try(e) => e.question_token.span,
         Expr::Await(e) => e.await_token.span,
         Expr::Unsafe(e) => e.unsafe_token.span,
-        _ => return Location::of(expr),
+        Expr::Async(e) => e.async_token.span,
+        Expr::TryBlock(e) => e.try_token.span,
+        Expr::Yield(e) => e.yield_token.span,
+        Expr::RawAddr(e) => e.and_token.span,
+        Expr::Infer(e) => e.underscore_token.span,
+        _ => Span::call_site(),
     })
 }
 

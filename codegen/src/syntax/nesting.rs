@@ -9,9 +9,9 @@ use super::limits;
 use crate::diagnostic::Diagnostic;
 
 /// Keywords after which the rest of an expression or type is parsed by recursion.
-const OPENING: [&str; 13] = [
-    "return", "break", "yield", "become", "box", "if", "match", "while", "for", "let", "dyn",
-    "impl", "fn",
+const OPENING: [&str; 16] = [
+    "const", "static", "mod", "return", "break", "yield", "become", "box", "if", "match", "while",
+    "for", "let", "dyn", "impl", "fn",
 ];
 /// Keywords that are no operand, and start no statement.
 const JOINING: [&str; 4] = ["as", "in", "else", "mut"];
@@ -23,7 +23,10 @@ struct Stretch {
     open: usize,
     /// Prefix operators before the current operand.
     prefixes: usize,
+    /// Each counts double.
     angles: usize,
+    /// Operators below `+` in precedence, each level of which is one more call.
+    has_loose_operator: bool,
     /// A comma may then separate a closure's arguments.
     has_bar: bool,
     is_import: bool,
@@ -65,7 +68,9 @@ impl Level {
     }
 
     fn depth(&self) -> usize {
-        self.outer_depth + self.stretch.open + self.stretch.prefixes + self.stretch.angles
+        let stretch = &self.stretch;
+        let operators = stretch.prefixes + usize::from(stretch.has_loose_operator);
+        self.outer_depth + stretch.open + operators + 2 * stretch.angles
     }
 
     fn height(&self) -> usize {
@@ -91,10 +96,7 @@ impl Level {
         self.stretch.links += usize::from(word == "as");
         if OPENING.contains(&word) {
             self.open(1);
-        } else if !joining
-            && !matches!(word, "const" | "raw")
-            && self.previous != Previous::Joint('\'')
-        {
+        } else if !joining && word != "raw" && self.previous != Previous::Joint('\'') {
             return Previous::Operand;
         }
         Previous::Other
@@ -123,11 +125,12 @@ impl Level {
                 self.open(0);
                 self.stretch.angles += 1;
             }
-            (_, '>') => self.stretch.angles = self.stretch.angles.saturating_sub(1),
+            (_, '>') if self.stretch.angles > 0 => self.stretch.angles -= 1,
             (_, '-' | '*' | '&' | '!') if !after_operand => self.stretch.prefixes += 1,
-            (_, '+' | '-' | '*' | '/' | '%' | '^' | '&' | '.' | '?') => {
+            (_, '+' | '-' | '*' | '/' | '%' | '^' | '&' | '>' | '.' | '?') => {
                 self.stretch.links += 1;
-                if after_operand && !matches!(character, '.' | '?') {
+                self.stretch.has_loose_operator |= matches!(character, '^' | '&' | '>');
+                if after_operand && !matches!(character, '>' | '.' | '?') {
                     self.stretch.prefixes = 0;
                 }
             }
@@ -145,6 +148,10 @@ impl Level {
             return Previous::Other;
         }
         self.stretch.links += 1;
+        // As in `if i < n {`: a block cannot follow an operand among generic arguments.
+        if delimiter == Delimiter::Brace && self.previous == Previous::Operand {
+            self.stretch.angles = 0;
+        }
         match delimiter {
             Delimiter::Brace => Previous::Block,
             _ => Previous::Operand,

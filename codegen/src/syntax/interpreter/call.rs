@@ -3,18 +3,16 @@
 use std::collections::HashSet;
 use std::rc::Rc;
 
-use syn::ext::IdentExt;
 use syn::punctuated::Punctuated;
 use syn::{
-    Block, Expr, ExprCall, ExprClosure, FnArg, GenericArgument, PathArguments, ReturnType,
-    Signature, Stmt, Token, Type,
+    Block, Expr, ExprCall, ExprClosure, GenericArgument, PathArguments, ReturnType, Signature,
+    Stmt, Token, Type,
 };
 
-use super::integers::Int;
 use super::library::{self, Builtin};
 use super::paths::Target;
 use super::scope::{Content, Frame, Variable};
-use super::{Argument, Flow, Interpreter, Jump, Kind, Stop, Ty, Value, contain, refuse, ungrouped};
+use super::{Argument, Flow, Interpreter, Jump, Stop, Ty, Value, contain, refuse, ungrouped};
 use crate::diagnostic::Location;
 use crate::expr::Function;
 use crate::syntax::limits;
@@ -189,14 +187,14 @@ impl<'a> Interpreter<'a> {
     fn result(
         &mut self,
         ty: Ty,
-        at: Location,
+        end: impl FnOnce() -> Location,
         body: impl FnOnce(&mut Self, &Ty) -> Flow<Value>,
     ) -> Flow<Value> {
         let ty = Rc::new(ty);
         self.returns = ty.clone();
         match body(self, &ty) {
             Err(Stop::Jump(Jump::Return(value), at)) => self.conform(value, &ty, at),
-            result => self.conform(result?, &ty, at),
+            result => self.conform(result?, &ty, end()),
         }
     }
 
@@ -217,9 +215,11 @@ impl<'a> Interpreter<'a> {
                 ReturnType::Default => (Ty::Any, Some(hint)),
                 output => (this.return_type(output)?, None),
             };
-            this.result(ty, locate(&closure.body), |this, ty| {
-                this.eval(&closure.body, inferred.unwrap_or(ty))
-            })
+            this.result(
+                ty,
+                || locate(&closure.body),
+                |this, ty| this.eval(&closure.body, inferred.unwrap_or(ty)),
+            )
         })
     }
 
@@ -247,73 +247,12 @@ impl<'a> Interpreter<'a> {
         )?;
         self.enter(self.item_frame(scope), at, |this| {
             this.bind_arguments(signature, arguments, at)?;
-            let end = match body.stmts.last() {
+            let end = || match body.stmts.last() {
                 Some(Stmt::Expr(last, _)) => locate(last),
                 _ => name.span().into(),
             };
             let ty = this.return_type(&signature.output)?;
             this.result(ty, end, |this, ty| this.block(body, ty))
         })
-    }
-
-    fn bind_arguments(
-        &mut self,
-        signature: &'a Signature,
-        arguments: Vec<Argument>,
-        at: Location,
-    ) -> Flow<()> {
-        self.spend(signature.generics.params.len() * (1 + arguments.len()), at)?;
-        for generic in signature.generics.const_params() {
-            let mut inputs = signature.inputs.iter().zip(&arguments);
-            let found = inputs.find_map(|(input, (value, _))| match input {
-                FnArg::Typed(input) => inferred_length(
-                    &generic.ident,
-                    &input.ty,
-                    &self.dereference(value.clone(), at).ok()?,
-                ),
-                FnArg::Receiver(_) => None,
-            });
-            let Some(length) = found else {
-                let cause = format!("no argument's length gives `{}`", generic.ident);
-                return refuse(generic.ident.span(), cause, "use a `const` of the module");
-            };
-            self.define(
-                generic.ident.unraw().to_string(),
-                Value::Int(Int::index(length)),
-                false,
-            );
-        }
-        // All types are resolved before any argument can hide a name in them.
-        let typed = self.all(
-            signature.inputs.iter().zip(arguments),
-            |this, (input, (value, at))| match input {
-                FnArg::Typed(input) => {
-                    let ty = this.resolve_type(&input.ty)?;
-                    Ok((Some(&*input.pat), this.conform(value, &ty, at)?, at))
-                }
-                FnArg::Receiver(_) => Ok((None, value, at)),
-            },
-        )?;
-        let first = self.slots.len();
-        for (pattern, value, at) in typed {
-            match pattern {
-                Some(pattern) => self.bind(pattern, value, at)?,
-                None => self.define("self".into(), value, false),
-            }
-        }
-        self.note_names(first, true);
-        Ok(())
-    }
-}
-
-/// The length that `name` stands for, if `value` is to have the type `ty`.
-fn inferred_length(name: &syn::Ident, ty: &Type, value: &Value) -> Option<usize> {
-    match ty {
-        Type::Reference(inner) => inferred_length(name, &inner.elem, value),
-        Type::Array(array) => match (ungrouped(&array.len), value.items(&Kind::Array)?) {
-            (Expr::Path(length), items) if length.path.is_ident(name) => Some(items.len()),
-            (_, items) => inferred_length(name, &array.elem, items.first()?),
-        },
-        _ => None,
     }
 }

@@ -29,13 +29,8 @@ impl<'a> Interpreter<'a> {
             _ if uses.params => "a parameter",
             _ => {
                 let nodes = self.graph.reachable(&[id]);
-                let exact = exact_cost(
-                    nodes
-                        .iter()
-                        .filter_map(|&id| self.graph.as_exact(id))
-                        .max_by_key(|n| n.denom().bits()),
-                );
-                self.spend(nodes.len() * (NODE_COST + exact), at)?;
+                let cost = |&id| NODE_COST + exact_cost(self.graph.as_exact(id));
+                self.spend(nodes.iter().map(cost).sum(), at)?;
                 return Ok(self.graph.constant(id));
             }
         };

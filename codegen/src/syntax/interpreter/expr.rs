@@ -101,6 +101,9 @@ impl<'a> Interpreter<'a> {
                 Jump::Return(value.unwrap_or_else(|| Ok(Value::unit()))?)
             }
             Expr::Macro(call) => return macro_refusal(&call.mac),
+            Expr::Verbatim(tokens) => {
+                return refuse(Location::of(tokens), "this is not stable Rust", "remove it");
+            }
             _ => {
                 let fix = "a problem is arithmetic on floats, with `let`, arrays, helper functions and loops of fixed length";
                 return refuse(at, "this kind of expression cannot be read", fix);

@@ -1,6 +1,6 @@
 //! The names that the items of a module or a block define.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use proc_macro2::Ident;
@@ -10,6 +10,7 @@ use syn::{Block, Expr, ImplItem, Item, ItemImpl, Signature, Type, UseTree};
 use super::library;
 use super::value::Record;
 use crate::diagnostic::Diagnostic;
+use crate::syntax::limits;
 use crate::syntax::module::{Module, refusal};
 
 /// The generated code puts these in the module.
@@ -19,7 +20,7 @@ const RESERVED: [&str; 3] = ["control", "value", "sga_generated"];
 pub enum Definition<'a> {
     Const(&'a Type, &'a Expr),
     Function(&'a Signature, &'a Block),
-    Declared,
+    Declared(&'a Ident),
     Alias(&'a Type),
     Struct(Rc<Record>),
     /// The full path of an import.
@@ -32,8 +33,8 @@ pub enum Definition<'a> {
 #[derive(Default)]
 pub struct Items<'a> {
     defined: BTreeMap<String, Definition<'a>>,
-    /// The modules of the standard library whose items are all imported.
-    globs: Vec<Vec<String>>,
+    /// What globs import, which any other item hides.
+    globbed: BTreeMap<String, Definition<'a>>,
     weight: usize,
 }
 
@@ -45,7 +46,8 @@ pub fn of_module<'a>(module: &'a Module, errors: &mut Vec<Diagnostic>) -> Items<
     }
     collector.objection = None;
     for declaration in &module.declarations {
-        collector.add("", &declaration.signature.ident, Definition::Declared);
+        let name = &declaration.signature.ident;
+        collector.add("", name, Definition::Declared(name));
     }
     collector.items
 }
@@ -68,15 +70,7 @@ impl<'a> Items<'a> {
     }
 
     pub fn get(&self, name: &str) -> Option<Definition<'a>> {
-        self.defined.get(name).cloned().or_else(|| {
-            let mut paths = self
-                .globs
-                .iter()
-                .map(|glob| [glob, &[name.to_owned()][..]].concat());
-            paths
-                .find(|path| library::find(path).is_some())
-                .map(Definition::Import)
-        })
+        self.defined.get(name).or(self.globbed.get(name)).cloned()
     }
 
     /// A measure of the work that collecting them took.
@@ -93,6 +87,7 @@ struct Collector<'a, 'e> {
     items: Items<'a>,
     errors: &'e mut Vec<Diagnostic>,
     in_module: bool,
+    globs: BTreeSet<Vec<String>>,
     /// What is wrong with the attributes of the current item.
     objection: Option<Rc<Diagnostic>>,
 }
@@ -109,6 +104,7 @@ impl<'a, 'e> Collector<'a, 'e> {
             items: Items::default(),
             errors,
             in_module,
+            globs: BTreeSet::new(),
             objection: None,
         }
     }
@@ -147,6 +143,10 @@ impl<'a, 'e> Collector<'a, 'e> {
                 Definition::Function(&item.sig, &item.block),
             ),
             Item::Type(item) => (&item.ident, Definition::Alias(&item.ty)),
+            Item::Struct(item) if item.fields.len() > limits::FIELDS => {
+                let cause = format!("passes the limit of {} fields", limits::FIELDS);
+                (&item.ident, refused(&item.ident, &cause, "use arrays"))
+            }
             Item::Struct(item) => {
                 let names = item.fields.iter().filter_map(|field| field.ident.as_ref());
                 let record = Record {
@@ -237,10 +237,15 @@ impl<'a, 'e> Collector<'a, 'e> {
     }
 
     fn glob(&mut self, glob: &syn::UseGlob, path: &[String]) {
-        if library::is_module(path) {
+        if let Some(members) = library::members(path) {
             self.errors.extend(self.objection.as_deref().cloned());
-            if !self.items.globs.iter().any(|known| known == path) {
-                self.items.globs.push(path.to_vec());
+            if self.globs.insert(path.to_vec()) {
+                let members = members();
+                self.items.weight += members.len();
+                for name in members {
+                    let full = [path, std::slice::from_ref(&name)].concat();
+                    self.items.globbed.insert(name, Definition::Import(full));
+                }
             }
         } else if !self.in_module {
             let cause = "this import could hide the module's own names";

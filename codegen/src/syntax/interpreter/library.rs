@@ -124,12 +124,22 @@ fn segments(path: &[String]) -> Vec<&str> {
     path.iter().map(String::as_str).collect()
 }
 
-/// Whether [`find`] knows the items of this module.
-pub fn is_module(path: &[String]) -> bool {
-    matches!(
-        segments(path)[..],
-        ["core" | "std", "f32" | "f64", "consts"] | ["core" | "std", "array" | "iter"] | ["libm"]
-    )
+/// Lists the items of a module that [`find`] knows.
+pub fn members(path: &[String]) -> Option<fn() -> Vec<String>> {
+    Some(match segments(path)[..] {
+        ["core" | "std", "f32" | "f64", "consts"] => {
+            || CONSTANTS.map(|(name, _)| name.into()).into()
+        }
+        ["core" | "std", "array"] => || vec!["from_fn".into()],
+        ["core" | "std", "iter"] => || vec!["zip".into()],
+        ["libm"] => || {
+            let names = formulas::names().chain(LIBM.map(|(own, _)| own));
+            names
+                .flat_map(|name| [name.into(), format!("{name}f")])
+                .collect()
+        },
+        _ => return None,
+    })
 }
 
 pub fn find(path: &[String]) -> Option<Builtin> {

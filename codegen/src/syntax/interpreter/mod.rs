@@ -1,6 +1,8 @@
 //! A symbolic interpreter of Rust. Floats are nodes of the graph; everything else is concrete, so
 //! loops unroll and calls inline. What it does not know, it refuses.
 
+mod arguments;
+mod assign;
 mod budget;
 mod call;
 mod constant;

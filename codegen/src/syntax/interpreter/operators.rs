@@ -11,7 +11,7 @@ use super::value::Real;
 use super::{Argument, Flow, Interpreter, Stop, Ty, Value, refuse};
 use crate::diagnostic::Location;
 use crate::expr::{Float, Node, Op, Rational};
-use crate::syntax::locate::locate;
+use crate::syntax::locate::{end_of, locate};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Arithmetic {
@@ -122,7 +122,7 @@ impl<'a> Interpreter<'a> {
         let mut result = self.eval(first, &Ty::Any);
         for (link, operator) in links.into_iter().zip(operators).rev() {
             let left = self.recover(result)?.map(|left| (left, so_far));
-            so_far.end = locate(&link.right).end;
+            so_far.end = end_of(&link.right);
             result = self.link(left, operator, &link.right, so_far);
         }
         result

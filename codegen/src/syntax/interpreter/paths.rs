@@ -137,12 +137,6 @@ impl<'a> Interpreter<'a> {
     }
 
     pub(super) fn named_value(&mut self, path: &Path, at: Location) -> Flow<Value> {
-        let name = || {
-            path.segments
-                .last()
-                .map(|s| s.ident.unraw().to_string())
-                .unwrap_or_default()
-        };
         let callable = match self.resolve(path, true)? {
             Target::Local(Meaning::Variable(slot)) => return self.read(&slot.into(), at),
             Target::Local(Meaning::Item(definition, scope)) => match definition {
@@ -152,11 +146,11 @@ impl<'a> Interpreter<'a> {
                     body,
                     scope,
                 }),
-                Definition::Declared => Callable::Declared(self.declared_index(&name(), at)?),
+                Definition::Declared(name) => Callable::Declared(self.declared_index(name, at)?),
                 _ => {
                     return refuse(
                         at,
-                        format!("`{}` is a type, not a value", name()),
+                        "this is a type, not a value",
                         "structs need named fields, as in `Name { field: 1.0 }`",
                     );
                 }
@@ -177,7 +171,8 @@ impl<'a> Interpreter<'a> {
         Ok(self.function_value(callable))
     }
 
-    fn declared_index(&self, name: &str, at: Location) -> Flow<usize> {
+    fn declared_index(&self, name: &syn::Ident, at: Location) -> Flow<usize> {
+        let name = name.unraw().to_string();
         match self
             .graph
             .declared
@@ -188,7 +183,7 @@ impl<'a> Interpreter<'a> {
             None if self.errors.is_empty() => refuse(
                 at,
                 format!("the declared function `{name}` cannot be used here"),
-                "call it by its own name, in `dynamics` or `cost`",
+                "call it in `dynamics` or `cost`",
             ),
             None => Err(Stop::Reported),
         }
@@ -202,7 +197,8 @@ impl<'a> Interpreter<'a> {
         let name = path.last().map_or("", String::as_str);
         let bare = path.len() == 1;
         let fix = match (Constant::named(name), formulas::method(name)) {
-            (Some(constant), _) if bare && self.frame.lenient => {
+            // `E` or `TAU` could well be the user's own constant from outside the module.
+            (Some(constant), _) if bare && self.frame.lenient && name.contains("PI") => {
                 return Ok(Builtin::Constant(constant));
             }
             (Some(_), _) => format!("write `use core::f64::consts::{name};` inside the module"),

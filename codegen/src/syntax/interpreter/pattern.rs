@@ -18,8 +18,8 @@ impl<'a> Interpreter<'a> {
             return Ok(());
         }
         refuse(
-            Location::of(pattern),
-            "this pattern does not match",
+            at,
+            "this does not match its pattern",
             "use names, `_`, arrays and tuples",
         )
     }
@@ -108,8 +108,8 @@ impl<'a> Interpreter<'a> {
                         .is_none_or(|order| order.is_lt() || (closed && order.is_eq())))
             }
             _ => refuse(
-                Location::of(pattern),
-                "this pattern cannot be read",
+                at,
+                "the pattern for this cannot be read",
                 "use names, `_`, numbers, arrays, tuples and structs",
             ),
         }
@@ -131,7 +131,9 @@ impl<'a> Interpreter<'a> {
         let like_constant = name.starts_with(char::is_uppercase);
         let is_constant = match self.look_up(&name, false, at) {
             Ok(Some(Meaning::Item(Definition::Const(..), _))) => true,
-            Ok(Some(Meaning::Item(Definition::Import(_), _))) | Err(_) => like_constant,
+            Ok(Some(Meaning::Item(Definition::Import(_), _))) | Err(_) => {
+                like_constant || self.frame.in_arm
+            }
             Ok(_) => like_constant && self.frame.in_arm,
         };
         if is_constant {

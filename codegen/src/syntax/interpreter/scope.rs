@@ -111,11 +111,11 @@ impl<'a> Interpreter<'a> {
                 (variables && variable.name == name).then_some(Meaning::Variable(slot))
             }
             Content::Items(items) => {
-                passed += 16;
+                passed += 8;
                 Some(Meaning::Item(items.get(name)?, slot))
             }
         });
-        self.spend(passed / 32, at)?;
+        self.spend(passed / 16, at)?;
         match found {
             Some(Meaning::Variable(slot)) if slot < self.frame.floor => {
                 let cause = format!("`{name}` is a variable of the enclosing function");

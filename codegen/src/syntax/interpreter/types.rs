@@ -74,7 +74,7 @@ impl<'a> Interpreter<'a> {
             Type::Path(ty) if ty.qself.is_none() => {
                 self.descend(locate_path(&ty.path), |this| this.named_type(&ty.path))
             }
-            _ => refuse(Location::of(ty), "this type cannot be read", TYPES),
+            _ => refuse(unreadable(ty), "this type cannot be read", TYPES),
         }
     }
 
@@ -170,5 +170,15 @@ impl<'a> Interpreter<'a> {
             }
             _ => value.mismatch(&ty.describe(), at),
         }
+    }
+}
+
+/// Where a type that is not understood starts.
+fn unreadable(ty: &Type) -> Location {
+    match ty {
+        Type::Ptr(ty) => ty.star_token.span.into(),
+        Type::Path(ty) => locate_path(&ty.path),
+        Type::Macro(ty) => locate_path(&ty.mac.path),
+        _ => Location::of(ty),
     }
 }
