@@ -4,7 +4,6 @@ use sga_macros::sga_problem;
 #[sga_problem(region = [1.0, 1.5], degree = 4)]
 pub mod plant {
     //! An inner doc comment.
-    #![allow(mixed_script_confusables)]
 
     /// The equations of motion.
     #[inline]

@@ -29,7 +29,8 @@ pub fn read<'a>(interpreter: &mut Interpreter<'a>, module: &'a Module) -> Plant 
     let mut sizes = None;
     let [dynamics, cost] = [("dynamics", "[f64; N]"), ("cost", "f64")].map(|(name, result)| {
         let form = format!(
-            "write `fn {name}(x: [f64; N], u: [f64; M]) -> {result}`, with `p: &Params` last if needed"
+            "write `fn {name}(x: [f64; N], u: [f64; M]) -> {result}`, \
+             with `p: &Params` last if needed"
         );
         interpreter.attempt(|interpreter| trace(interpreter, module, name, &form, &mut sizes))
     });

@@ -66,9 +66,9 @@ fn variables_and_control_flow() {
         { let mut m = [a, b, 1.0]; let [p, .., q] = &mut m; *p += *q; m[1..].fill(3.0); m[0] * m[2] }
         { let mut m = [a, b, 1.0]; for v in &mut m[1..=2] { *v *= a; } m.iter().product::<f64>() }
         { let [p, rest @ ..] = [a, b, 2.0]; p / rest[0] + rest[1] }
-        { let k; if 0.5 < 0.25 || !(1 > 2 && [0][0] == 0) { k = a; } else { k = b; } k * k }
+        { let (k, n); (n, k) = (2, a); let skip = n > 2 && [0][n - 2] == 0; if n as f64 * 0.25 < 0.25 || !skip { k } else { b } }
         { let (mut k, mut n) = (a, 0); loop { n += 1; if n == 4 { break; } k *= b; } k }
-        { (0..6).map(|i| match i { 0 | 5 => a, 1..3 => b, n if n == 3 => a * b, _ => 7.0 }).sum() }
+        { (0..6).map(|i| match i { 0 | 5 => a, 1..3 => b, n if n % 2 == 1 => a * b, _ => 7.0 }).sum() }
         { (1..9).filter(|i| i % 3 != 0).skip(1).take(4).chain(0..1).fold(a, |s, i| s * b + i as f64) }
         { let m = core::array::from_fn::<_, 3, _>(|i| a * i as f64); m[2] + b }
         { fn twice(f: impl Fn(f64) -> f64, x: f64) -> f64 { f(f(x)) } twice(|x| x * b + 1.0, a) }

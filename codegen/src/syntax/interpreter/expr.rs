@@ -105,7 +105,8 @@ impl<'a> Interpreter<'a> {
                 return refuse(Location::of(tokens), "this is not stable Rust", "remove it");
             }
             _ => {
-                let fix = "a problem is arithmetic on floats, with `let`, arrays, helper functions and loops of fixed length";
+                let fix = "a problem is arithmetic on floats, with `let`, arrays, \
+                           helper functions and loops of fixed length";
                 return refuse(at, "this kind of expression cannot be read", fix);
             }
         };

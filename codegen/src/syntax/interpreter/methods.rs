@@ -221,7 +221,7 @@ fn unknown_method<T>(receiver: &Value, name: &str, at: Location) -> Flow<T> {
         (Value::Real(_), None) => suggest(
             name,
             formulas::names(),
-            "write it as a helper function, or declare it by its differential equation with `#[holonomic]`",
+            "write it as a helper function, or declare it by its equation with `#[holonomic]`",
         ),
         (Value::Int(_), _) => "convert it to a float first: `2.0_f64`, or `n as f64`".into(),
         (Value::List(list), _) if !matches!(list.kind, Kind::Struct(_)) => {

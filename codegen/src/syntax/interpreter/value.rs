@@ -120,7 +120,7 @@ impl Value {
     pub(super) fn mismatch<T>(&self, expected: &str, at: Location) -> Flow<T> {
         let fix = match (self, expected) {
             (Self::Int(_), "a float") => {
-                "Rust does not mix integers with floats: write `2.0` for `2`, or convert with `as f64`"
+                "Rust does not mix integers with floats: write `2.0` for `2`, or use `as f64`"
             }
             (Self::Real(_), "an integer") => "write `2` for `2.0`; a float exponent needs `powf`",
             _ if self.items(&Kind::Tuple).is_some_and(<[_]>::is_empty) => {
