@@ -1,22 +1,45 @@
-//! Build-time generator.
+//! The build-time half of SGA: from a plant and a cost in plain Rust to a feedback controller.
+//!
+//! Most users want the `#[sga_problem]` attribute of `sga-macros`, or the `sga` command. A build
+//! script uses [`Generator`].
 
+#[cfg(feature = "files")]
+mod generator;
+#[cfg(feature = "files")]
+pub use generator::{Error, Generator, Output};
+
+// The macro, the command and the tests share the hidden modules. They are no interface, and change
+// without notice.
 #[doc(hidden)]
 pub mod algebra;
+#[doc(hidden)]
+pub mod atomic;
 #[doc(hidden)]
 pub mod design;
 #[doc(hidden)]
 pub mod diagnostic;
 #[doc(hidden)]
+pub mod emit;
+#[doc(hidden)]
+pub mod expand;
+#[doc(hidden)]
 pub mod expr;
+#[cfg(feature = "files")]
+#[doc(hidden)]
+pub mod files;
 #[doc(hidden)]
 pub mod holonomic;
 #[doc(hidden)]
+pub mod integrals;
+#[doc(hidden)]
 pub mod model;
-mod parallel;
-mod sampling;
 #[doc(hidden)]
 pub mod schedule;
 #[doc(hidden)]
 pub mod syntax;
 #[doc(hidden)]
 pub mod text;
+
+mod cache;
+mod parallel;
+mod sampling;

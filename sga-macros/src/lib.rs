@@ -1,1 +1,42 @@
-//! The `#[sga_problem]` attribute.
+//! The [`macro@sga_problem`] attribute.
+
+use proc_macro::TokenStream;
+
+/// Designs a near-optimal feedback controller for the plant and the cost in a module.
+///
+/// The module defines `dynamics` and `cost`, and optionally `Params`. It gains the functions
+/// `control`, `value` and `is_inside`, and the types `Controller`, `Solver` and `Tables`. The crate
+/// must also depend on `sga-runtime`. If no controller passes a check on sampled starts, the build
+/// fails and says why.
+///
+/// | Option | Meaning | Default |
+/// |---|---|---|
+/// | `region = [..]` | half-widths of the box of starts to bring home | required |
+/// | `degree = n` | highest total degree of the value function | by the problem's size |
+/// | `float = f32` | float type of the generated code | `f64` |
+/// | `setpoint = [..]` | the state to hold; `cost` takes deviations from it | zero |
+/// | `input_limits = [lo..=hi, ..]` | clamps the inputs | none |
+/// | `sample_time = s` | checks the design with each input held this long | continuous |
+/// | `wrap = [name, ..]` | states that are angles | none |
+/// | `basis = legendre` | or `hermite`, `chebyshev`, or a list | Hermite where it exists |
+/// | `scale = [..]` | fixes the weight's widths: one solve, and the check is not enforced | searched |
+///
+/// ```
+/// #[sga_macros::sga_problem(region = [1.8, 1.5])]
+/// mod pendulum {
+///     pub fn dynamics([angle, rate]: [f64; 2], [torque]: [f64; 1]) -> [f64; 2] {
+///         [rate, 9.81 * angle.sin() - 0.1 * rate + torque]
+///     }
+///
+///     pub fn cost([angle, rate]: [f64; 2], [torque]: [f64; 1]) -> f64 {
+///         angle * angle + rate * rate + torque * torque
+///     }
+/// }
+///
+/// let [torque] = pendulum::control([0.4, 0.0]);
+/// assert!(torque < -9.81 * 0.4_f64.sin());
+/// ```
+#[proc_macro_attribute]
+pub fn sga_problem(options: TokenStream, module: TokenStream) -> TokenStream {
+    sga_codegen::expand::attribute(options.into(), module.into()).into()
+}

@@ -1,6 +1,7 @@
 //! Questions about a finished design, for reports and simulations.
 
 use super::controller::Controller;
+use super::envelope::Fence;
 use super::simulate::{Moment, Run, Simulator};
 use super::{Design, finish};
 use crate::expr::{Float, LANES, Point, Program, Var};
@@ -20,6 +21,14 @@ impl Design {
 
     pub fn widths(&self) -> &[f64] {
         &self.solver.system.widths
+    }
+
+    /// Where the polynomial law hands over to the outer one.
+    pub fn fence(&self) -> &Fence {
+        self.controller
+            .fence
+            .as_ref()
+            .expect("a finished controller has a fence")
     }
 
     pub fn trim(&self) -> Vec<f64> {

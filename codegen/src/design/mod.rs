@@ -27,7 +27,7 @@ pub use simulate::{Fate, Moment, Run};
 pub use solver::Solver;
 pub use space::default_degree;
 pub use starts::cost_ratio;
-pub use tables::{Table, Tables};
+pub use tables::{Table, Tables, index_names};
 
 use sga_runtime::support::sga::Settings;
 

@@ -82,6 +82,24 @@ impl<'a> Tables<'a> {
         self.annihilators[factor].get_or_init(derive).as_ref()
     }
 
+    /// Such as `E[sin(angle) p'(i) p(k)]`.
+    pub fn describe(&self, table: usize) -> String {
+        let Table { factor, integrand } = &self.list[table];
+        let slots = integrand
+            .derivatives
+            .iter()
+            .zip(index_names(integrand.derivatives.len()).chars());
+        let polynomials: String = slots
+            .map(|(&derivative, index)| format!(" p{}({index})", if derivative { "'" } else { "" }))
+            .collect();
+        let factor = self.model.display(self.model.factors[*factor].id);
+        if factor.contains(' ') {
+            format!("E[({factor}){polynomials}]")
+        } else {
+            format!("E[{factor}{polynomials}]")
+        }
+    }
+
     /// The width that a table depends on; 1 for the factor 1.
     pub fn width(&self, table: usize, widths: &[f64]) -> f64 {
         self.model.factors[self.list[table].factor]
@@ -168,4 +186,9 @@ impl<'a> Tables<'a> {
             }
         })
     }
+}
+
+/// The paper's names for the indices of a table of some rank.
+pub fn index_names(rank: usize) -> &'static str {
+    ["k", "ik", "ijk"][rank - 1]
 }

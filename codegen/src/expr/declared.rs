@@ -100,6 +100,42 @@ impl Declared {
         (self.patches[0].start(), last.start() + last.reach.abs())
     }
 
+    /// A derivative as the runtime's `piecewise` wants it, with the terms that matter at this
+    /// relative precision.
+    pub fn pieces(&self, derivative: usize, precision: f64) -> Vec<Vec<f64>> {
+        let series = |patch: &Patch| {
+            patch
+                .derivative(derivative)
+                .into_iter()
+                .map(Wide::to_f64)
+                .collect::<Vec<_>>()
+        };
+        let needed = |patch: &Patch| {
+            let sizes: Vec<f64> = (0..)
+                .zip(series(patch))
+                .map(|(n, term)| (term * patch.reach.powi(n)).abs())
+                .collect();
+            let largest = sizes.iter().copied().fold(0.0, f64::max);
+            sizes
+                .iter()
+                .rposition(|&size| size > 0.1 * precision * largest)
+                .unwrap_or(0)
+                + 1
+        };
+        let terms = self.patches.iter().map(needed).max().unwrap_or(1);
+        let piece = |patch: &Patch| {
+            let ends = [
+                patch.start(),
+                patch.centre + patch.reach.max(0.0),
+                patch.centre,
+            ];
+            ends.into_iter()
+                .chain(series(patch).into_iter().take(terms).rev())
+                .collect()
+        };
+        self.patches.iter().map(piece).collect()
+    }
+
     /// A derivative's value; NaN outside the domain.
     pub fn evaluate(&self, x: Wide, derivative: usize) -> Wide {
         let after = self

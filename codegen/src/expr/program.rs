@@ -18,6 +18,18 @@ pub enum Step {
     Select(usize, usize, usize),
 }
 
+impl Step {
+    pub fn operands(self) -> impl Iterator<Item = usize> {
+        let operands = match self {
+            Self::Const(_) | Self::Load(_) => Vec::new(),
+            Self::Neg(a) | Self::Sqrt(a) | Self::Powf(a, _) | Self::Call(_, a) => vec![a],
+            Self::Binary(_, a, b) => vec![a, b],
+            Self::Select(a, b, c) => vec![a, b, c],
+        };
+        operands.into_iter()
+    }
+}
+
 /// Values for the variables.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Point<'a> {
@@ -116,6 +128,16 @@ impl Program {
             result = self.push(Step::Binary(Op::Div, one, result));
         }
         result
+    }
+
+    pub fn calls(&self) -> impl Iterator<Item = Function> {
+        self.steps.iter().filter_map(|step| {
+            if let Step::Call(function, _) = step {
+                Some(*function)
+            } else {
+                None
+            }
+        })
     }
 
     /// The steps that compute something.

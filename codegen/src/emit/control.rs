@@ -1,0 +1,112 @@
+//! Emits the controller: `control`, `value`, `is_inside` and the type `Controller`.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::tokens::{Rust, int};
+use crate::design::Design;
+
+pub fn emit(design: &Design) -> TokenStream {
+    let (model, controller) = (&design.model, &design.controller);
+    let (float, law) = (Rust(model.options.float), &controller.law);
+    let (states, inputs) = (model.states.len(), model.inputs.len());
+    let (n, m, gain_count) = (int(states), int(inputs), int(controller.gains.len()));
+    let gains = float.numbers(&controller.gains);
+    let trim = (0..inputs).map(|input| int(states * inputs + input));
+
+    let fence = design.fence();
+    let (locating, located) = float.program(&fence.locate, "gains");
+    let (deviation, inside) = (&located[..states], &located[states]);
+    let (pulling, pulled) = float.program(&fence.pull, "gains");
+    let (nearer, additions) = pulled.split_at(states);
+    let feedback = float.array(&law.feedback, "gains");
+    let (valuing, value) = float.program(&law.value, "gains");
+    let is_inside = if design.hands_over_early {
+        let (statements, outputs) = float.program(&design.envelope.fence(model).locate, "gains");
+        let inside = &outputs[states];
+        quote!(#statements #inside)
+    } else {
+        quote!(locate(x).1)
+    };
+    let control_doc = format!(
+        " The inputs `[{}]` for the state `[{}]`.",
+        model.inputs.join(", "),
+        model.states.join(", ")
+    );
+
+    quote! {
+        #[doc = #control_doc]
+        ///
+        /// They are finite and within the limits for any state. A NaN counts as that state's
+        /// set-point. This is the controller for the default parameters.
+        #[inline]
+        pub fn control(x: [#float; #n]) -> [#float; #m] {
+            steer(&Controller::PRECOMPUTED.gains, x)
+        }
+
+        /// The estimated cost to go from a state. It means little where [`is_inside`] is false.
+        #[inline]
+        pub fn value(x: [#float; #n]) -> #float {
+            Controller::PRECOMPUTED.value(x)
+        }
+
+        /// Whether a state is among those that the design's trajectories visited. Elsewhere a tame
+        /// continuation of the law acts, which was not checked.
+        #[inline]
+        pub fn is_inside(x: [#float; #n]) -> bool {
+            #is_inside
+        }
+
+        /// A feedback law as plain data, which can be copied out of a [`Solver`].
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        pub struct Controller {
+            gains: [#float; #gain_count],
+        }
+
+        impl Controller {
+            /// The controller that was solved at build time, for the default parameters.
+            pub const PRECOMPUTED: Self = Self { gains: #gains };
+
+            /// As the module's [`control`], with this law.
+            #[inline]
+            pub fn control(&self, x: [#float; #n]) -> [#float; #m] {
+                steer(&self.gains, x)
+            }
+
+            /// As the module's [`value`], with this law.
+            #[inline]
+            pub fn value(&self, x: [#float; #n]) -> #float {
+                let (gains, (x, _)) = (&self.gains, locate(x));
+                #valuing
+                #(#value)*
+            }
+
+            /// The inputs that hold the set-point.
+            #[inline]
+            pub fn trim(&self) -> [#float; #m] {
+                [#(self.gains[#trim]),*]
+            }
+        }
+
+        /// The deviation from the set-point, and whether the polynomial law acts there.
+        #[inline(always)]
+        fn locate(x: [#float; #n]) -> ([#float; #n], bool) {
+            #locating
+            ([#(#deviation),*], #inside)
+        }
+
+        /// A deviation at which the polynomial law acts, and the linear law for the rest of the way.
+        #[inline(always)]
+        fn pull(gains: &[#float; #gain_count], x: [#float; #n]) -> ([#float; #n], [#float; #m]) {
+            #pulling
+            ([#(#nearer),*], [#(#additions),*])
+        }
+
+        #[inline(always)]
+        fn steer(gains: &[#float; #gain_count], x: [#float; #n]) -> [#float; #m] {
+            let (x, inside) = locate(x);
+            let (x, extra) = if inside { (x, [0.0; #m]) } else { pull(gains, x) };
+            #feedback
+        }
+    }
+}

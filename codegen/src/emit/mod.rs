@@ -1,0 +1,135 @@
+//! From a [`Design`] to Rust, and to the figures that describe it.
+
+mod control;
+mod fill;
+pub mod print;
+mod solver;
+mod summary;
+mod tokens;
+
+pub use summary::Summary;
+
+use std::collections::BTreeSet;
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use self::tokens::{Rust, int};
+use crate::design::Design;
+use crate::expr::{Float, Function, Graph, Program};
+
+/// The items that the user's module gains.
+pub fn items(design: &Design) -> TokenStream {
+    let (control, fill, solver) = (
+        control::emit(design),
+        fill::emit(design),
+        solver::emit(design),
+    );
+    let (law, model) = (&design.controller.law, &design.model);
+    let factors = model.factors.iter().map(|factor| &factor.program);
+    let used = declared_in(
+        [
+            &law.prepare,
+            &law.linearised,
+            &law.feedback,
+            &design.solver.coefficients,
+        ]
+        .into_iter()
+        .chain(factors),
+    );
+    let inner = used.into_iter().map(|(index, derivative)| {
+        declared(
+            &model.graph,
+            index,
+            derivative,
+            &print::declared_name(index, derivative),
+            model.options.float,
+        )
+    });
+    let bodies = (0..model.graph.declared.len())
+        .map(|index| declared(&model.graph, index, 0, &body_name(index), Float::F64));
+    let summary = Summary::new(design)
+        .lines()
+        .into_iter()
+        .map(|(label, text)| format!(" - {label}: {text}"));
+    quote! {
+        #[allow(unused_imports)]
+        pub use self::sga_generated::*;
+
+        #(#[doc = #summary])*
+        #[allow(unused, private_interfaces, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
+        mod sga_generated {
+            use ::sga_runtime::support::{self, Real, galerkin::View};
+            use ::sga_runtime::{Error, Float, Progress};
+
+            #control
+            #solver
+            #fill
+            #(#inner)*
+            #(#bodies)*
+        }
+    }
+}
+
+/// Makes `sin` and its kin available in the user's module without `std`.
+pub fn float_methods() -> TokenStream {
+    quote! {
+        #[allow(unused_imports)]
+        use ::sga_runtime::Float as _;
+    }
+}
+
+/// The path, from the user's module, of the function that evaluates a declared one in `f64`.
+pub fn body_of(graph: &Graph, name: &str) -> Option<TokenStream> {
+    let body = format_ident!(
+        "{}",
+        body_name(
+            graph
+                .declared
+                .iter()
+                .position(|declared| declared.name == name)?
+        )
+    );
+    Some(quote!(sga_generated::#body))
+}
+
+fn body_name(index: usize) -> String {
+    format!("declared_{index}")
+}
+
+/// The index and derivative of each declared function that some programs call.
+pub fn declared_in<'a>(
+    programs: impl IntoIterator<Item = &'a Program>,
+) -> BTreeSet<(usize, usize)> {
+    let declared = |function| {
+        if let Function::Declared { index, derivative } = function {
+            Some((index, derivative))
+        } else {
+            None
+        }
+    };
+    programs
+        .into_iter()
+        .flat_map(Program::calls)
+        .filter_map(declared)
+        .collect()
+}
+
+fn declared(
+    graph: &Graph,
+    index: usize,
+    derivative: usize,
+    name: &str,
+    float: Float,
+) -> TokenStream {
+    let pieces = graph.declared[index].pieces(derivative, float.epsilon());
+    let (name, float, width) = (format_ident!("{name}"), Rust(float), int(pieces[0].len()));
+    let pieces = pieces.iter().map(|piece| float.numbers(piece));
+    quote! {
+        #[inline]
+        pub(super) fn #name(x: #float) -> #float {
+            const PIECES: &[[#float; #width]] = &[#(#pieces),*];
+            support::piecewise::evaluate(PIECES, x)
+        }
+    }
+}

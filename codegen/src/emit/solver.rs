@@ -1,0 +1,298 @@
+//! Emits the type `Solver`, the constants of its equations, and what `Params` needs.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use super::tokens::{Rust, int, ints};
+use crate::design::Design;
+use crate::expr::Float;
+use crate::model::Model;
+
+pub fn emit(design: &Design) -> TokenStream {
+    let (model, solver, law) = (&design.model, &design.solver, &design.controller.law);
+    let float = Rust(model.options.float);
+    let (n, m) = (int(model.states.len()), int(model.inputs.len()));
+    let (unknowns, gain_count) = (
+        solver.system.space.unknowns(),
+        int(design.controller.gains.len()),
+    );
+    let (unknowns, solution_length) = (int(unknowns), int(unknowns + model.params.len()));
+    let coefficients = float.array(&solver.coefficients, "params");
+    let (linearised, prepare) = (
+        float.array(&law.linearised, "solution"),
+        float.array(&law.prepare, "solution"),
+    );
+    let sample_time = model
+        .options
+        .sample_time
+        .map(|hold| float.number(hold))
+        .map_or(quote!(None), |hold| quote!(Some(#hold)));
+    let (params, setup) = (params(model), setup(design));
+    quote! {
+        /// Runs SGA on the target for other parameters, in fixed memory. It can be a `static`.
+        ///
+        /// Its controller is replaced only by a solve that has converged and is stable at the
+        /// set-point. Until then, and after any error, the old one stays in use.
+        #[derive(Clone, Debug)]
+        pub struct Solver {
+            retuner: support::retune::Retuner<#float>,
+            floats: [#float; SETUP.floats_needed()],
+            pivots: [u16; #unknowns],
+            controller: Controller,
+            retuned: bool,
+        }
+
+        impl Solver {
+            /// A solver whose controller is the precomputed one.
+            pub const fn new() -> Self {
+                Self {
+                    retuner: support::retune::Retuner::IDLE,
+                    floats: [0.0; SETUP.floats_needed()],
+                    pivots: [0; #unknowns],
+                    controller: Controller { gains: [0.0; #gain_count] },
+                    retuned: false,
+                }
+            }
+
+            /// The controller in use.
+            #[inline]
+            pub fn controller(&self) -> &Controller {
+                if self.retuned { &self.controller } else { &Controller::PRECOMPUTED }
+            }
+
+            /// The inputs of the controller in use.
+            #[inline]
+            pub fn control(&self, x: [#float; #n]) -> [#float; #m] {
+                self.controller().control(x)
+            }
+
+            /// Starts to retune from the controller in use, in place of any solve under way.
+            /// Parameters outside their ranges are refused, which changes nothing.
+            #[inline]
+            pub fn begin(&mut self, params: &Params) -> Result<(), Error> {
+                self.retuner.begin(&SETUP, &mut self.floats, &param_values(params), support::retune::Guess::Current)
+            }
+
+            /// Does one bounded piece of the solve: a table, a row of the equations, or a column of
+            /// their factorisation. Call it between control ticks until it is done or fails.
+            #[inline]
+            pub fn step(&mut self) -> Result<Progress, Error> {
+                let storage = support::sga::Storage { floats: &mut self.floats, pivots: &mut self.pivots };
+                let progress = self.retuner.step(&SETUP, &Equations, storage)?;
+                if let (Progress::Done, Some(solution)) = (progress, SETUP.solution(&self.floats).first_chunk()) {
+                    let gains = prepare(solution);
+                    if !gains.iter().all(|gain| gain.is_finite()) {
+                        return Err(Error::NonFinite);
+                    }
+                    self.controller = Controller { gains };
+                    self.retuned = true;
+                }
+                Ok(progress)
+            }
+
+            /// [`begin`](Self::begin), and then every [`step`](Self::step).
+            #[inline]
+            pub fn retune(&mut self, params: &Params) -> Result<(), Error> {
+                self.begin(params)?;
+                self.finish()
+            }
+
+            /// As [`retune`](Self::retune), but from LQR's value function. The build does not check
+            /// this path: at searched widths it may fail, or find another solution.
+            #[inline]
+            pub fn solve_from_lqr(&mut self, params: &Params) -> Result<(), Error> {
+                self.retuner.begin(&SETUP, &mut self.floats, &param_values(params), support::retune::Guess::Lqr)?;
+                self.finish()
+            }
+
+            #[inline]
+            fn finish(&mut self) -> Result<(), Error> {
+                while self.step()? == Progress::Working {}
+                Ok(())
+            }
+        }
+
+        impl Default for Solver {
+            fn default() -> Self {
+                Self::new()
+            }
+        }
+
+        struct Equations;
+
+        impl support::retune::Plant<#float> for Equations {
+            #[inline]
+            fn fill(&self, table: usize, params: &[#float], tables: &mut [#float]) {
+                fill(table, params, tables);
+            }
+
+            #[inline]
+            fn coefficients(&self, params: &[#float], coefficients: &mut [#float]) {
+                let values = #coefficients;
+                coefficients.copy_from_slice(&values);
+            }
+
+            #[inline]
+            fn is_stable(&self, solution: &[#float]) -> bool {
+                let matrices = #linearised;
+                support::stability::is_stable::<#float, #n>(&matrices, #sample_time)
+            }
+        }
+
+        /// The gains, from the parameters and the value function's monomial coefficients.
+        #[inline]
+        fn prepare(solution: &[#float; #solution_length]) -> [#float; #gain_count] #prepare
+
+        #params
+        #setup
+    }
+}
+
+fn params(model: &Model) -> TokenStream {
+    let (float, count) = (Rust(model.options.float), int(model.params.len()));
+    let names: Vec<_> = model
+        .params
+        .iter()
+        .map(|param| format_ident!("{}", param.name))
+        .collect();
+    let defaults = model
+        .params
+        .iter()
+        .map(|param| Rust(param.float).number(param.default));
+    let values = model.params.iter().zip(&names).map(|(param, name)| {
+        if param.float == float.0 {
+            quote!(params.#name)
+        } else {
+            quote!(params.#name as #float)
+        }
+    });
+    let declaration = if model.params.is_empty() {
+        quote! {
+            /// This problem has no parameters: pass `&Params::default()`.
+            #[derive(Clone, Copy, Debug)]
+            pub struct Params {}
+        }
+    } else {
+        quote!(
+            use super::Params;
+        )
+    };
+    quote! {
+        #declaration
+
+        impl Default for Params {
+            fn default() -> Self {
+                Self { #(#names: #defaults),* }
+            }
+        }
+
+        #[inline]
+        fn param_values(params: &Params) -> [#float; #count] {
+            [#(#values),*]
+        }
+    }
+}
+
+fn setup(design: &Design) -> TokenStream {
+    let (solver, float) = (&design.solver, Rust(design.model.options.float));
+    let (system, settings) = (&solver.system, &solver.settings);
+    let views = system.views.iter().map(|view| {
+        let [offset, first, second, derivatives, reach] =
+            [view.offset as usize, view.strides[0].into(), view.strides[1].into(), view.derivatives.into(), view.reach.into()].map(int);
+        quote!(View { offset: #offset, strides: [#first, #second], derivatives: #derivatives, reach: #reach })
+    });
+    let basis_name = |family: &crate::schedule::Family| {
+        format_ident!("{}_POWERS", family.basis.name().to_uppercase())
+    };
+    let distinct: std::collections::BTreeMap<_, _> = system
+        .families
+        .iter()
+        .map(|family| (family.basis, family))
+        .collect();
+    let (names, powers): (Vec<_>, Vec<_>) = distinct
+        .values()
+        .map(|family| (basis_name(family), float.numbers(&family.powers())))
+        .unzip();
+    let axes = system.families.iter().map(basis_name);
+    let params = solver.params.iter().map(|param| {
+        let [default, low, high, stride] =
+            [param.default, param.range.0, param.range.1, param.stride]
+                .map(|value| float.number(value));
+        quote!(support::retune::Param { default: #default, range: (#low, #high), stride: #stride })
+    });
+    let [
+        states,
+        unknowns,
+        degree,
+        cost_terms,
+        drift_terms,
+        tables,
+        table_entries,
+        terms,
+        iteration_limit,
+    ] = [
+        system.widths.len(),
+        system.space.unknowns(),
+        system.space.degree,
+        system.cost_terms,
+        system.drift_terms,
+        solver.schedules.len(),
+        system.offsets[solver.schedules.len()],
+        system.weights.len(),
+        settings.iteration_limit as usize,
+    ]
+    .map(int);
+    let exponents = ints(
+        system
+            .space
+            .exponents
+            .iter()
+            .map(|&exponent| exponent.into()),
+    );
+    let skips = ints(system.space.skips.iter().map(|&skip| skip.into()));
+    let [tolerance, reuse_below] =
+        [settings.tolerance, settings.reuse_below].map(|value| float.number(value));
+    let [precomputed, lqr] =
+        [&solver.precomputed, &solver.lqr].map(|unknowns| float.numbers(unknowns));
+    quote! {
+        #(const #names: &[#float] = &#powers;)*
+
+        const SETUP: support::retune::Setup<'static, #float> = support::retune::Setup {
+            galerkin: support::galerkin::Galerkin {
+                states: #states,
+                unknowns: #unknowns,
+                degree: #degree,
+                exponents: &#exponents,
+                skips: &#skips,
+                cost_terms: #cost_terms,
+                drift_terms: #drift_terms,
+                views: &[#(#views),*],
+                powers: &[#(#axes),*],
+            },
+            settings: support::sga::Settings { tolerance: #tolerance, reuse_below: #reuse_below, iteration_limit: #iteration_limit },
+            tables: #tables,
+            table_entries: #table_entries,
+            terms: #terms,
+            params: &[#(#params),*],
+            precomputed: &#precomputed,
+            lqr: &#lqr,
+        };
+    }
+}
+
+/// About how many bytes a `Solver` takes.
+pub fn solver_bytes(design: &Design) -> usize {
+    let (solver, unknowns) = (&design.solver, design.solver.system.space.unknowns());
+    let vectors = 3 * (solver.params.len() + unknowns)
+        + solver.system.weights.len()
+        + design.controller.gains.len();
+    let floats =
+        unknowns * (unknowns + 2) + vectors + solver.system.offsets[solver.schedules.len()];
+    floats
+        * if design.model.options.float == Float::F32 {
+            4
+        } else {
+            8
+        }
+        + 2 * unknowns
+}
