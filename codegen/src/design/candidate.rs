@@ -34,6 +34,7 @@ impl Kind {
             Form {
                 space: &space,
                 conversions: &vec![1.0; space.unknowns()],
+                corrections: &[],
                 linear,
             },
         ));
@@ -46,10 +47,18 @@ pub struct Candidate {
     pub kind: Kind,
     pub widths: Vec<f64>,
     pub polynomial: Polynomial,
+    /// The SGA solution, if `polynomial` is a correction of it.
+    pub unpolished: Option<Polynomial>,
     /// Where the polynomial hands over to the outer law, if that is inside the visited states.
     pub handover: Option<Envelope>,
     pub runs: Vec<Run>,
     pub score: Score,
+}
+
+impl Candidate {
+    pub fn sga(&self) -> &Polynomial {
+        self.unpolished.as_ref().unwrap_or(&self.polynomial)
+    }
 }
 
 /// Why there is no solution at some widths.
@@ -64,7 +73,7 @@ pub struct Bench<'a> {
     pub starts: Starts,
     /// The terms' coefficients for the default parameters.
     coefficients: Vec<f64>,
-    accuracy: Accuracy,
+    pub accuracy: Accuracy,
 }
 
 impl<'a> Bench<'a> {
@@ -163,6 +172,7 @@ impl<'a> Bench<'a> {
             kind: kind.clone(),
             widths: widths.to_vec(),
             polynomial,
+            unpolished: None,
             handover,
             score: self.starts.score(&runs),
             runs,

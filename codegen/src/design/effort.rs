@@ -4,6 +4,25 @@ use super::candidate::Bench;
 use super::space::Space;
 use crate::model::{Kind, Model};
 
+/// Rounds of least squares.
+pub const FITS: usize = 2;
+
+/// Candidates that refining the widths may try.
+pub fn refinements(states: usize) -> usize {
+    (4 + 4 * states).min(20)
+}
+
+/// Equations that one round of least squares adds.
+pub fn equations(space: &Space) -> usize {
+    200 + 6 * space.unknowns()
+}
+
+/// One round of least squares, where a run takes `per_start` steps.
+pub fn fit(bench: &Bench, space: &Space, per_start: f64) -> f64 {
+    let equations = equations(space) as f64;
+    steps(bench, space, 2.5 * equations * per_start) + equations * (space.unknowns() as f64).powi(2)
+}
+
 /// One solve, of about three iterations.
 pub fn solve(model: &Model, space: &Space) -> f64 {
     let (unknowns, n) = (space.unknowns() as f64, model.states.len() as f64);
@@ -40,7 +59,8 @@ pub fn search(bench: &Bench, space: &Space) -> f64 {
         return 2.0 * solve(model, space);
     }
     let per_start = 30.0 + 2.0 * lqr.fastest / lqr.slowest;
-    let candidates = 32 + 12 * model.states.len().min(8);
-    candidates as f64
-        * (solve(model, space) + steps(bench, space, per_start * bench.starts.all.len() as f64))
+    let candidates = 10 + refinements(model.states.len());
+    FITS as f64 * fit(bench, space, per_start)
+        + candidates as f64
+            * (solve(model, space) + steps(bench, space, per_start * bench.starts.all.len() as f64))
 }

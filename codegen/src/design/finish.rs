@@ -68,12 +68,19 @@ pub fn finish(bench: &Bench, candidate: &Candidate, round: u64) -> Result<Finish
     let (model, float) = (bench.model(), bench.model().options.float);
     let mut solver = Solver::new(bench, candidate)?;
     let (space, mut conversions) = (&*candidate.kind.space, solver.system.conversions.clone());
+    let corrections = candidate
+        .polynomial
+        .monomials
+        .iter()
+        .zip(&candidate.sga().monomials);
+    let corrections: Vec<f64> = corrections.map(|(polished, sga)| polished - sga).collect();
     let law = |conversions: &[f64]| {
         Arc::new(Law::new(
             model,
             Form {
                 space,
                 conversions,
+                corrections: &corrections,
                 linear: candidate.kind.linear,
             },
         ))
@@ -82,7 +89,7 @@ pub fn finish(bench: &Bench, candidate: &Candidate, round: u64) -> Result<Finish
 
     let samples = model.param_samples();
     let monomials = candidate
-        .polynomial
+        .sga()
         .monomials
         .iter()
         .zip(&conversions)
@@ -131,7 +138,7 @@ pub fn finish(bench: &Bench, candidate: &Candidate, round: u64) -> Result<Finish
         ));
     }
     let envelope = Envelope::around(model, &bench.simulator.lqr, visited.iter());
-    if stuck.is_none() {
+    if stuck.is_none() && candidate.unpolished.is_none() {
         drop_negligible(model, candidate, &envelope, &solutions, &mut conversions);
     }
     let (law, fence) = (

@@ -35,6 +35,8 @@ pub struct Form<'a> {
     pub space: &'a Space,
     /// Turns each monomial coefficient of a solution into that of `x / region`. Zero drops it.
     pub conversions: &'a [f64],
+    /// Added to those coefficients, where the parameters are near their defaults. It may be empty.
+    pub corrections: &'a [f64],
     /// Whether to use the input gain at the set-point, as LQR does.
     pub linear: bool,
 }
@@ -152,7 +154,7 @@ impl Builder {
             }
         };
         let units: Vec<f64> = region.iter().map(unit).collect();
-        let mut terms = Terms::new();
+        let (mut terms, nearness) = (Terms::new(), nearness(&mut graph, model));
         for (at, (function, &conversion)) in form
             .space
             .functions
@@ -163,14 +165,13 @@ impl Builder {
             // The gradient is pinned to zero at the set-point.
             if conversion != 0.0 && function.iter().sum::<u8>() > 1 {
                 let axes = function.iter().zip(&units).zip(region);
-                let factor = axes.fold(conversion, |product, ((&power, unit), width)| {
+                let factor = axes.fold(1.0, |product, ((&power, unit), width)| {
                     product * (unit / width).powi(power.into())
                 });
-                let (factor, monomial) = (
-                    graph.float(factor),
-                    graph.var(Var::Param(model.params.len() + at)),
-                );
-                terms.insert(function.clone(), graph.mul(factor, monomial));
+                let correction = form.corrections.get(at).copied().unwrap_or(0.0);
+                let factors = [conversion, correction].map(|value| graph.float(value * factor));
+                let monomial = graph.var(Var::Param(model.params.len() + at));
+                terms.insert(function.clone(), graph.dot(&factors, &[monomial, nearness]));
             }
         }
         Self {
@@ -252,6 +253,29 @@ impl Builder {
         }
         sum
     }
+}
+
+/// 1 at the default parameters, and fading away from them, where the correction was not fitted.
+fn nearness(graph: &mut Graph, model: &Model) -> Id {
+    let distance = |(at, param): (usize, &crate::syntax::Param)| {
+        let half_range = 0.5 * (param.range.1 - param.range.0);
+        let reach = if param.default == 0.0 {
+            half_range
+        } else {
+            half_range.min(0.3 * param.default.abs())
+        };
+        let (value, default, reach) = (
+            graph.var(Var::Param(at)),
+            graph.float(param.default),
+            graph.float(reach),
+        );
+        let change = graph.sub(value, default);
+        graph.div(change, reach)
+    };
+    let distances: Vec<Id> = model.params.iter().enumerate().map(distance).collect();
+    let (one, squares) = (graph.integer(1), graph.dot(&distances, &distances));
+    let spread = graph.add(one, squares);
+    graph.pow(spread, (-2).into())
 }
 
 /// Clamps an input to its limits or to the finite numbers, and turns NaN into the trim input.

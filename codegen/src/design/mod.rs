@@ -9,6 +9,7 @@ mod finish;
 mod inspect;
 mod law;
 mod lqr;
+mod polish;
 mod riccati;
 mod search;
 mod simulate;

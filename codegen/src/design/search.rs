@@ -4,15 +4,19 @@ use sga_runtime::support::sga::Settings;
 
 use super::candidate::{Bench, Candidate, Kind, Unsolved};
 use super::envelope::Envelope;
+use super::polish::Fit;
+use super::starts::Score;
 use super::system::Polynomial;
-use super::{Refusal, Report};
+use super::{Refusal, Report, effort};
 use crate::syntax::Basis;
 use crate::text::{self, significant};
 
 /// Gaussian widths as shares of the region. The solution at the first is nearly Taylor's.
 const LADDER: [f64; 10] = [0.05, 0.1, 0.15, 0.2, 0.27, 0.35, 0.45, 0.6, 0.8, 1.05];
 /// The factors by which single widths are then varied.
-const REFINEMENTS: [f64; 3] = [1.5, 1.2, 1.07];
+const REFINEMENTS: [f64; 2] = [1.4, 1.12];
+/// Below this share of the region a width changes nothing but the rounding errors.
+const NARROWEST: f64 = 0.04;
 /// Shares of the visited states at which to try handing over to the outer law.
 const HANDOVERS: [f64; 5] = [1.0, 0.75, 0.55, 0.4, 0.25];
 /// Refinement stops after about this many arithmetic operations. A clock would not be repeatable.
@@ -89,7 +93,7 @@ impl<'a> Search<'a> {
                 .filter(|best| best.score.lost == 0 && !best.kind.linear)
                 .cloned();
             if let Some(seed) = &seed {
-                self.try_widths(kind, std::slice::from_ref(&seed.widths), &seed.polynomial);
+                self.try_widths(kind, std::slice::from_ref(&seed.widths), seed.sga());
             }
             let close = self
                 .best(Some(kind))
@@ -100,6 +104,7 @@ impl<'a> Search<'a> {
                 self.refine(kind);
             }
         }
+        self.polish();
         self.hand_over_earlier();
         Ok(())
     }
@@ -195,14 +200,13 @@ impl<'a> Search<'a> {
             .flat_map(|candidate| &candidate.runs)
             .map(|run| run.steps)
             .sum();
-        self.work += super::effort::solve(self.bench.model(), &kind.space)
-            + super::effort::steps(&self.bench, &kind.space, steps as f64);
+        self.work += effort::solve(self.bench.model(), &kind.space)
+            + effort::steps(&self.bench, &kind.space, steps as f64);
         let outcome = match &candidate {
             Some(candidate) => format!(
-                "{} of {} starts settle, {}",
+                "{} of {} starts settle",
                 candidate.runs.len() - candidate.score.lost,
-                candidate.runs.len(),
-                candidate.score.log_cost
+                candidate.runs.len()
             ),
             None => "no stabilising solution".into(),
         };
@@ -259,7 +263,11 @@ impl<'a> Search<'a> {
     /// Pattern search about the best candidate of a kind, an axis at a time.
     fn refine(&mut self, kind: &Kind) {
         let n = self.bench.model().axes.len();
-        let limit = self.candidates.len() + 24 + 12 * n.min(8);
+        let (limit, narrowest) = (
+            self.candidates.len()
+                + effort::refinements(n) * if self.loses_starts() { 3 } else { 1 },
+            self.widths(NARROWEST),
+        );
         let mut tried: Vec<Vec<f64>> = Vec::new();
         for factor in REFINEMENTS {
             let directions = if n == 1 { 1 } else { n + 1 };
@@ -286,7 +294,12 @@ impl<'a> Search<'a> {
                         }
                     };
                     (0..n)
-                        .map(|axis| self.usable(axis, best.widths[axis] * scale(axis)))
+                        .map(|axis| {
+                            self.usable(
+                                axis,
+                                (best.widths[axis] * scale(axis)).max(narrowest[axis]),
+                            )
+                        })
                         .collect()
                 };
                 let seen = |widths: &Vec<f64>| {
@@ -306,12 +319,74 @@ impl<'a> Search<'a> {
                     .into_iter()
                     .filter(|widths| !seen(widths))
                     .collect();
-                self.try_widths(kind, &trials, &best.polynomial);
+                self.try_widths(kind, &trials, best.sga());
                 tried.extend(trials);
                 let improved = self
                     .best(Some(kind))
                     .is_some_and(|new| new.widths != best.widths);
                 unchanged = if improved { 0 } else { unchanged + 1 };
+            }
+        }
+    }
+
+    /// Corrects the best polynomial by least squares, for as long as that pays.
+    fn polish(&mut self) {
+        let bests = self.kinds[1..]
+            .iter()
+            .filter_map(|kind| self.best(Some(kind)));
+        let Some(mut best) = bests
+            .reduce(|best, next| {
+                if next.score.beats(best.score) {
+                    next
+                } else {
+                    best
+                }
+            })
+            .cloned()
+        else {
+            return;
+        };
+        let (kind, sga, lqr) = (
+            best.kind.clone(),
+            best.sga().clone(),
+            self.candidates[0].score,
+        );
+        let (mut fit, equations) = (Fit::new(&sga), effort::equations(&kind.space));
+        for round in 0..effort::FITS {
+            let steps = best.runs.iter().map(|run| run.steps).sum::<usize>() as f64
+                / best.runs.len() as f64;
+            // A linear plant leaves nothing to correct.
+            let like_lqr = !best.score.beats(lqr) && !lqr.beats(best.score);
+            if like_lqr || effort::fit(&self.bench, &kind.space, steps) > BUDGET {
+                return;
+            }
+            (self.report)(&format!(
+                "degree {}: fitting a correction along the trajectories",
+                kind.space.degree
+            ));
+            fit.sample(&self.bench, &best, equations);
+            // Differences of rollouts are noisy, so the gain must be well above the noise.
+            let to_beat = Score {
+                log_cost: best.score.log_cost - 1e-8,
+                ..best.score
+            };
+            let hold = self.bench.model().options.sample_time;
+            let stable = fit
+                .corrected(&[1.0, 0.5, 0.2])
+                .into_iter()
+                .filter(|polynomial| self.bench.is_stable(&kind, polynomial, hold));
+            let mut tried =
+                stable.map(|polynomial| self.bench.try_out(&kind, &best.widths, polynomial, None));
+            match tried.find(|candidate| candidate.score.beats(to_beat)) {
+                Some(better) => {
+                    best = Candidate {
+                        unpolished: Some(sga.clone()),
+                        ..better
+                    };
+                    self.keep(&kind, &best.widths, Some(best.clone()));
+                }
+                None if round == 0 => {}
+                None => return,
             }
         }
     }
@@ -341,7 +416,14 @@ impl<'a> Search<'a> {
                     best.polynomial.clone(),
                     Some(envelope.shrunk(share)),
                 );
-                self.keep(&kind, &best.widths, Some(candidate));
+                self.keep(
+                    &kind,
+                    &best.widths,
+                    Some(Candidate {
+                        unpolished: best.unpolished.clone(),
+                        ..candidate
+                    }),
+                );
             }
         }
     }

@@ -22,6 +22,8 @@ pub enum Fate {
     Diverged,
     /// It stopped getting closer: another equilibrium, or a limit cycle.
     Stalled,
+    /// It reached the time at which it was asked to stop.
+    Stopped,
 }
 
 #[derive(Clone, Debug)]
@@ -128,9 +130,25 @@ impl<'a> Simulator<'a> {
         starts: &[Vec<f64>],
         accuracy: Accuracy,
     ) -> Vec<Run> {
-        let batches: Vec<_> = starts.chunks(LANES).collect();
-        crate::parallel::map(&batches, |batch| {
-            self.batch(controller, batch, accuracy, None)
+        self.runs_until(
+            controller,
+            starts,
+            &vec![f64::INFINITY; starts.len()],
+            accuracy,
+        )
+    }
+
+    /// Each run stops at its own time, if its fate is not known before.
+    pub fn runs_until(
+        &self,
+        controller: &Controller,
+        starts: &[Vec<f64>],
+        stops: &[f64],
+        accuracy: Accuracy,
+    ) -> Vec<Run> {
+        let batches: Vec<_> = starts.chunks(LANES).zip(stops.chunks(LANES)).collect();
+        crate::parallel::map(&batches, |(starts, stops)| {
+            self.batch(controller, starts, stops, accuracy, None)
         })
         .concat()
     }
@@ -152,6 +170,7 @@ impl<'a> Simulator<'a> {
         self.batch(
             controller,
             &[start.to_vec()],
+            &[f64::INFINITY],
             Accuracy {
                 tolerance: 1e-9,
                 home: 0.0,
@@ -166,6 +185,7 @@ impl<'a> Simulator<'a> {
         &self,
         controller: &Controller,
         starts: &[Vec<f64>],
+        stops: &[f64],
         accuracy: Accuracy,
         mut recorder: Option<&mut Recorder>,
     ) -> Vec<Run> {
@@ -210,7 +230,10 @@ impl<'a> Simulator<'a> {
                     lane.until_sample = accuracy.hold.unwrap_or(f64::INFINITY);
                 }
                 h[at] = if lane.active {
-                    lane.step.min(lane.until_sample).min(longest)
+                    lane.step
+                        .min(lane.until_sample)
+                        .min(longest)
+                        .min(stops[at] - lane.run.time)
                 } else {
                     0.0
                 };
@@ -231,14 +254,18 @@ impl<'a> Simulator<'a> {
             gauge.run(&stepper.state, &[], &mut levels);
             for (at, lane) in lanes.iter_mut().enumerate().filter(|(_, lane)| lane.active) {
                 due[at] |= lane.until_sample <= 1e-9 * h[at];
-                if let Some(fate) = self.judge(
-                    lane,
-                    at,
-                    &stepper.state,
-                    levels[0][at],
-                    accuracy,
-                    recorder.is_some(),
-                ) {
+                let stopped = (lane.run.time >= stops[at] * (1.0 - 1e-12)).then_some(Fate::Stopped);
+                if let Some(fate) = self
+                    .judge(
+                        lane,
+                        at,
+                        &stepper.state,
+                        levels[0][at],
+                        accuracy,
+                        recorder.is_some(),
+                    )
+                    .or(stopped)
+                {
                     lane.active = false;
                     lane.run.fate = fate;
                     lane.run.end = stepper.state[..n].iter().map(|x| x[at]).collect();
@@ -250,7 +277,7 @@ impl<'a> Simulator<'a> {
                         };
                     // An idle lane at rest cannot slow the others with overflows.
                     stepper.state.iter_mut().for_each(|x| x[at] = 0.0);
-                    due[at] = fate != Fate::Settled;
+                    due[at] = fate == Fate::Diverged;
                 }
             }
         }

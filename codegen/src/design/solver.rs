@@ -86,7 +86,7 @@ impl Solver {
                 },
             },
             params: model.params.iter().map(param).collect(),
-            precomputed: system.unknowns_of(&candidate.polynomial),
+            precomputed: system.unknowns_of(candidate.sga()),
             lqr: system.unknowns_of(&bench.lqr(&candidate.kind)),
             system,
             schedules,

@@ -40,6 +40,17 @@ impl Starts {
         )
     }
 
+    /// For least squares, with the boundary about as frequent as it is weighted.
+    pub fn for_fit(region: &[f64], random: Random, count: usize) -> Self {
+        Self::new(
+            region,
+            random,
+            count,
+            if region.len() == 1 { 0 } else { count / 20 },
+            count / 100,
+        )
+    }
+
     fn new(
         region: &[f64],
         mut random: Random,
