@@ -1,7 +1,5 @@
 //! The integrals on their own, for `sga tables` and `sga derive`.
 
-use serde_json::{Value, json};
-
 use crate::design::{Design, Report, Tables, index_names, requested_degree};
 use crate::diagnostic::{Diagnostic, Outcome};
 use crate::expr::{Id, Var};
@@ -25,8 +23,8 @@ pub struct Integral {
     /// `a`, `b` or `c` for one state; otherwise the table's description.
     pub name: String,
     pub integrand: Integrand,
+    pub width: f64,
     factor: Id,
-    width: f64,
     parts: Vec<(usize, f64)>,
 }
 
@@ -156,22 +154,6 @@ impl Integrals {
         integral
             .combine(self.degree, table)
             .expect("every emitted table can be filled")
-    }
-
-    /// The entries with indices from 1, as nested lists.
-    pub fn nested(&self, integral: &Integral) -> Value {
-        fn nest(entries: &[f64], size: usize) -> Value {
-            match entries {
-                [entry] => json!(entry),
-                _ => entries
-                    .chunks(entries.len() / size)
-                    .skip(1)
-                    .map(|part| nest(part, size))
-                    .collect(),
-            }
-        }
-        let (shape, entries) = self.entries(integral);
-        nest(&entries, shape.size)
     }
 
     /// Algorithm 2 for one integral. `reduced` asks for the reduced Groebner basis.

@@ -1,0 +1,185 @@
+//! `sga simulate`
+
+use serde_json::{Value, json};
+use sga_codegen::design::{Design, Fate, Policy};
+use sga_codegen::diagnostic::{Diagnostic, Outcome};
+use sga_codegen::syntax::Problem;
+use sga_codegen::text::{self, short};
+
+use crate::arguments::Simulate;
+use crate::console::Console;
+use crate::target::Target;
+use crate::trajectory::{Comparison, Trajectory};
+
+/// The shortest and longest run, in settling times. The longest bounds the number of steps.
+const DURATIONS: [f64; 2] = [1e-9, 1e3];
+/// The farthest start, in regions from the set-point.
+const FARTHEST: f64 = 1e6;
+
+pub fn run(options: &Simulate, problem: &Problem, console: &Console) -> Outcome<()> {
+    let (from, states) = (&options.from.0, &problem.states);
+    if from.len() != states.len() {
+        let message = format!(
+            "`--from` needs one value for each state: {}, not {}",
+            states.len(),
+            from.len()
+        );
+        return Err(Diagnostic::unlocated(message)
+            .help(format!("write `--from {}`", states.join(",")))
+            .into());
+    }
+    let target = options
+        .svg
+        .as_ref()
+        .map(|path| Target::new(path, &options.input.file))
+        .transpose()?;
+    let design = Design::new(problem, &console.progress())?;
+    let start = deviation(&design, from)?;
+    options
+        .time
+        .map_or(Ok(()), |time| check_duration(&design, time))?;
+
+    console.progress()("simulating");
+    let policies = if options.lqr {
+        &[Policy::Sga, Policy::Lqr][..]
+    } else {
+        &[Policy::Sga]
+    };
+    let comparison = Comparison::new(&design, policies, &start, options.time);
+    if let Some(target) = &target {
+        target.write(comparison.figure().svg())?;
+    }
+    if options.json {
+        console.print(object(&comparison));
+    } else if target.is_none() {
+        console.print(csv(&comparison));
+    }
+    for warning in comparison.trajectories.iter().filter_map(warning) {
+        console.note(format!("warning: {warning}"));
+    }
+    Ok(())
+}
+
+fn deviation(design: &Design, from: &[f64]) -> Result<Vec<f64>, Diagnostic> {
+    let model = &design.model;
+    let start: Vec<f64> = from
+        .iter()
+        .zip(&model.setpoint)
+        .map(|(x, centre)| x - centre)
+        .collect();
+    match (0..start.len()).find(|&axis| start[axis].abs() > FARTHEST * model.options.region[axis]) {
+        None => Ok(start),
+        Some(axis) => Err(Diagnostic::unlocated(format!(
+            "`--from` puts `{}` more than {FARTHEST:e} regions from the set-point",
+            model.states[axis]
+        ))
+        .help(format!(
+            "the controller is designed for starts within {} of {}",
+            text::list(&model.options.region),
+            text::list(&model.setpoint)
+        ))),
+    }
+}
+
+fn check_duration(design: &Design, time: f64) -> Result<(), Diagnostic> {
+    let settling = design.settling_time();
+    let [least, most] = DURATIONS.map(|count| text::significant(count * settling, 1));
+    if (least..=most).contains(&time) {
+        return Ok(());
+    }
+    let message = format!(
+        "`--time` must be from {} to {} s for this problem",
+        short(least),
+        short(most)
+    );
+    Err(Diagnostic::unlocated(message).help(format!("it settles in about {} s", short(settling))))
+}
+
+fn warning(trajectory: &Trajectory) -> Option<String> {
+    let name = trajectory.name();
+    let end = trajectory
+        .cut_short_at()
+        .map(|time| format!("the output ends at {} s", short(time)));
+    let cause = match (trajectory.fate, &end) {
+        (Fate::Settled, None) => return None,
+        (Fate::Settled, Some(_)) => format!("the run under {name} takes too many steps"),
+        (Fate::Diverged, _) => format!("the state diverges under {name}"),
+        (Fate::Stalled, _) => format!("the state does not reach the set-point under {name}"),
+    };
+    Some(
+        [cause]
+            .into_iter()
+            .chain(end)
+            .collect::<Vec<_>>()
+            .join("; "),
+    )
+}
+
+fn object(comparison: &Comparison) -> Value {
+    let model = &comparison.design.model;
+    let mut object = json!({"states": model.states, "inputs": model.inputs});
+    for trajectory in &comparison.trajectories {
+        let (rows, n) = (&trajectory.rows, model.states.len());
+        let (states, inputs): (Vec<_>, Vec<_>) = rows
+            .iter()
+            .map(|row| row[..row.len() - 1].split_at(n))
+            .unzip();
+        object[trajectory.name().to_lowercase()] = json!({
+            "fate": trajectory.verdict(),
+            "time": trajectory.times,
+            "state": states,
+            "input": inputs,
+            "cost": rows.iter().map(|row| row.last()).collect::<Vec<_>>(),
+        });
+    }
+    object
+}
+
+/// A run that ends early leaves its cells empty.
+fn csv(comparison: &Comparison) -> String {
+    let (columns, trajectories) = (comparison.columns(), &comparison.trajectories);
+    let mut text = "time".to_owned();
+    for trajectory in trajectories {
+        let prefix = if trajectory.policy == Policy::Lqr {
+            "lqr."
+        } else {
+            ""
+        };
+        text.extend(
+            columns
+                .iter()
+                .map(|column| format!(",{}", quoted(&format!("{prefix}{column}")))),
+        );
+    }
+    let times = trajectories
+        .iter()
+        .map(|trajectory| &trajectory.times)
+        .max_by_key(|times| times.len());
+    for (at, time) in times.into_iter().flatten().enumerate() {
+        text += &format!("\n{time:?}");
+        for trajectory in trajectories {
+            match trajectory.rows.get(at) {
+                Some(row) => text.extend(row.iter().map(|value| format!(",{value:?}"))),
+                None => text += &",".repeat(columns.len()),
+            }
+        }
+    }
+    text
+}
+
+/// As RFC 4180 has it.
+fn quoted(field: &str) -> String {
+    if field.contains([',', '"', '\n', '\r']) {
+        format!("\"{}\"", field.replace('"', "\"\""))
+    } else {
+        field.to_owned()
+    }
+}
+
+#[test]
+fn headers_are_quoted_only_where_needed() {
+    assert_eq!(
+        ["x[0]", "x[0, 1]", "a\"b"].map(quoted),
+        ["x[0]", "\"x[0, 1]\"", "\"a\"\"b\""]
+    );
+}

@@ -1,0 +1,155 @@
+//! The design report: one page that needs no network.
+
+mod budget;
+mod outcomes;
+mod plane;
+mod slices;
+
+use serde_json::{Value, json};
+use sga_codegen::design::Design;
+use sga_codegen::diagnostic::Outcome;
+use sga_codegen::emit::Summary;
+use sga_codegen::integrals::Integrals;
+
+use self::plane::Plane;
+use crate::commands::derive;
+use crate::plot::Figure;
+use crate::target::MARK;
+
+/// A heading and what stands under it, in the order of the fields.
+#[derive(Default)]
+struct Section {
+    title: &'static str,
+    text: String,
+    /// Each with its caption.
+    figures: Vec<(Figure, String)>,
+    /// By rows, of which the first is the header.
+    tables: Vec<Vec<Vec<String>>>,
+    /// Folded texts, each with its title.
+    listings: Vec<(String, String)>,
+}
+
+impl Section {
+    fn json(&self) -> Value {
+        let figures = self
+            .figures
+            .iter()
+            .map(|(figure, caption)| json!({"svg": figure.svg(), "caption": caption}));
+        let tables = self
+            .tables
+            .iter()
+            .map(|rows| json!({"header": rows[0], "rows": rows[1..]}));
+        json!({
+            "title": self.title,
+            "anchor": self.title.to_lowercase().replace(' ', "-"),
+            "text": self.text,
+            "figures": Value::from_iter(figures),
+            "tables": Value::from_iter(tables),
+            "listings": self.listings,
+        })
+    }
+}
+
+fn table<const N: usize>(
+    header: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> Vec<Vec<String>> {
+    [header.map(String::from)]
+        .into_iter()
+        .chain(rows)
+        .map(Vec::from)
+        .collect()
+}
+
+pub fn page(summary: &Summary) -> Outcome<String> {
+    let design = summary.design;
+    let plane = Plane::most_nonlinear(design);
+    let sections = [
+        outcomes::cost(summary),
+        outcomes::starts(summary, plane),
+        outcomes::trajectories(summary),
+        slices::value(design),
+        slices::residual(design, plane),
+        recurrences(design)?,
+        budget::section(summary),
+    ];
+    let mut context = tera::Context::new();
+    context.insert("mark", MARK);
+    context.insert("version", env!("CARGO_PKG_VERSION"));
+    context.insert("name", &design.model.name);
+    context.insert("verdict", &verdict(summary));
+    context.insert("facts", &summary.lines());
+    context.insert("sections", &sections.each_ref().map(Section::json));
+    Ok(tera::Tera::one_off(
+        include_str!("../templates/report.html.tera"),
+        &context,
+        true,
+    )
+    .expect("the template is fixed, and tested"))
+}
+
+fn verdict(summary: &Summary) -> Value {
+    let (design, check) = (summary.design, &summary.design.checks[0]);
+    let (settled, starts) = (check.settled(), check.starts.len());
+    let (class, headline, mut text) = match &design.failure {
+        None => (
+            "passed",
+            format!("Passed: all {starts} sampled starts settle"),
+            String::new(),
+        ),
+        Some(cause) => (
+            "failed",
+            format!("Failed its check: {settled} of {starts} sampled starts settle"),
+            format!(
+                "The cause: {cause}. With a fixed scale this is not enforced; leave it out to have the widths searched. "
+            ),
+        ),
+    };
+    if design.linear {
+        text += "No polynomial law did better than LQR, so the controller is LQR. ";
+    }
+    text += "The check is sampled, not a proof: it simulates the emitted law on your model, from starts \
+             across the region that the search did not use, and from its corners.";
+    let ratio = summary
+        .cost_over_lqr
+        .map_or("n/a".into(), |ratio| format!("{:.1}%", 100.0 * ratio));
+    let figures = [
+        (format!("{settled} / {starts}"), "starts settle".to_owned()),
+        (
+            format!("{} / {starts}", summary.lqr_settled()),
+            "settle under LQR".into(),
+        ),
+        (ratio, "of LQR's cost".into()),
+        (
+            summary.step_operations.to_string(),
+            format!("{} operations a step", design.model.options.float.name()),
+        ),
+    ];
+    json!({"class": class, "headline": headline, "text": text, "figures": figures})
+}
+
+fn recurrences(design: &Design) -> Outcome<Section> {
+    let mut integrals = Integrals::of(design);
+    let mut listings = Vec::new();
+    for integral in integrals.list() {
+        let recurrences = integrals.recurrences(&integral, false)?;
+        listings.push((
+            format!("Integral {}", integral.name),
+            derive::text(&recurrences),
+        ));
+    }
+    let routes = integrals
+        .routes()
+        .into_iter()
+        .map(|(factor, route, details)| [factor, route.into(), details]);
+    Ok(Section {
+        title: "Recurrences",
+        text: "The Galerkin integrals are products of one-state tables, which the generated code fills from \
+               a few seeds by exact recurrences. Si adds one to the index i, Dx differentiates, and a \
+               state's name stands for its deviation from the set-point."
+            .into(),
+        tables: vec![table(["Factor", "Route", "Details"], routes)],
+        listings,
+        ..Section::default()
+    })
+}

@@ -1,0 +1,188 @@
+//! What became of the check's starts, under the controller and under LQR.
+
+use sga_codegen::design::{Policy, Run, Trial};
+use sga_codegen::emit::Summary;
+
+use super::plane::Plane;
+use super::{Section, table};
+use crate::plot::{Chart, Colour, Figure, Layer, Pen, Shape, pen};
+use crate::trajectory::{Comparison, name};
+
+const LOST: Pen = Pen(Colour(0xc6, 0x28, 0x28), 1.6);
+
+/// A start, with our run and LQR's.
+type Case<'a> = (&'a Vec<f64>, (&'a Run, &'a Run));
+
+fn cases<'a>(summary: &'a Summary) -> impl Iterator<Item = Case<'a>> {
+    let check = &summary.design.checks[0];
+    check
+        .starts
+        .iter()
+        .zip(check.runs.iter().zip(&summary.lqr_runs))
+}
+
+/// Our cost over LQR's, if both settle.
+fn ratio((_, (ours, lqr)): &Case) -> Option<f64> {
+    (ours.settled() && lqr.settled() && lqr.cost > 0.0).then(|| ours.cost / lqr.cost)
+}
+
+pub fn cost(summary: &Summary) -> Section {
+    let (ours, trials) = (pen(Policy::Sga), &summary.design.trials);
+    // LQR is the level line at 1, from end to end.
+    let beside_lqr = |x_label, points: &[(f64, f64)], first: f64| {
+        let last = points.iter().fold(first, |last, point| point.0.max(last));
+        let layers = vec![
+            Layer::line("LQR", pen(Policy::Lqr), [(first, 1.0), (last, 1.0)]),
+            Layer::new("SGA", Shape::Dots, ours, points.iter().copied()),
+        ];
+        Chart {
+            layers,
+            ..Chart::new(x_label, "cost / LQR's cost")
+        }
+    };
+    let starts: Vec<_> = cases(summary)
+        .filter_map(|case| Some((case.1.1.cost, ratio(&case)?)))
+        .collect();
+    let degrees: Vec<_> = trials
+        .iter()
+        .filter_map(|trial| Some((trial.degree as f64, trial.cost_over_lqr?)))
+        .collect();
+    let mut by_degree = Chart {
+        counts: true,
+        ..beside_lqr("degree", &degrees, 2.0)
+    };
+    by_degree.layers.push(Layer::line("", ours, degrees));
+    let row = |trial: &Trial| {
+        let chosen = !summary.design.linear && trial.degree == summary.design.degree();
+        [
+            format!("{}{}", trial.degree, if chosen { " (chosen)" } else { "" }),
+            format!("{} of {}", trial.settled, trial.starts),
+            trial
+                .cost_over_lqr
+                .map_or("n/a".into(), |ratio| format!("{ratio:.4}")),
+        ]
+    };
+    Section {
+        title: "Cost",
+        text: "The cost of the simulated closed loop, as a share of LQR's from the same start. Both obey the \
+               same limits and sample time. A start that either loses is left out."
+            .into(),
+        figures: vec![(
+            Figure::new(vec![beside_lqr("LQR's cost from the start", &starts, 0.0), by_degree]),
+            "Left: each start of the check. Right, and in the table: the best law found at each degree, as a \
+             geometric mean over the search's own starts."
+                .into(),
+        )],
+        tables: vec![table(["Degree", "Starts that settle", "Cost / LQR's"], trials.iter().map(row))],
+        ..Section::default()
+    }
+}
+
+pub fn starts(summary: &Summary, plane: Option<Plane>) -> Section {
+    let (model, check) = (&summary.design.model, &summary.design.checks[0]);
+    let chart = |(policy, runs): (Policy, &Vec<Run>)| {
+        let points = |settled: bool| {
+            let chosen = check
+                .starts
+                .iter()
+                .zip(runs)
+                .filter(move |(_, run)| run.settled() == settled);
+            chosen.map(move |(start, run)| match plane {
+                Some(plane) => plane.project(model, start),
+                None => (
+                    start[0] + model.setpoint[0],
+                    if settled { run.time } else { 0.0 },
+                ),
+            })
+        };
+        Chart {
+            title: Some(format!(
+                "{}: {} of {} settle",
+                name(policy),
+                points(true).count(),
+                runs.len()
+            )),
+            layers: vec![
+                Layer::new("lost", Shape::Crosses, LOST, points(false)),
+                Layer::new("settles", Shape::Dots, pen(Policy::Sga), points(true)),
+            ],
+            ..plane.map_or_else(
+                || Chart::new(&model.states[0], "time to settle (s)"),
+                |plane| plane.chart(model),
+            )
+        }
+    };
+    let figure = Figure::new(
+        [(Policy::Sga, &check.runs), (Policy::Lqr, &summary.lqr_runs)]
+            .map(chart)
+            .into(),
+    );
+    let figure = match model.states.len() {
+        1 => (figure, "A lost start is drawn at time zero."),
+        2 => (
+            figure.squarer(),
+            "The starts fill the region, its edges and corners included.",
+        ),
+        _ => (
+            figure.squarer(),
+            "Projected on the two states in which the problem is most nonlinear. The other states vary too, \
+             so starts that look close may be far apart.",
+        ),
+    };
+    Section {
+        title: "Starts",
+        text: "A start settles once the state is within a thousandth of the region from the set-point. It is \
+               lost if the state diverges, or stops getting closer."
+            .into(),
+        figures: vec![(figure.0, figure.1.into())],
+        ..Section::default()
+    }
+}
+
+pub fn trajectories(summary: &Summary) -> Section {
+    let design = summary.design;
+    let ranked = || cases(summary).filter_map(|case| Some((ratio(&case)?, case)));
+    let telling = [
+        (
+            "A start that the controller loses",
+            cases(summary).find(|(_, (ours, _))| !ours.settled()),
+        ),
+        (
+            "A start that only LQR loses",
+            cases(summary).find(|(_, (ours, lqr))| ours.settled() && !lqr.settled()),
+        ),
+        (
+            "The start with the most gain over LQR",
+            ranked()
+                .filter(|pair| pair.0 < 0.999)
+                .min_by(|a, b| a.0.total_cmp(&b.0))
+                .map(|pair| pair.1),
+        ),
+        (
+            "The costliest start",
+            cases(summary).max_by(|a, b| a.1.0.cost.total_cmp(&b.1.0.cost)),
+        ),
+    ];
+    let mut found: Vec<_> = telling
+        .into_iter()
+        .filter_map(|(why, case)| Some((why, case?.0)))
+        .collect();
+    found.dedup_by_key(|pair| pair.1);
+    // One run of a large plant already fills a screen.
+    found.truncate(if design.model.states.len() > 4 { 1 } else { 2 });
+    let figure = |(why, start): (&str, &Vec<f64>)| {
+        let comparison = Comparison::new(design, &[Policy::Sga, Policy::Lqr], start, None);
+        (
+            comparison.figure(),
+            format!("{why}: {}.", design.model.describe_state(start)),
+        )
+    };
+    Section {
+        title: "Trajectories",
+        text: "The states, the inputs and the cost so far, from the check's most telling starts. The command \
+               sga simulate runs any other."
+            .into(),
+        figures: found.into_iter().map(figure).collect(),
+        ..Section::default()
+    }
+}

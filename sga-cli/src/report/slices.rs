@@ -1,0 +1,152 @@
+//! Slices of the value function and of the HJB residual.
+
+use sga_codegen::design::{Design, Policy};
+use sga_codegen::text::short;
+
+use super::Section;
+use super::plane::Plane;
+use crate::plot::{Chart, Colour, Figure, Layer, Pen, Shape, pen};
+use crate::trajectory::name;
+
+const LINE_INTERVALS: usize = 120;
+/// Along each side of a map.
+const CELLS: usize = 90;
+/// A map's colours, from the largest decade down.
+const DECADES: [Colour; 6] = [
+    Colour(0x5c, 0x1a, 0x5e),
+    Colour(0xa8, 0x32, 0x6e),
+    Colour(0xe0, 0x5c, 0x5a),
+    Colour(0xf7, 0x9b, 0x6b),
+    Colour(0xfc, 0xd3, 0x9c),
+    Colour(0xfd, 0xf4, 0xdc),
+];
+
+/// A count's place from -1 to 1.
+fn share(count: f64, whole: usize) -> f64 {
+    2.0 * count / whole as f64 - 1.0
+}
+
+pub fn value(design: &Design) -> Section {
+    let values = |policy, points: &[Vec<f64>]| {
+        points
+            .iter()
+            .map(|point| design.value(policy, point))
+            .collect()
+    };
+    Section {
+        title: "Value function",
+        text: "Each controller's estimate of the cost to go. The input follows from its slope."
+            .into(),
+        figures: vec![along_axes(design, "value", &values)],
+        ..Section::default()
+    }
+}
+
+pub fn residual(design: &Design, plane: Option<Plane>) -> Section {
+    let lines = along_axes(design, "HJB residual", &|policy, points| {
+        design.residuals(policy, points)
+    });
+    Section {
+        title: "HJB residual",
+        text: "The left side of the Hamilton-Jacobi-Bellman equation, in cost per second, without input \
+               limits. It is zero for the optimal law. The search goes by closed-loop cost, so it accepts a \
+               large residual where trajectories spend little time."
+            .into(),
+        figures: plane.map(|plane| maps(design, plane)).into_iter().chain([lines]).collect(),
+        ..Section::default()
+    }
+}
+
+fn along_axes(
+    design: &Design,
+    label: &str,
+    function: &impl Fn(Policy, &[Vec<f64>]) -> Vec<f64>,
+) -> (Figure, String) {
+    let (model, n) = (&design.model, design.model.states.len());
+    let chart = |axis: usize| {
+        let mut points = vec![vec![0.0; n]; LINE_INTERVALS + 1];
+        for (at, point) in points.iter_mut().enumerate() {
+            point[axis] = share(at as f64, LINE_INTERVALS) * model.options.region[axis];
+        }
+        let line = |policy| {
+            let places = points
+                .iter()
+                .map(|point| point[axis] + model.setpoint[axis]);
+            Layer::line(
+                name(policy),
+                pen(policy),
+                places.zip(function(policy, &points)),
+            )
+        };
+        Chart {
+            layers: [Policy::Lqr, Policy::Sga].map(line).into(),
+            ..Chart::new(&model.states[axis], label)
+        }
+    };
+    let caption = if n == 1 {
+        "Across the region."
+    } else {
+        "Along each state, with the others at the set-point."
+    };
+    (Figure::new((0..n).map(chart).collect()), caption.into())
+}
+
+/// The residual's size for both controllers, on one scale.
+fn maps(design: &Design, plane: Plane) -> (Figure, String) {
+    let model = &design.model;
+    let at =
+        |column: f64, row: f64| plane.deviation(model, (share(column, CELLS), share(row, CELLS)));
+    let centres: Vec<_> = (0..CELLS * CELLS)
+        .map(|cell| at((cell % CELLS) as f64 + 0.5, (cell / CELLS) as f64 + 0.5))
+        .collect();
+    let maps =
+        [Policy::Sga, Policy::Lqr].map(|policy| (policy, design.residuals(policy, &centres)));
+    let sizes = maps
+        .iter()
+        .flat_map(|map| &map.1)
+        .map(|residual| residual.abs());
+    let top = sizes
+        .filter(|size| size.is_finite())
+        .fold(1e-30, f64::max)
+        .log10()
+        .ceil();
+    let last = DECADES.len() - 1;
+    let decade = |residual: &f64| ((top - residual.abs().log10()) as usize).min(last);
+    let bound = |decade: usize| short(10f64.powf(top - decade as f64));
+    let chart = |(policy, residuals): (Policy, Vec<f64>)| {
+        // Neighbours of one colour share a rectangle, which keeps the page small.
+        let mut corners = vec![Vec::new(); DECADES.len()];
+        for (row, line) in residuals.chunks(CELLS).enumerate() {
+            let (row, mut column) = (row as f64, 0.0);
+            for run in line.chunk_by(|a, b| decade(a) == decade(b)) {
+                let end = column + run.len() as f64;
+                corners[decade(&run[0])].extend(
+                    [at(column, row), at(end, row + 1.0)].map(|point| plane.project(model, &point)),
+                );
+                column = end;
+            }
+        }
+        let layer = |(decade, corners)| {
+            Layer::new(
+                &format!("< {}", bound(decade)),
+                Shape::Cells,
+                Pen(DECADES[decade], 0.0),
+                corners,
+            )
+        };
+        Chart {
+            title: Some(name(policy).into()),
+            layers: corners.into_iter().enumerate().map(layer).collect(),
+            ..plane.chart(model)
+        }
+    };
+    let others = if model.states.len() > 2 {
+        ", with the other states at the set-point"
+    } else {
+        ""
+    };
+    (
+        Figure::new(maps.map(chart).into()).squarer(),
+        format!("The residual's size{others}. Lighter is better."),
+    )
+}
