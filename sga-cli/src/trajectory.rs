@@ -39,7 +39,7 @@ impl Trajectory {
         match self.fate {
             Fate::Settled => "settled",
             Fate::Diverged => "diverged",
-            Fate::Stalled => "stalled",
+            _ => "stalled",
         }
     }
 

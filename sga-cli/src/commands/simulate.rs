@@ -104,7 +104,7 @@ fn warning(trajectory: &Trajectory) -> Option<String> {
         (Fate::Settled, None) => return None,
         (Fate::Settled, Some(_)) => format!("the run under {name} takes too many steps"),
         (Fate::Diverged, _) => format!("the state diverges under {name}"),
-        (Fate::Stalled, _) => format!("the state does not reach the set-point under {name}"),
+        _ => format!("the state does not reach the set-point under {name}"),
     };
     Some(
         [cause]

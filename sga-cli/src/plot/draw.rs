@@ -75,7 +75,7 @@ impl Figure {
             }
         }
         // No font is at hand to measure the text.
-        let width = |layer: &Layer| units(44.0 + 6.6 * layer.label.chars().count() as f64);
+        let width = |layer: &Layer| units(50.0 + 6.6 * layer.label.chars().count() as f64);
         let mut x = (units(WIDTH) - entries.iter().map(|layer| width(layer)).sum::<i32>()) / 2
             + units(20.0);
         let (y, half) = (units(LEGEND_HEIGHT / 2.0 + 2.0), units(9.0));
@@ -116,7 +116,10 @@ impl Chart {
             .x_label_area_size(units(38.0))
             .y_label_area_size(units(62.0));
         if let Some(title) = &self.title {
-            builder.caption(title, font(17.0));
+            let middle = (area.dim_in_pixel().0 as i32 + units(52.0)) / 2;
+            let style = font(17.0).pos(Pos::new(HPos::Center, VPos::Center));
+            area.draw_text(title, &style, (middle, units(14.0)))?;
+            builder.margin_top(units(28.0));
         }
         let mut chart = builder.build_cartesian_2d(x, y)?;
         chart
