@@ -156,19 +156,22 @@ impl<'a> Bench<'a> {
         }
     }
 
+    /// `None` if it loses more than `tolerated` starts.
     pub fn try_out(
         &self,
         kind: &Kind,
         widths: &[f64],
         polynomial: Polynomial,
         handover: Option<Envelope>,
-    ) -> Candidate {
-        let runs = self.simulator.runs(
+        tolerated: usize,
+    ) -> Option<Candidate> {
+        let runs = self.simulator.runs_losing_at_most(
+            tolerated,
             &self.controller(kind, &polynomial, handover.as_ref()),
             &self.starts.all,
             self.accuracy,
-        );
-        Candidate {
+        )?;
+        Some(Candidate {
             kind: kind.clone(),
             widths: widths.to_vec(),
             polynomial,
@@ -176,7 +179,7 @@ impl<'a> Bench<'a> {
             handover,
             score: self.starts.score(&runs),
             runs,
-        }
+        })
     }
 
     /// Brings a candidate up to date with starts that were added since it was tried.

@@ -2,7 +2,7 @@
 
 use super::candidate::Bench;
 use super::space::Space;
-use crate::model::{Kind, Model};
+use crate::model::{Factor, Kind, Model};
 
 /// Rounds of least squares.
 pub const FITS: usize = 2;
@@ -33,7 +33,12 @@ pub fn solve(model: &Model, space: &Space) -> f64 {
         .count() as f64;
     // Two basis functions meet about this many test functions.
     let neighbours = (1.0 + space.degree as f64 / n).powf(n.min(3.0)) / 2.0;
-    unknowns * unknowns * (unknowns + 10.0 * gains * neighbours)
+    // Each factor is evaluated at a few hundred nodes, in high precision unless it is expanded.
+    let cost = |factor: &Factor| {
+        (40 + factor.program.calls().count() * if factor.expanded { 30 } else { 600 }) as f64
+    };
+    let tables = 600.0 * model.factors.iter().map(cost).sum::<f64>();
+    tables + unknowns * unknowns * (unknowns + 10.0 * gains * neighbours)
 }
 
 /// Steps of one closed loop.

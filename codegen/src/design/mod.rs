@@ -144,7 +144,7 @@ impl Design {
     }
 
     fn attempt(model: &Model, report: Report) -> Result<Self, Setback> {
-        let mut search = Search::new(bench(model)?, requested_degree(model), report)?;
+        let mut search = Search::new(bench(model)?, requested_degree(model))?;
         if let Some(scale) = &model.options.scale {
             let candidate = solve_once(&search.bench, &search.kinds[1], scale)?;
             let finished = finish::finish(&search.bench, &candidate, 0)?;
@@ -152,7 +152,7 @@ impl Design {
             return Ok(Self::assemble(&search, &candidate, finished)?);
         }
         failure::check_sample_time(&search.bench, &search.kinds[0])?;
-        search.run()?;
+        search.run(report)?;
         let mut first_cause = None;
         for round in 0..ROUNDS {
             let Some(best) = search.best(None).cloned() else {
@@ -163,6 +163,7 @@ impl Design {
             let Some(cause) = failure::describe(model, &finished) else {
                 return Ok(Self::assemble(&search, &best, finished)?);
             };
+            report(&cause);
             first_cause.get_or_insert(cause);
             let lost: Vec<_> = finished.checks[0]
                 .lost()
@@ -171,7 +172,10 @@ impl Design {
             if best.score.lost > 0 || (best.kind.linear && lost.is_empty()) {
                 break;
             }
-            search.learn(lost.iter().step_by(lost.len() / 16 + 1).cloned().collect());
+            search.learn(
+                lost.iter().step_by(lost.len() / 16 + 1).cloned().collect(),
+                report,
+            );
             // If the new starts do not tell, the fault lies in the emitted form or in retuning.
             if search
                 .best(None)
@@ -248,7 +252,9 @@ fn solve_once(bench: &Bench, kind: &Kind, widths: &[f64]) -> Result<Candidate, R
         iteration_limit: 60,
     };
     match bench.solve(kind, widths, &bench.lqr(kind), &settings) {
-        Ok(polynomial) => Ok(bench.try_out(kind, widths, polynomial, None)),
+        Ok(polynomial) => Ok(bench
+            .try_out(kind, widths, polynomial, None, usize::MAX)
+            .expect("any loss is tolerated")),
         Err(Unsolved::Tables(refusal)) => Err(refusal),
         Err(Unsolved::Iteration(error)) => Err(Refusal {
             option: "scale",

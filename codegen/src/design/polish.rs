@@ -54,6 +54,12 @@ impl Fit {
         }
     }
 
+    /// Drops the equations so far.
+    pub fn forget(&mut self) {
+        self.gram.fill(0.0);
+        self.right_side.fill(0.0);
+    }
+
     /// Adds about `count` equations from a candidate's closed loop.
     pub fn sample(&mut self, bench: &Bench, candidate: &Candidate, count: usize) {
         let controller = bench.controller(&candidate.kind, &candidate.polynomial, None);

@@ -8,6 +8,7 @@ use super::polish::Fit;
 use super::starts::Score;
 use super::system::Polynomial;
 use super::{Refusal, Report, effort};
+use crate::expr::LANES;
 use crate::syntax::Basis;
 use crate::text::{self, significant};
 
@@ -19,7 +20,7 @@ const REFINEMENTS: [f64; 2] = [1.4, 1.12];
 const NARROWEST: f64 = 0.04;
 /// Shares of the visited states at which to try handing over to the outer law.
 const HANDOVERS: [f64; 5] = [1.0, 0.75, 0.55, 0.4, 0.25];
-/// Refinement stops after about this many arithmetic operations. A clock would not be repeatable.
+/// The most arithmetic operations that refinement may take. A clock would not be repeatable.
 const BUDGET: f64 = 6e10;
 
 pub struct Search<'a> {
@@ -29,11 +30,11 @@ pub struct Search<'a> {
     /// LQR first.
     pub candidates: Vec<Candidate>,
     work: f64,
-    report: Report<'a>,
+    budget: f64,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(bench: Bench<'a>, degree: usize, report: Report<'a>) -> Result<Self, Refusal> {
+    pub fn new(bench: Bench<'a>, degree: usize) -> Result<Self, Refusal> {
         let model = bench.model();
         let mut kinds = vec![Kind::new(model, 2, true)?, Kind::new(model, degree, false)?];
         let mut lower = degree;
@@ -41,20 +42,19 @@ impl<'a> Search<'a> {
             lower = (if lower > 10 { lower * 3 / 4 } else { lower - 1 }) / 2 * 2;
             kinds.push(Kind::new(model, lower, false)?);
         }
+        let budget = (3.0 * effort::search(&bench, &kinds[1].space)).clamp(5e8, BUDGET);
         let mut search = Self {
             bench,
             kinds,
             candidates: Vec::new(),
             work: 0.0,
-            report,
+            budget,
         };
         // Retuning LQR is SGA of degree 2 at a width too small to see the nonlinearity.
         let (lqr, widths) = (&search.kinds[0], search.widths(0.01));
-        search.candidates.push(
-            search
-                .bench
-                .try_out(lqr, &widths, search.bench.lqr(lqr), None),
-        );
+        search
+            .candidates
+            .extend(search.try_out(lqr, &widths, search.bench.lqr(lqr), None));
         Ok(search)
     }
 
@@ -82,10 +82,10 @@ impl<'a> Search<'a> {
         self.best(None).is_none_or(|best| best.score.lost > 0)
     }
 
-    pub fn run(&mut self) -> Result<(), Refusal> {
+    pub fn run(&mut self, report: Report) -> Result<(), Refusal> {
         let kinds = self.kinds[1..].to_vec();
-        self.climb(&kinds[0])?;
-        self.refine(&kinds[0]);
+        self.climb(&kinds[0], report)?;
+        self.refine(&kinds[0], report);
         for kind in &kinds[1..] {
             // Where the full degree works, one solve shows whether a lower one can compete.
             let seed = self
@@ -93,32 +93,32 @@ impl<'a> Search<'a> {
                 .filter(|best| best.score.lost == 0 && !best.kind.linear)
                 .cloned();
             if let Some(seed) = &seed {
-                self.try_widths(kind, std::slice::from_ref(&seed.widths), seed.sga());
+                self.try_widths(kind, std::slice::from_ref(&seed.widths), seed.sga(), report);
             }
             let close = self
                 .best(Some(kind))
                 .zip(seed)
                 .is_none_or(|(lower, seed)| lower.score.beats(seed.score));
             if close {
-                self.climb(kind)?;
-                self.refine(kind);
+                self.climb(kind, report)?;
+                self.refine(kind, report);
             }
         }
-        self.polish();
-        self.hand_over_earlier();
+        self.improve(report);
         Ok(())
     }
 
     /// Goes on after the check has found starts that the best candidate loses.
-    pub fn learn(&mut self, lost: Vec<Vec<f64>>) {
+    pub fn learn(&mut self, lost: Vec<Vec<f64>>, report: Report) {
+        self.work = self.work.min(0.7 * self.budget);
         self.bench.starts.all.extend(lost);
         self.candidates
             .iter_mut()
             .for_each(|candidate| self.bench.catch_up(candidate));
         if let Some(best) = self.best(None).filter(|best| !best.kind.linear) {
-            self.refine(&best.kind.clone());
+            self.refine(&best.kind.clone(), report);
         }
-        self.hand_over_earlier();
+        self.improve(report);
     }
 
     /// Drops a candidate and its neighbours. LQR stays.
@@ -161,20 +161,35 @@ impl<'a> Search<'a> {
         )
     }
 
-    fn candidate(
-        bench: &Bench,
+    /// A candidate that loses more starts than the best of its kind is of no use.
+    fn try_out(
+        &self,
+        kind: &Kind,
+        widths: &[f64],
+        polynomial: Polynomial,
+        handover: Option<Envelope>,
+    ) -> Option<Candidate> {
+        let tolerated = self
+            .best(Some(kind))
+            .map_or(usize::MAX, |best| best.score.lost);
+        self.bench
+            .try_out(kind, widths, polynomial, handover, tolerated)
+    }
+
+    /// A solution that is stable at the set-point, if SGA finds one.
+    fn solve(
+        &self,
         kind: &Kind,
         widths: &[f64],
         guess: &Polynomial,
-    ) -> Result<Option<Candidate>, Refusal> {
+    ) -> Result<Option<Polynomial>, Refusal> {
         // Where factorising costs more than assembling, late iterations keep the factors.
-        let reuse_below = if kind.space.unknowns() > 600 {
-            0.05
+        let (tolerance, reuse_below) = if kind.space.unknowns() > 600 {
+            (1e-6, 0.05)
         } else {
-            0.0
+            (1e-4, 0.0)
         };
-        let tolerance = if reuse_below > 0.0 { 1e-6 } else { 1e-4 };
-        match bench.solve(
+        match self.bench.solve(
             kind,
             widths,
             guess,
@@ -184,21 +199,28 @@ impl<'a> Search<'a> {
                 iteration_limit: 14,
             },
         ) {
-            Ok(polynomial)
-                if bench.is_stable(kind, &polynomial, bench.model().options.sample_time) =>
-            {
-                Ok(Some(bench.try_out(kind, widths, polynomial, None)))
+            Ok(polynomial) => {
+                Ok(Some(polynomial).filter(|polynomial| self.is_stable(kind, polynomial)))
             }
             Err(Unsolved::Tables(refusal)) => Err(refusal),
-            Ok(_) | Err(Unsolved::Iteration(_)) => Ok(None),
+            Err(Unsolved::Iteration(_)) => Ok(None),
         }
     }
 
-    fn keep(&mut self, kind: &Kind, widths: &[f64], candidate: Option<Candidate>) {
-        let steps: usize = candidate
-            .iter()
-            .flat_map(|candidate| &candidate.runs)
-            .map(|run| run.steps)
+    fn is_stable(&self, kind: &Kind, polynomial: &Polynomial) -> bool {
+        self.bench
+            .is_stable(kind, polynomial, self.bench.model().options.sample_time)
+    }
+
+    fn keep(&mut self, kind: &Kind, widths: &[f64], candidate: Option<Candidate>, report: Report) {
+        // A batch runs as long as its longest run. An abandoned trial counts as the best's does.
+        let runs = candidate
+            .as_ref()
+            .or(self.best(Some(kind)))
+            .map_or(&[][..], |candidate| &candidate.runs);
+        let steps: usize = runs
+            .chunks(LANES)
+            .filter_map(|batch| batch.iter().map(|run| LANES * run.steps).max())
             .sum();
         self.work += effort::solve(self.bench.model(), &kind.space)
             + effort::steps(&self.bench, &kind.space, steps as f64);
@@ -208,9 +230,9 @@ impl<'a> Search<'a> {
                 candidate.runs.len() - candidate.score.lost,
                 candidate.runs.len()
             ),
-            None => "no stabilising solution".into(),
+            None => "no better".into(),
         };
-        (self.report)(&format!(
+        report(&format!(
             "degree {}, widths {}: {outcome}",
             kind.space.degree,
             text::list(widths)
@@ -218,42 +240,47 @@ impl<'a> Search<'a> {
         self.candidates.extend(candidate);
     }
 
-    fn try_widths(&mut self, kind: &Kind, trials: &[Vec<f64>], guess: &Polynomial) {
-        let bench = &self.bench;
-        let results = crate::parallel::map(trials, |widths| {
-            Self::candidate(bench, kind, widths, guess).ok().flatten()
-        });
+    fn try_widths(&mut self, kind: &Kind, trials: &[Vec<f64>], guess: &Polynomial, report: Report) {
+        let attempt = |widths: &Vec<f64>| {
+            self.try_out(kind, widths, self.solve(kind, widths, guess).ok()??, None)
+        };
+        let results = crate::parallel::map(trials, attempt);
         trials
             .iter()
             .zip(results)
-            .for_each(|(widths, candidate)| self.keep(kind, widths, candidate));
+            .for_each(|(widths, candidate)| self.keep(kind, widths, candidate, report));
     }
 
     /// Continuation from LQR: widens all axes together, each solve starting from the last.
-    fn climb(&mut self, kind: &Kind) -> Result<(), Refusal> {
-        let (mut guess, mut setbacks, mut solved) = (self.bench.lqr(kind), 0, false);
+    fn climb(&mut self, kind: &Kind, report: Report) -> Result<(), Refusal> {
+        let (mut guess, mut setbacks) = (self.bench.lqr(kind), 0);
         for (rung, share) in LADDER.into_iter().enumerate() {
             let widths = self.widths(share);
-            let candidate = match Self::candidate(&self.bench, kind, &widths, &guess) {
+            let solution = match self.solve(kind, &widths, &guess) {
                 Err(refusal) if rung == 0 => return Err(refusal),
                 result => result.ok().flatten(),
             };
-            // While starts are lost, a wider weight may yet save them.
-            let worse = |candidate: &Candidate| {
-                self.best(Some(kind))
-                    .is_some_and(|best| best.score.lost == 0 && !candidate.score.beats(best.score))
-            };
-            solved |= candidate.is_some();
-            setbacks = if candidate.as_ref().is_none_or(worse) {
-                setbacks + 1
-            } else {
-                0
-            };
-            guess = candidate
+            let candidate = solution
+                .clone()
+                .and_then(|polynomial| self.try_out(kind, &widths, polynomial, None));
+            let best = self.best(Some(kind)).map(|best| best.score);
+            let better = candidate
                 .as_ref()
-                .map_or(guess, |candidate| candidate.polynomial.clone());
-            self.keep(kind, &widths, candidate);
-            if setbacks >= if solved { 2 } else { 4 } || self.work > 2.0 * BUDGET {
+                .is_some_and(|candidate| best.is_none_or(|best| candidate.score.beats(best)));
+            setbacks = if better {
+                0
+            } else {
+                setbacks + if solution.is_some() { 1 } else { 2 }
+            };
+            guess = solution.unwrap_or(guess);
+            self.keep(kind, &widths, candidate, report);
+            // While starts are lost, a wider weight may yet save them.
+            let patience = if best.is_some_and(|best| best.lost == 0) {
+                2
+            } else {
+                6
+            };
+            if setbacks >= patience || self.work > 2.0 * self.budget {
                 break;
             }
         }
@@ -261,7 +288,7 @@ impl<'a> Search<'a> {
     }
 
     /// Pattern search about the best candidate of a kind, an axis at a time.
-    fn refine(&mut self, kind: &Kind) {
+    fn refine(&mut self, kind: &Kind, report: Report) {
         let n = self.bench.model().axes.len();
         let (limit, narrowest) = (
             self.candidates.len()
@@ -277,7 +304,10 @@ impl<'a> Search<'a> {
                 let Some(best) = self.best(Some(kind)).cloned() else {
                     return;
                 };
-                if self.work > BUDGET || self.candidates.len() >= limit || tried.len() > 2 * limit {
+                if self.work > self.budget
+                    || self.candidates.len() >= limit
+                    || tried.len() > 2 * limit
+                {
                     return;
                 }
                 if unchanged == directions {
@@ -319,7 +349,7 @@ impl<'a> Search<'a> {
                     .into_iter()
                     .filter(|widths| !seen(widths))
                     .collect();
-                self.try_widths(kind, &trials, best.sga());
+                self.try_widths(kind, &trials, best.sga(), report);
                 tried.extend(trials);
                 let improved = self
                     .best(Some(kind))
@@ -329,76 +359,81 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Corrects the best polynomial by least squares, for as long as that pays.
-    fn polish(&mut self) {
-        let bests = self.kinds[1..]
-            .iter()
-            .filter_map(|kind| self.best(Some(kind)));
-        let Some(mut best) = bests
-            .reduce(|best, next| {
-                if next.score.beats(best.score) {
-                    next
-                } else {
-                    best
-                }
-            })
+    /// Corrects the best candidate of a kind by least squares, for as long as that pays.
+    fn polish(&mut self, kind: &Kind, report: Report) {
+        let Some(mut best) = self
+            .best(Some(kind))
+            .filter(|best| best.handover.is_none())
             .cloned()
         else {
             return;
         };
-        let (kind, sga, lqr) = (
-            best.kind.clone(),
-            best.sga().clone(),
-            self.candidates[0].score,
-        );
-        let (mut fit, equations) = (Fit::new(&sga), effort::equations(&kind.space));
-        for round in 0..effort::FITS {
+        let (sga, lqr) = (best.sga().clone(), self.candidates[0].score);
+        let (mut fit, mut rounds_left) = (Fit::new(&sga), effort::FITS);
+        for round in 0..3 * effort::FITS {
             let steps = best.runs.iter().map(|run| run.steps).sum::<usize>() as f64
                 / best.runs.len() as f64;
+            let work = effort::fit(&self.bench, &kind.space, steps);
             // A linear plant leaves nothing to correct.
             let like_lqr = !best.score.beats(lqr) && !lqr.beats(best.score);
-            if like_lqr || effort::fit(&self.bench, &kind.space, steps) > BUDGET {
+            if like_lqr || rounds_left == 0 || self.work + work > 4.0 * self.budget {
                 return;
             }
-            (self.report)(&format!(
+            self.work += work;
+            report(&format!(
                 "degree {}: fitting a correction along the trajectories",
                 kind.space.degree
             ));
-            fit.sample(&self.bench, &best, equations);
+            fit.sample(&self.bench, &best, effort::equations(&kind.space));
             // Differences of rollouts are noisy, so the gain must be well above the noise.
             let to_beat = Score {
                 log_cost: best.score.log_cost - 1e-8,
                 ..best.score
             };
-            let hold = self.bench.model().options.sample_time;
             let stable = fit
                 .corrected(&[1.0, 0.5, 0.2])
                 .into_iter()
-                .filter(|polynomial| self.bench.is_stable(&kind, polynomial, hold));
+                .filter(|polynomial| self.is_stable(kind, polynomial));
             let mut tried =
-                stable.map(|polynomial| self.bench.try_out(&kind, &best.widths, polynomial, None));
-            match tried.find(|candidate| candidate.score.beats(to_beat)) {
-                Some(better) => {
-                    best = Candidate {
-                        unpolished: Some(sga.clone()),
-                        ..better
-                    };
-                    self.keep(&kind, &best.widths, Some(best.clone()));
-                }
-                None if round == 0 => {}
-                None => return,
+                stable.filter_map(|polynomial| self.try_out(kind, &best.widths, polynomial, None));
+            let Some(better) = tried.find(|candidate| candidate.score.beats(to_beat)) else {
+                if round > 0 { return } else { continue }
+            };
+            if better.score.lost < best.score.lost
+                || better.score.log_cost < best.score.log_cost - 3e-3
+            {
+                // The slopes measured under a law this poor are not worth keeping.
+                fit.forget();
+            } else {
+                rounds_left -= 1;
             }
+            best = Candidate {
+                unpolished: Some(sga.clone()),
+                ..better
+            };
+            self.keep(kind, &best.widths, Some(best.clone()), report);
         }
     }
 
-    /// If starts are still lost, tries the best of each degree with the outer law taking over sooner.
-    fn hand_over_earlier(&mut self) {
+    /// Polishes the requested degree and any lower one that leads. If starts are still lost, tries
+    /// each degree with the outer law taking over sooner.
+    fn improve(&mut self, report: Report) {
+        let kinds = self.kinds[1..].to_vec();
+        for (at, kind) in kinds.iter().enumerate() {
+            let leads = self
+                .best(Some(kind))
+                .zip(self.best(None))
+                .is_some_and(|(own, best)| !best.score.beats(own.score));
+            if at == 0 || leads || self.loses_starts() {
+                self.polish(kind, report);
+            }
+        }
         if !self.loses_starts() && self.best(None).is_some_and(|best| !best.kind.linear) {
             return;
         }
-        for kind in self.kinds[1..].to_vec() {
+        for kind in &kinds {
             let Some(best) = self
-                .best(Some(&kind))
+                .best(Some(kind))
                 .filter(|best| best.handover.is_none())
                 .cloned()
             else {
@@ -410,20 +445,20 @@ impl<'a> Search<'a> {
                 best.runs.iter(),
             );
             for share in HANDOVERS {
-                let candidate = self.bench.try_out(
-                    &kind,
+                if self.work > 5.0 * self.budget {
+                    return;
+                }
+                let candidate = self.try_out(
+                    kind,
                     &best.widths,
                     best.polynomial.clone(),
                     Some(envelope.shrunk(share)),
                 );
-                self.keep(
-                    &kind,
-                    &best.widths,
-                    Some(Candidate {
-                        unpolished: best.unpolished.clone(),
-                        ..candidate
-                    }),
-                );
+                let candidate = candidate.map(|candidate| Candidate {
+                    unpolished: best.unpolished.clone(),
+                    ..candidate
+                });
+                self.keep(kind, &best.widths, candidate, report);
             }
         }
     }

@@ -1,5 +1,7 @@
 //! Runs the closed loop from many starts, and judges what becomes of each.
 
+use std::sync::atomic::{AtomicIsize, Ordering};
+
 use sga_runtime::support::Real;
 
 use super::controller::Controller;
@@ -77,6 +79,16 @@ pub struct Simulator<'a> {
     level: Program,
 }
 
+/// What ends a batch.
+enum Ending<'a> {
+    /// Each run's fate or stopping time, or the loss of more starts than all batches may lose.
+    Judged {
+        stops: &'a [f64],
+        allowance: &'a AtomicIsize,
+    },
+    Recorded(&'a mut Recorder),
+}
+
 /// One lane's bookkeeping.
 struct Lane {
     run: Run,
@@ -146,11 +158,58 @@ impl<'a> Simulator<'a> {
         stops: &[f64],
         accuracy: Accuracy,
     ) -> Vec<Run> {
-        let batches: Vec<_> = starts.chunks(LANES).zip(stops.chunks(LANES)).collect();
-        crate::parallel::map(&batches, |(starts, stops)| {
-            self.batch(controller, starts, stops, accuracy, None)
-        })
-        .concat()
+        self.batches(
+            controller,
+            starts,
+            stops,
+            accuracy,
+            &AtomicIsize::new(isize::MAX),
+        )
+    }
+
+    /// `None` as soon as more than `tolerated` starts are lost, since those take longest to run.
+    pub fn runs_losing_at_most(
+        &self,
+        tolerated: usize,
+        controller: &Controller,
+        starts: &[Vec<f64>],
+        accuracy: Accuracy,
+    ) -> Option<Vec<Run>> {
+        let allowance = AtomicIsize::new(tolerated.min(starts.len()) as isize);
+        let runs = self.batches(
+            controller,
+            starts,
+            &vec![f64::INFINITY; starts.len()],
+            accuracy,
+            &allowance,
+        );
+        (allowance.into_inner() >= 0).then_some(runs)
+    }
+
+    fn batches(
+        &self,
+        controller: &Controller,
+        starts: &[Vec<f64>],
+        stops: &[f64],
+        accuracy: Accuracy,
+        allowance: &AtomicIsize,
+    ) -> Vec<Run> {
+        // The hardest starts come last in the list, and run first.
+        let batches: Vec<_> = starts
+            .chunks(LANES)
+            .zip(stops.chunks(LANES))
+            .rev()
+            .collect();
+        let mut runs = crate::parallel::map(&batches, |(starts, stops)| {
+            self.batch(
+                controller,
+                starts,
+                accuracy,
+                Ending::Judged { stops, allowance },
+            )
+        });
+        runs.reverse();
+        runs.concat()
     }
 
     /// The trajectory at `count` equal intervals, up to any divergence.
@@ -170,13 +229,12 @@ impl<'a> Simulator<'a> {
         self.batch(
             controller,
             &[start.to_vec()],
-            &[f64::INFINITY],
             Accuracy {
                 tolerance: 1e-9,
                 home: 0.0,
                 hold,
             },
-            Some(&mut recorder),
+            Ending::Recorded(&mut recorder),
         );
         recorder.moments
     }
@@ -185,11 +243,18 @@ impl<'a> Simulator<'a> {
         &self,
         controller: &Controller,
         starts: &[Vec<f64>],
-        stops: &[f64],
         accuracy: Accuracy,
-        mut recorder: Option<&mut Recorder>,
+        ending: Ending,
     ) -> Vec<Run> {
-        let (model, n) = (self.model, self.model.states.len());
+        let (model, n, unlimited) = (
+            self.model,
+            self.model.states.len(),
+            AtomicIsize::new(isize::MAX),
+        );
+        let (stops, allowance, mut recorder) = match ending {
+            Ending::Judged { stops, allowance } => (stops, allowance, None),
+            Ending::Recorded(recorder) => (&[f64::INFINITY][..], &unlimited, Some(recorder)),
+        };
         let column = |axis: usize| {
             std::array::from_fn(|lane| {
                 starts
@@ -214,7 +279,7 @@ impl<'a> Simulator<'a> {
             .collect();
         let (mut due, held) = ([true; LANES], accuracy.hold.is_some());
         let (mut h, mut accepted) = ([0.0; LANES], [false; LANES]);
-        while lanes.iter().any(|lane| lane.active) {
+        while lanes.iter().any(|lane| lane.active) && allowance.load(Ordering::Relaxed) >= 0 {
             if due.contains(&true) || recorder.is_some() {
                 stepper.sample(if held { due } else { [true; LANES] });
             }
@@ -268,6 +333,7 @@ impl<'a> Simulator<'a> {
                 {
                     lane.active = false;
                     lane.run.fate = fate;
+                    allowance.fetch_sub(isize::from(fate != Fate::Settled), Ordering::Relaxed);
                     lane.run.end = stepper.state[..n].iter().map(|x| x[at]).collect();
                     lane.run.cost = stepper.state[n][at]
                         + if fate == Fate::Settled {
@@ -389,7 +455,7 @@ impl<'a> Simulator<'a> {
             return Some(Fate::Diverged);
         }
         let window = WINDOW / self.lqr.slowest;
-        let steps_per_window = 3_000.0
+        let steps_per_window = 1_000.0
             + window * (10.0 * self.lqr.fastest + accuracy.hold.map_or(0.0, |hold| 3.0 / hold));
         if run.steps as f64
             > if patient {

@@ -7,7 +7,8 @@ use super::Refusal;
 use crate::expr::Float;
 use crate::holonomic::{self, Annihilator, Integrand};
 use crate::model::Model;
-use crate::schedule::{Request, Schedule, Trouble};
+use crate::schedule::{Grid, Request, Schedule, Trouble};
+use crate::syntax::Basis;
 use crate::text::short;
 
 /// One table: a factor under an integral.
@@ -38,6 +39,7 @@ pub struct Tables<'a> {
     pub readings: Vec<Reading>,
     annihilators: Vec<OnceLock<Option<Annihilator>>>,
     filled: Mutex<HashMap<Key, Filled>>,
+    grids: Mutex<HashMap<(Basis, usize), Arc<Grid>>>,
 }
 
 impl<'a> Tables<'a> {
@@ -74,6 +76,7 @@ impl<'a> Tables<'a> {
             readings,
             annihilators,
             filled: Mutex::default(),
+            grids: Mutex::default(),
         }
     }
 
@@ -153,12 +156,19 @@ impl<'a> Tables<'a> {
         } else {
             &params[..1]
         };
+        let grid = {
+            let mut grids = self.grids.lock().unwrap_or_else(PoisonError::into_inner);
+            &grids
+                .entry((integrand.basis, degree))
+                .or_insert_with(|| Arc::new(Grid::new(integrand.basis, degree)))
+                .clone()
+        };
         let request = Request {
             factor,
             annihilator: self.annihilator(*index),
             integrand,
             width,
-            degree,
+            grid,
             float,
             params,
         };

@@ -71,7 +71,24 @@ impl Factor {
         factor
     }
 
+    /// The relative error of [`Self::at`] that quadrature must tolerate.
+    pub fn noise(&self) -> f64 {
+        if self.expanded { 1e-8 } else { 0.0 }
+    }
+
     pub fn at(&self, x: Wide, params: &[f64]) -> Wide {
+        if self.expanded {
+            // An expansion has six digits and many terms, so more would only cost time.
+            return self.program.run(
+                Float::F64,
+                Point {
+                    states: &[x.to_f64(); 64],
+                    inputs: &[],
+                    params,
+                },
+            )[0]
+            .into();
+        }
         self.program.run_wide(|var| match var {
             Var::Param(at) => params[at].into(),
             _ => x,

@@ -13,7 +13,7 @@ mod rules;
 pub use basis::Family;
 pub use on_target::OnTarget;
 pub use planner::Sweep;
-pub use quadrature::Trouble;
+pub use quadrature::{Grid, Trouble};
 pub use rules::{Origin, Rule, Source};
 
 use crate::expr::{Float, Wide};
@@ -130,7 +130,8 @@ pub struct Request<'a> {
     pub annihilator: Option<&'a Annihilator>,
     pub integrand: &'a Integrand,
     pub width: f64,
-    pub degree: usize,
+    /// Of the integrand's basis, and the table's degree.
+    pub grid: &'a Grid,
     pub float: Float,
     /// The defaults. Any further values make the target compute the seeds, accurately for those.
     pub params: &'a [Vec<f64>],
@@ -161,7 +162,7 @@ impl Schedule {
             params,
             ..
         } = request;
-        let family = Family::new(integrand.basis, request.degree);
+        let family = &request.grid.family;
         let shape = Shape {
             rank: integrand.derivatives.len(),
             size: family.size(),
@@ -171,6 +172,7 @@ impl Schedule {
         let precise_width = Wide::from(&scale);
         let kinks: Vec<f64> = factor.kinks.iter().map(|kink| kink / width).collect();
         let rule = |params: &[Vec<f64>], tolerance: f64| {
+            let tolerance = tolerance.max(factor.noise());
             let factors = |t: Wide| {
                 params
                     .iter()
@@ -178,7 +180,7 @@ impl Schedule {
                     .collect()
             };
             quadrature::Task {
-                family: &family,
+                grid: request.grid,
                 rank: shape.rank,
                 factors: &factors,
                 kinks: &kinks,
@@ -188,7 +190,7 @@ impl Schedule {
         };
         let reference = reference::Reference::new(
             factor,
-            &family,
+            family,
             &integrand.derivatives,
             rule(&params[..1], 1e-20)?,
         );
@@ -202,8 +204,8 @@ impl Schedule {
             let nodes = rule(params, float.epsilon())?.into_iter().flat_map(|node| {
                 signs.iter().map(move |sign| {
                     (
-                        sign * node.t.to_f64(),
-                        share * node.weight.to_f64() / reference.magnitude,
+                        sign * node.at.t.to_f64(),
+                        share * node.at.weight.to_f64() / reference.magnitude,
                     )
                 })
             });
@@ -237,7 +239,7 @@ impl Schedule {
             .annihilator
             .filter(|_| on_target.is_none())
             .map(|operator| (operator, &scale));
-        let rules = rules::derive(integrand, &family, equation, float);
+        let rules = rules::derive(integrand, family, equation, float);
         let tolerance = if float == Float::F32 { 3e-6 } else { 1e-13 };
         let plan = planner::Planner {
             shape,

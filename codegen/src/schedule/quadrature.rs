@@ -1,7 +1,8 @@
 //! Adaptive Gauss-Legendre quadrature in high precision: the source of seeds, and the planner's
 //! yardstick.
 
-use std::sync::LazyLock;
+use std::collections::HashMap;
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use super::basis::Family;
 use crate::expr::Wide;
@@ -38,19 +39,78 @@ pub enum Trouble {
     TooRough,
 }
 
-/// A node at `t > 0`, which also stands for its mirror image.
-#[derive(Clone, Debug)]
-pub struct Node {
+/// A node at `t > 0`, which also stands for its mirror image, with the polynomials there.
+#[derive(Debug)]
+pub struct Abscissa {
     pub t: Wide,
     pub weight: Wide,
+    pub values: Vec<Wide>,
+    pub slopes: Vec<Wide>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub at: Arc<Abscissa>,
     /// The first factor at `t` and at `-t`.
     pub factor: [Wide; 2],
-    pub values: Vec<Wide>,
+}
+
+impl Node {
+    pub fn polynomials(&self, derivative: bool) -> &[Wide] {
+        if derivative {
+            &self.at.slopes
+        } else {
+            &self.at.values
+        }
+    }
+}
+
+/// A family with the panels used so far. They are the same for most factors and widths.
+pub struct Grid {
+    pub family: Family,
+    panels: Mutex<HashMap<[u64; 2], Vec<Arc<Abscissa>>>>,
+}
+
+impl Grid {
+    pub fn new(basis: Basis, degree: usize) -> Self {
+        Self {
+            family: Family::new(basis, degree),
+            panels: Mutex::default(),
+        }
+    }
+
+    fn abscissae(&self, start: f64, end: f64) -> Vec<Arc<Abscissa>> {
+        let (family, half) = (&self.family, (Wide::from(end) - start.into()) * 0.5.into());
+        let abscissa = |&(place, weight): &(Wide, Wide)| {
+            let (at, weight) = (
+                Wide::from(start) + half * (place + Wide::ONE),
+                weight * half / family.mass(),
+            );
+            let quarter_turn = Wide::PI * 0.5.into();
+            let (t, weight) = match family.basis {
+                Basis::Hermite => (at, weight * (-(at * at)).exp()),
+                Basis::Legendre => (at, weight),
+                Basis::Chebyshev => ((at * quarter_turn).sin(), weight * quarter_turn),
+            };
+            let values = family.values(t);
+            Arc::new(Abscissa {
+                t,
+                weight,
+                slopes: family.slopes(t, &values),
+                values,
+            })
+        };
+        let mut panels = self.panels.lock().unwrap_or_else(PoisonError::into_inner);
+        panels
+            .entry([start, end].map(f64::to_bits))
+            .or_insert_with(|| GAUSS_LEGENDRE.iter().map(abscissa).collect())
+            .clone()
+    }
 }
 
 /// What a rule must integrate: each factor times up to `rank` polynomials.
 pub struct Task<'a> {
-    pub family: &'a Family,
+    pub grid: &'a Grid,
     pub rank: usize,
     /// The factor at `t` and at `-t`, for each value of the parameters that the rule must serve.
     pub factors: &'a dyn Fn(Wide) -> Vec<[Wide; 2]>,
@@ -99,12 +159,12 @@ impl Task<'_> {
 
     /// Panels that end at the kinks and cover the weight, and the size of each probe over them all.
     fn first_panels(&self) -> Result<(Vec<Panel>, Vec<f64>), Trouble> {
-        let (step, last) = match self.family.basis {
+        let (step, last) = match self.grid.family.basis {
             Basis::Hermite => (2.0, FARTHEST),
             Basis::Legendre | Basis::Chebyshev => (1.0, 1.0),
         };
         // Chebyshev's weight is singular in t, and constant in the angle.
-        let variable = |t: f64| match self.family.basis {
+        let variable = |t: f64| match self.grid.family.basis {
             Basis::Chebyshev => t.asin() / std::f64::consts::FRAC_PI_2,
             _ => t,
         };
@@ -137,7 +197,7 @@ impl Task<'_> {
             }
             panels.push(panel);
         }
-        if self.family.basis == Basis::Hermite {
+        if self.grid.family.basis == Basis::Hermite {
             Err(Trouble::Diverges)
         } else {
             Ok((panels, sizes))
@@ -145,22 +205,13 @@ impl Task<'_> {
     }
 
     fn panel(&self, start: f64, end: f64) -> Result<Panel, Trouble> {
-        let half = (Wide::from(end) - start.into()) * 0.5.into();
         let mut panel = Panel {
             ends: (start, end),
             nodes: Vec::new(),
             probes: Vec::new(),
         };
-        let per_mass = half / self.family.mass();
-        for &(place, weight) in GAUSS_LEGENDRE.iter() {
-            let at = Wide::from(start) + half * (place + Wide::ONE);
-            let quarter_turn = Wide::PI * 0.5.into();
-            let (t, weight) = match self.family.basis {
-                Basis::Hermite => (at, weight * per_mass * (-(at * at)).exp()),
-                Basis::Legendre => (at, weight * per_mass),
-                Basis::Chebyshev => ((at * quarter_turn).sin(), weight * per_mass * quarter_turn),
-            };
-            let (factors, values) = ((self.factors)(t), self.family.values(t));
+        for at in self.grid.abscissae(start, end) {
+            let (factors, weight, values) = ((self.factors)(at.t), at.weight, &at.values);
             panel
                 .probes
                 .resize(factors.len() * 2 * (self.rank + 1), (Wide::ZERO, 0.0));
@@ -176,10 +227,8 @@ impl Task<'_> {
                 }
             }
             panel.nodes.push(Node {
-                t,
-                weight,
+                at,
                 factor: factors[0],
-                values,
             });
         }
         if panel.probes.iter().all(|probe| probe.1 < 1e290) {

@@ -12,8 +12,7 @@ pub struct Reference {
     derivatives: Vec<bool>,
     /// By node: the weighted factor, with its mirror image added and subtracted.
     weighted: [Vec<Wide>; 2],
-    /// Values and slopes, by node and degree.
-    polynomials: [Vec<Vec<Wide>>; 2],
+    nodes: Vec<Node>,
     /// A power of two near the factor's mean magnitude, which every entry is divided by.
     pub magnitude: f64,
     /// Whether each entry can differ from zero.
@@ -31,7 +30,7 @@ impl Reference {
             size: family.size(),
         };
         let mean =
-            |node: &Node| (node.weight * (node.factor[0].abs() + node.factor[1].abs())).to_f64();
+            |node: &Node| (node.at.weight * (node.factor[0].abs() + node.factor[1].abs())).to_f64();
         let mean: f64 = nodes.iter().map(mean).sum();
         let magnitude = if mean > 0.0 {
             mean.log2().round().exp2()
@@ -40,21 +39,17 @@ impl Reference {
         };
         let weighted = [1.0, -1.0].map(|sign| {
             let sum = |node: &Node| {
-                node.weight
+                node.at.weight
                     * (node.factor[0] + node.factor[1] * sign.into())
                     * magnitude.recip().into()
             };
             nodes.iter().map(sum).collect()
         });
-        let differentiated = nodes.iter().filter(|_| derivatives.contains(&true));
-        let slopes = differentiated
-            .map(|node| family.slopes(node.t, &node.values))
-            .collect();
         let mut reference = Self {
             shape,
             derivatives: derivatives.to_vec(),
             weighted,
-            polynomials: [nodes.into_iter().map(|node| node.values).collect(), slopes],
+            nodes,
             magnitude,
             support: shape
                 .indices()
@@ -84,7 +79,7 @@ impl Reference {
             let slots = self.derivatives.iter().zip(index);
             sum = sum
                 + slots.fold(weight, |product, (&derivative, at)| {
-                    product * self.polynomials[usize::from(derivative)][node][at]
+                    product * self.nodes[node].polynomials(derivative)[at]
                 });
         }
         sum
@@ -99,9 +94,18 @@ impl Reference {
             .weighted
             .each_ref()
             .map(|weights| rounded(&mut weights.iter()));
-        let columns = self.polynomials.each_ref().map(|by_node| {
+        let columns = [false, true].map(|derivative| {
+            let column = |degree: usize| {
+                rounded(
+                    &mut self
+                        .nodes
+                        .iter()
+                        .map(|node| &node.polynomials(derivative)[degree]),
+                )
+            };
             (0..size)
-                .map(|degree| rounded(&mut by_node.iter().map(|row| &row[degree])))
+                .filter(|_| self.derivatives.contains(&derivative))
+                .map(column)
                 .collect::<Vec<_>>()
         });
         let column = |slot: usize, index: Index| {
