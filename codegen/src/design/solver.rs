@@ -75,8 +75,8 @@ impl Solver {
             coefficients: Program::new(&graph, &weighted),
             settings: match model.options.float {
                 Float::F32 => Settings {
-                    tolerance: 1e-3,
-                    reuse_below: 0.05,
+                    tolerance: 2e-3,
+                    reuse_below: 5e-3,
                     iteration_limit: 40,
                 },
                 Float::F64 => Settings {

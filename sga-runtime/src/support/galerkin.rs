@@ -2,8 +2,9 @@
 //!
 //! Every integral over the states is a sum of terms, and each term is a product of one table entry
 //! for each axis. The three-index tensor is never formed: a walk over the axes visits only its
-//! nonzero entries. Loops are `while` loops because the macro runs them unoptimised.
+//! nonzero entries.
 
+use super::walk::{Line, Walk, add_products};
 use super::{Real, lu};
 
 /// How one term reads one axis's table: at `offset + a * strides[0] + b * strides[1] + k`, for the
@@ -18,20 +19,8 @@ pub struct View {
     pub reach: u8,
 }
 
-impl View {
-    /// The least `a + b` with a nonzero entry: orthogonality removes the rest.
-    #[inline(always)]
-    fn least_degree(&self, test: u8) -> i32 {
-        self.derivatives as i32
-            + if test > self.reach {
-                (test - self.reach) as i32
-            } else {
-                0
-            }
-    }
-}
-
-/// The shape of the equations. Terms come in the order cost, drift, gain.
+/// The shape of the equations. Terms come in the order cost, drift, gain. The gain terms must sum
+/// to a form that is symmetric in the unknown and the iterate.
 #[derive(Clone, Copy, Debug)]
 pub struct Galerkin<'a, T> {
     pub states: usize,
@@ -60,169 +49,57 @@ pub struct Numbers<'a, T> {
 
 impl<T: Real> Galerkin<'_, T> {
     /// Writes one row of the Jacobian at `v`, and returns that equation's residual.
-    pub fn row(&self, numbers: Numbers<'_, T>, test: usize, v: &[T], row: &mut [T]) -> T {
-        let n = self.states;
-        let degree_on = |axis: usize| self.exponents[axis * self.unknowns + test];
-        if (0..n)
-            .map(|axis| usize::from(degree_on(axis)))
-            .sum::<usize>()
-            == 1
-        {
+    #[inline(always)]
+    pub(super) fn row(&self, numbers: Numbers<'_, T>, test: usize, v: &[T], row: &mut [T]) -> T {
+        let (
+            n,
+            Numbers {
+                tables,
+                coefficients,
+            },
+        ) = (self.states, numbers);
+        let degree_on = |axis: usize| self.exponents[axis * self.unknowns + test] as usize;
+        if (0..n).map(degree_on).sum::<usize>() == 1 {
             // Pins the gradient at the set-point, which the projection would let drift.
             self.monomial_row(test, row);
             return lu::dot(row, v);
         }
         row.fill(T::ZERO);
-        let views = |term: usize| &self.views[term * n..][..n];
         let first_gain = self.cost_terms + self.drift_terms;
-        for term in first_gain..numbers.coefficients.len() {
-            let views = views(term);
-            let least: i32 = (0..n)
-                .map(|axis| views[axis].least_degree(degree_on(axis)))
-                .sum();
-            let walk = Walk {
-                galerkin: self,
-                tables: numbers.tables,
-                views,
-                test,
-                v,
-            };
-            let all = (0, self.unknowns);
-            walk.descend(
-                0,
-                all,
-                all,
-                numbers.coefficients[term],
-                2 * self.degree as i32 - least,
-                row,
-            );
+        for (term, &coefficient) in coefficients.iter().enumerate().skip(first_gain) {
+            Walk::new(self, tables, &self.views[term * n..][..n], test, v).add(coefficient, row);
         }
         // The Jacobian counts the quadratic part twice.
         let mut residual = lu::dot(row, v) * T::of(-0.5);
-        for term in 0..self.cost_terms {
-            let entries = views(term).iter().enumerate();
-            residual += entries.fold(numbers.coefficients[term], |product, (axis, view)| {
-                product * numbers.tables[view.offset as usize + usize::from(degree_on(axis))]
-            });
-        }
-        for term in self.cost_terms..first_gain {
-            let views = views(term);
-            self.add_products(numbers.coefficients[term], test, row, |axis, a, k| {
-                numbers.tables
-                    [views[axis].offset as usize + a * views[axis].strides[0] as usize + k]
-            });
+        for (term, &coefficient) in coefficients[..first_gain].iter().enumerate() {
+            let line = |axis: usize| {
+                let view = &self.views[term * n + axis];
+                Line {
+                    entries: tables,
+                    start: view.offset as usize + degree_on(axis),
+                    stride: view.strides[0] as usize,
+                }
+            };
+            if term < self.cost_terms {
+                residual += (0..n).fold(coefficient, |product, axis| {
+                    product * tables[line(axis).start]
+                });
+            } else {
+                add_products(self, &line, 0, (0, self.unknowns), coefficient, row);
+            }
         }
         residual + lu::dot(row, v)
     }
 
     /// Writes each basis function's coefficient of the monomial that has function `monomial`'s
     /// exponents.
-    pub fn monomial_row(&self, monomial: usize, row: &mut [T]) {
+    pub(super) fn monomial_row(&self, monomial: usize, row: &mut [T]) {
         row.fill(T::ZERO);
-        self.add_products(T::ONE, monomial, row, |axis, k, p| {
-            self.powers[axis][k * (self.degree + 1) + p]
-        });
-    }
-
-    /// Adds to each function's place the product over the axes of `entry(axis, its degree, the
-    /// degree of function other)`.
-    #[inline]
-    fn add_products(
-        &self,
-        scale: T,
-        other: usize,
-        row: &mut [T],
-        entry: impl Fn(usize, usize, usize) -> T,
-    ) {
-        let mut function = 0;
-        'functions: while function < self.unknowns {
-            let (mut product, mut axis) = (scale, 0);
-            while axis < self.states {
-                let at = axis * self.unknowns;
-                let factor = entry(
-                    axis,
-                    self.exponents[at + function] as usize,
-                    self.exponents[at + other] as usize,
-                );
-                if factor == T::ZERO {
-                    function = self.skips[at + function] as usize;
-                    continue 'functions;
-                }
-                product *= factor;
-                axis += 1;
-            }
-            row[function] += product;
-            function += 1;
-        }
-    }
-}
-
-/// One gain term contracted with the iterate, for one test function.
-struct Walk<'a, T> {
-    galerkin: &'a Galerkin<'a, T>,
-    tables: &'a [T],
-    views: &'a [View],
-    test: usize,
-    v: &'a [T],
-}
-
-impl<T: Real> Walk<'_, T> {
-    /// `unknowns` and `iterates` are ranges of functions that agree on the earlier axes. `slack` is
-    /// the total degree that the two have left beyond what the later axes need.
-    fn descend(
-        &self,
-        axis: usize,
-        unknowns: (usize, usize),
-        iterates: (usize, usize),
-        product: T,
-        slack: i32,
-        row: &mut [T],
-    ) {
-        let Galerkin {
-            exponents,
-            skips,
-            states,
-            unknowns: count,
-            ..
-        } = *self.galerkin;
-        let (view, at) = (&self.views[axis], axis * count);
-        let k = exponents[at + self.test];
-        let (origin, stride) = (view.offset as usize + k as usize, view.strides[1] as usize);
-        let mut a = unknowns.0;
-        if axis + 1 == states {
-            while a < unknowns.1 {
-                let line = origin + exponents[at + a] as usize * view.strides[0] as usize;
-                let (mut sum, mut b) = (T::ZERO, iterates.0);
-                while b < iterates.1 {
-                    sum += self.tables[line + exponents[at + b] as usize * stride] * self.v[b];
-                    b += 1;
-                }
-                row[a] += product * sum;
-                a += 1;
-            }
-            return;
-        }
-        let allowed = slack + view.least_degree(k);
-        while a < unknowns.1 && exponents[at + a] as i32 <= allowed {
-            let line = origin + exponents[at + a] as usize * view.strides[0] as usize;
-            let (left, next_a) = (allowed - exponents[at + a] as i32, skips[at + a] as usize);
-            let mut b = iterates.0;
-            while b < iterates.1 && exponents[at + b] as i32 <= left {
-                let (degree, next_b) = (exponents[at + b], skips[at + b] as usize);
-                let entry = self.tables[line + degree as usize * stride];
-                if entry != T::ZERO {
-                    self.descend(
-                        axis + 1,
-                        (a, next_a),
-                        (b, next_b),
-                        product * entry,
-                        left - degree as i32,
-                        row,
-                    );
-                }
-                b = next_b;
-            }
-            a = next_a;
-        }
+        let line = |axis: usize| Line {
+            entries: self.powers[axis],
+            start: self.exponents[axis * self.unknowns + monomial] as usize,
+            stride: self.degree + 1,
+        };
+        add_products(self, &line, 0, (0, self.unknowns), T::ONE, row);
     }
 }

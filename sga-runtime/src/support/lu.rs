@@ -4,6 +4,7 @@ use super::Real;
 use crate::Error;
 
 /// Eliminates one column of a row-major matrix, with partial pivoting.
+#[inline(always)]
 pub fn eliminate<T: Real>(
     matrix: &mut [T],
     pivots: &mut [u16],
@@ -37,6 +38,7 @@ pub fn eliminate<T: Real>(
 }
 
 /// Overwrites a right-hand side with the solution.
+#[inline(always)]
 pub fn solve<T: Real>(factors: &[T], pivots: &[u16], x: &mut [T]) {
     let n = pivots.len();
     for (row, &pivot) in pivots.iter().enumerate() {
@@ -52,6 +54,7 @@ pub fn solve<T: Real>(factors: &[T], pivots: &[u16], x: &mut [T]) {
     }
 }
 
+#[inline(always)]
 pub fn dot<T: Real>(a: &[T], b: &[T]) -> T {
     let (b, mut sum, mut at) = (&b[..a.len()], T::ZERO, 0);
     while at < a.len() {

@@ -2,6 +2,8 @@
 //!
 //! Users keep generated sources, so nothing here may change in a way that breaks them: add new
 //! items beside the old.
+//!
+//! A solver's step is inlined all the way down, so that a generated solver's sizes are constants.
 
 pub mod galerkin;
 mod lu;
@@ -11,6 +13,7 @@ pub mod retune;
 pub mod seeds;
 pub mod sga;
 pub mod stability;
+mod walk;
 
 pub use lu::dot;
 pub use real::Real;

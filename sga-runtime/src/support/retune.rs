@@ -163,6 +163,7 @@ impl<T: Real> Retuner<T> {
     }
 
     /// Does one bounded piece of work. An error ends the solve.
+    #[inline(always)]
     pub fn step(
         &mut self,
         setup: &Setup<'_, T>,

@@ -3,7 +3,7 @@
 use super::Real;
 
 /// The highest degree of a basis.
-pub const MAX_DEGREE: usize = 64;
+const MAX_DEGREE: usize = 64;
 
 /// A quadrature rule for one table's seeds.
 #[derive(Clone, Copy, Debug)]

@@ -21,8 +21,8 @@ pub enum Progress {
 /// When to stop.
 #[derive(Clone, Copy, Debug)]
 pub struct Settings<T> {
-    /// On the largest residual, each relative to the terms of its equation. One more correction
-    /// follows.
+    /// On the largest residual, each relative to the terms of its equation, that the last
+    /// correction leaves.
     pub tolerance: T,
     /// Below this residual the next iteration keeps the factorisation.
     pub reuse_below: T,
@@ -69,6 +69,7 @@ impl<T: Real> Sga<T> {
     };
 
     /// Assembles one row, eliminates one column, or corrects the coefficients `v`.
+    #[inline(always)]
     pub fn step(
         &mut self,
         galerkin: &Galerkin<'_, T>,
@@ -112,6 +113,7 @@ impl<T: Real> Sga<T> {
         Ok(Progress::Working)
     }
 
+    #[inline(always)]
     fn record(&mut self, residual: T, row: &[T], v: &[T]) -> Result<(), Error> {
         // The generator scales the equations to about 1. The floor is for rows that are all zero.
         let (mut size, mut at) = (T::of(0.01), 0);
@@ -129,11 +131,28 @@ impl<T: Real> Sga<T> {
         Ok(())
     }
 
+    /// Extrapolates the residual past the correction, which saves an assembly that would only
+    /// confirm it. Convergence is quadratic with a fresh factorisation, and linear with an old one.
+    fn residual_left(&self) -> T {
+        if self.residual >= self.previous_residual {
+            return self.residual;
+        }
+        let rate = self.residual / self.previous_residual;
+        let next_rate = rate * if self.reusing { T::of(2.0) } else { rate };
+        // One lucky step must not promise more than a doubling of the digits.
+        self.residual
+            * if next_rate > self.residual {
+                next_rate
+            } else {
+                self.residual
+            }
+    }
+
     fn conclude(&mut self, settings: &Settings<T>, v: &[T]) -> Result<Progress, Error> {
         if !v.iter().all(|coefficient| coefficient.is_finite()) {
             return Err(Error::NonFinite);
         }
-        if self.residual <= settings.tolerance {
+        if self.residual_left() <= settings.tolerance {
             return Ok(Progress::Done);
         }
         if self.iterations + 1 >= settings.iteration_limit {
