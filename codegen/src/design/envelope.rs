@@ -151,7 +151,7 @@ impl Envelope {
 
     fn pull(&self, graph: &mut Graph, model: &Model, deviation: &[Id]) -> Vec<Id> {
         let n = deviation.len();
-        let [zero, one, two] = [0, 1, 2].map(|value| graph.integer(value));
+        let [zero, one, half] = [0.0, 1.0, 0.5].map(|value| graph.float(value));
         let finite = deviation
             .iter()
             .zip(&model.options.region)
@@ -167,10 +167,16 @@ impl Envelope {
         let mut excesses = if graph.is_zero(level) {
             Vec::new()
         } else {
-            vec![graph.div(sum, two)]
+            vec![graph.mul(sum, half)]
         };
         for (axis, &x) in x.iter().enumerate() {
-            for end in [self.low[axis], self.high[axis]] {
+            let (low, high) = (self.low[axis], self.high[axis]);
+            let sides = if low == -high {
+                vec![(graph.call(Function::Abs, x), high)]
+            } else {
+                vec![(x, low), (x, high)]
+            };
+            for (x, end) in sides {
                 let inverse = graph.float(1.0 / end);
                 excesses.push(graph.mul(x, inverse));
             }

@@ -19,7 +19,7 @@ pub fn emit(design: &Design) -> TokenStream {
     let (deviation, inside) = (&located[..states], &located[states]);
     let (pulling, pulled) = float.program(&fence.pull, "gains");
     let (nearer, additions) = pulled.split_at(states);
-    let feedback = float.array(&law.feedback, "gains");
+    let (steering, steered) = float.program(&law.feedback, "gains");
     let (valuing, value) = float.program(&law.value, "gains");
     let is_inside = if design.hands_over_early {
         let (statements, outputs) = float.program(&design.envelope.fence(model).locate, "gains");
@@ -102,11 +102,13 @@ pub fn emit(design: &Design) -> TokenStream {
             ([#(#nearer),*], [#(#additions),*])
         }
 
+        /// The input gain times the value function's gradient, by Horner's rule, and then the limits.
         #[inline(always)]
         fn steer(gains: &[#float; #gain_count], x: [#float; #n]) -> [#float; #m] {
             let (x, inside) = locate(x);
             let (x, extra) = if inside { (x, [0.0; #m]) } else { pull(gains, x) };
-            #feedback
+            #steering
+            [#(#steered),*]
         }
     }
 }

@@ -118,6 +118,7 @@ pub fn emit(design: &Design) -> TokenStream {
             }
         }
 
+        /// The parts of a solve that are particular to this problem.
         struct Equations;
 
         impl support::retune::Plant<#float> for Equations {
@@ -257,6 +258,7 @@ fn setup(design: &Design) -> TokenStream {
     quote! {
         #(const #names: &[#float] = &#powers;)*
 
+        /// The shape of the Galerkin equations, and where a solve starts and stops.
         const SETUP: support::retune::Setup<'static, #float> = support::retune::Setup {
             galerkin: support::galerkin::Galerkin {
                 states: #states,
