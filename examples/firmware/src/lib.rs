@@ -1,0 +1,72 @@
+//! The controllers, which the firmware and the footprint programs in `bin` share.
+
+#![no_std]
+
+use cortex_m_semihosting::{debug, heprintln};
+use sga_macros::sga_problem;
+
+macro_rules! pendulum {
+    ($name:ident, $length:literal) => {
+        /// A damped pendulum, held upright.
+        #[sga_problem(degree = 6, region = [1.8, 1.5], float = f32)]
+        pub mod $name {
+            const GRAVITY: f32 = 9.81;
+
+            pub struct Params {
+                #[param(default = $length, range = 0.8..=1.5)]
+                pub length: f32,
+            }
+
+            pub fn dynamics([angle, rate]: [f32; 2], [torque]: [f32; 1], p: &Params) -> [f32; 2] {
+                [rate, GRAVITY / p.length * angle.sin() - 0.1 * rate + torque]
+            }
+
+            pub fn cost([angle, rate]: [f32; 2], [torque]: [f32; 1]) -> f32 {
+                angle * angle + rate * rate + torque * torque
+            }
+        }
+    };
+}
+
+pendulum!(pendulum, 1.0);
+// What a retuned `pendulum` is compared with.
+pendulum!(long_pendulum, 1.2);
+
+/// A pole on a cart. The pole's mass is inside a factor, so its seeds are computed on the target.
+#[sga_problem(degree = 6, region = [1.0, 0.9, 1.0, 1.5], float = f32)]
+pub mod cart_pole {
+    const CART: f32 = 1.0;
+    const LENGTH: f32 = 0.5;
+    const GRAVITY: f32 = 9.81;
+
+    pub struct Params {
+        #[param(default = 0.1, range = 0.05..=0.3)]
+        pub pole: f32,
+    }
+
+    pub fn dynamics([_, angle, v, rate]: [f32; 4], [force]: [f32; 1], p: &Params) -> [f32; 4] {
+        let (s, c) = (angle.sin(), angle.cos());
+        let mass = CART + p.pole * s * s;
+        let push = force + p.pole * LENGTH * rate * rate * s;
+        [
+            v,
+            rate,
+            (push - p.pole * GRAVITY * s * c) / mass,
+            ((CART + p.pole) * GRAVITY * s - c * push) / (LENGTH * mass),
+        ]
+    }
+
+    pub fn cost([x, angle, v, rate]: [f32; 4], [force]: [f32; 1]) -> f32 {
+        x * x + 10.0 * angle * angle + v * v + rate * rate + 0.1 * force * force
+    }
+}
+
+/// Reports a failed self-check. Never inlined, so that a map shows whether a program can panic.
+#[panic_handler]
+#[inline(never)]
+fn panic(info: &core::panic::PanicInfo) -> ! {
+    heprintln!("{}", info);
+    loop {
+        debug::exit(debug::EXIT_FAILURE);
+    }
+}
