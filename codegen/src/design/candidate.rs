@@ -87,6 +87,12 @@ impl<'a> Bench<'a> {
                 // Small problems come so close to the optimum that they need more digits.
                 tolerance: if model.states.len() <= 2 { 1e-7 } else { 2e-6 },
                 home: 1e-2,
+                // A saturated input can make even the best way home very dear.
+                ruin: if model.options.input_limits.is_some() {
+                    1e5
+                } else {
+                    1e3
+                },
                 // A short hold changes no ranking, and the final check includes it.
                 hold: model
                     .options

@@ -59,6 +59,7 @@ pub fn accuracy(model: &Model, lqr: &Lqr) -> Accuracy {
     };
     Accuracy {
         tolerance,
+        ruin: 1e7,
         home: 1e-3,
         hold: model.options.sample_time.map(|hold| hold.max(shortest)),
     }
@@ -66,7 +67,7 @@ pub fn accuracy(model: &Model, lqr: &Lqr) -> Accuracy {
 
 pub fn finish(bench: &Bench, candidate: &Candidate, round: u64) -> Result<Finished, Refusal> {
     let (model, float) = (bench.model(), bench.model().options.float);
-    let mut solver = Solver::new(bench, candidate)?;
+    let solver = Solver::new(bench, candidate)?;
     let (space, mut conversions) = (&*candidate.kind.space, solver.system.conversions.clone());
     let corrections = candidate
         .polynomial
@@ -134,6 +135,7 @@ pub fn finish(bench: &Bench, candidate: &Candidate, round: u64) -> Result<Finish
                 tolerance: 1e-4,
                 home: 0.1,
                 hold: None,
+                ..bench.accuracy
             },
         ));
     }

@@ -42,7 +42,7 @@ use crate::model::{Model, Purpose, option_location};
 use crate::syntax::{Locations, Problem};
 
 /// How often the search may go on after a failed check.
-const ROUNDS: u64 = 6;
+const ROUNDS: u64 = 10;
 
 /// Told of each step of a long design.
 pub type Report<'a> = &'a dyn Fn(&str);
@@ -172,16 +172,17 @@ impl Design {
             if best.score.lost > 0 || (best.kind.linear && lost.is_empty()) {
                 break;
             }
-            search.learn(
-                lost.iter().step_by(lost.len() / 16 + 1).cloned().collect(),
-                report,
-            );
-            // If the new starts do not tell, the fault lies in the emitted form or in retuning.
-            if search
-                .best(None)
-                .is_some_and(|again| again.widths == best.widths && again.score.lost == 0)
-            {
-                search.discard(&best);
+            if !lost.is_empty() {
+                search.learn(
+                    lost.iter().step_by(lost.len() / 16 + 1).cloned().collect(),
+                    report,
+                );
+            }
+            // If no new start tells against it, the fault lies in the emitted form or in retuning.
+            if search.best(None).is_some_and(|again| {
+                again.polynomial.monomials == best.polynomial.monomials && again.score.lost == 0
+            }) {
+                search.retreat(&best, report);
             }
         }
         Err(Setback::CheckFailed(first_cause.unwrap_or_default()))

@@ -121,18 +121,32 @@ impl<'a> Search<'a> {
         self.improve(report);
     }
 
-    /// Drops a candidate and its neighbours. LQR stays.
-    pub fn discard(&mut self, unwanted: &Candidate) {
-        self.candidates.retain(|candidate| {
-            let near = candidate
-                .widths
-                .iter()
-                .zip(&unwanted.widths)
-                .all(|(a, b)| (a / b).ln().abs() < 0.45);
-            candidate.kind.linear
-                || candidate.kind.space.degree != unwanted.kind.space.degree
-                || !near
+    /// Drops a candidate that fails as it is emitted or retuned, and all that are as bold. What is
+    /// left has narrower widths or a lower degree, and in the end only LQR is.
+    pub fn retreat(&mut self, from: &Candidate, report: Report) {
+        let breadth = |widths: &[f64]| {
+            widths.iter().map(|width| width.ln()).sum::<f64>() / widths.len() as f64
+        };
+        let (degree, limit) = (from.kind.space.degree, breadth(&from.widths) - 0.5);
+        self.candidates.retain(|other| {
+            let narrower = other.kind.space.degree == degree && breadth(&other.widths) < limit;
+            other.kind.linear || other.kind.space.degree < degree || narrower
         });
+        for kind in self.kinds[1..]
+            .to_vec()
+            .iter()
+            .filter(|kind| kind.space.degree < degree)
+            .take(1)
+        {
+            // If its tables cannot be computed, it simply has no candidates.
+            let _ = self.climb(kind, report);
+        }
+        if let Some(best) = self
+            .best(None)
+            .filter(|best| !best.kind.linear && best.unpolished.is_none())
+        {
+            self.polish(&best.kind.clone(), report);
+        }
     }
 
     fn widths(&self, share: f64) -> Vec<f64> {
@@ -376,7 +390,11 @@ impl<'a> Search<'a> {
             let work = effort::fit(&self.bench, &kind.space, steps);
             // A linear plant leaves nothing to correct.
             let like_lqr = !best.score.beats(lqr) && !lqr.beats(best.score);
-            if like_lqr || rounds_left == 0 || self.work + work > 4.0 * self.budget {
+            if like_lqr
+                || 2 * best.score.lost > best.runs.len()
+                || rounds_left == 0
+                || self.work + work > 4.0 * self.budget
+            {
                 return;
             }
             self.work += work;

@@ -63,6 +63,8 @@ pub struct Accuracy {
     pub tolerance: f64,
     /// A run has settled within this share of the region.
     pub home: f64,
+    /// A run has diverged once it costs this many times LQR's estimate.
+    pub ruin: f64,
     /// How long each input is held.
     pub hold: Option<f64>,
 }
@@ -232,6 +234,7 @@ impl<'a> Simulator<'a> {
             Accuracy {
                 tolerance: 1e-9,
                 home: 0.0,
+                ruin: f64::INFINITY,
                 hold,
             },
             Ending::Recorded(&mut recorder),
@@ -451,7 +454,9 @@ impl<'a> Simulator<'a> {
         if distance < accuracy.home * lane.size.min(1.0) {
             return Some(Fate::Settled);
         }
-        if distance > ESCAPED * lane.size.max(1.0) || lane.step < 1e-9 / self.lqr.fastest {
+        let ruined = states[region.len()][at] > accuracy.ruin * lane.cost_scale;
+        if ruined || distance > ESCAPED * lane.size.max(1.0) || lane.step < 1e-9 / self.lqr.fastest
+        {
             return Some(Fate::Diverged);
         }
         let window = WINDOW / self.lqr.slowest;

@@ -14,9 +14,6 @@ use crate::expr::{Float, Id, Point, Program};
 use crate::model::Model;
 use crate::schedule::{Family, Schedule};
 
-/// Into how many legs a parameter's whole range may be cut.
-const LEGS: [f64; 5] = [1.0, 2.0, 4.0, 8.0, 16.0];
-
 #[derive(Clone, Debug)]
 pub struct Solver {
     pub system: System,
@@ -68,7 +65,6 @@ impl Solver {
             Param {
                 default: held(param.default),
                 range: (held(param.range.0), held(param.range.1)),
-                stride: f64::INFINITY,
             }
         };
         Ok(Self {
@@ -93,38 +89,23 @@ impl Solver {
         })
     }
 
-    /// Chooses the longest strides with which every sample is reached, from the defaults and from
-    /// its neighbours in the list, and returns the solution for each.
+    /// Retunes to every sample, from the defaults and from its neighbours in the list, and returns
+    /// the solution for each.
     pub fn rehearse(
-        &mut self,
+        &self,
         model: &Model,
         law: &Law,
         samples: &[Vec<f64>],
     ) -> Result<Vec<Vec<f64>>, Stuck> {
-        let mut outcome = Ok(Vec::new());
-        for legs in LEGS {
-            for param in &mut self.params {
-                param.stride = (param.range.1 - param.range.0) * 1.001 / legs;
-            }
-            outcome = match model.options.float {
-                Float::F32 => Replica {
-                    model,
-                    solver: self,
-                    law,
-                }
-                .visit::<f32>(samples),
-                Float::F64 => Replica {
-                    model,
-                    solver: self,
-                    law,
-                }
-                .visit::<f64>(samples),
-            };
-            if outcome.is_ok() {
-                break;
-            }
+        let replica = Replica {
+            model,
+            solver: self,
+            law,
+        };
+        match model.options.float {
+            Float::F32 => replica.visit::<f32>(samples),
+            Float::F64 => replica.visit::<f64>(samples),
         }
-        outcome
     }
 }
 
@@ -172,7 +153,6 @@ impl Replica<'_> {
         let param = |param: &Param<f64>| Param {
             default: T::of(param.default),
             range: (T::of(param.range.0), T::of(param.range.1)),
-            stride: T::of(param.stride),
         };
         let setup = Setup {
             galerkin: system.galerkin(&powers),

@@ -216,10 +216,9 @@ fn setup(design: &Design) -> TokenStream {
         .unzip();
     let axes = system.families.iter().map(basis_name);
     let params = solver.params.iter().map(|param| {
-        let [default, low, high, stride] =
-            [param.default, param.range.0, param.range.1, param.stride]
-                .map(|value| float.number(value));
-        quote!(support::retune::Param { default: #default, range: (#low, #high), stride: #stride })
+        let [default, low, high] =
+            [param.default, param.range.0, param.range.1].map(|value| float.number(value));
+        quote!(support::retune::Param { default: #default, range: (#low, #high) })
     });
     let [
         states,
@@ -285,7 +284,7 @@ fn setup(design: &Design) -> TokenStream {
 /// About how many bytes a `Solver` takes.
 pub fn solver_bytes(design: &Design) -> usize {
     let (solver, unknowns) = (&design.solver, design.solver.system.space.unknowns());
-    let vectors = 3 * (solver.params.len() + unknowns)
+    let vectors = 4 * (solver.params.len() + unknowns)
         + solver.system.weights.len()
         + design.controller.gains.len();
     let floats =

@@ -17,6 +17,8 @@ const MAX_STATES: usize = 3;
 const MAX_RANK: usize = 28;
 /// The error aimed for and the error refused, relative to the factor's largest value.
 const TARGET: f64 = 1e-6;
+/// Three states need the square of the terms for the same error.
+const TARGET_OF_THREE: f64 = 2e-4;
 const TOLERABLE: f64 = 1e-2;
 
 /// A coefficient times one factor for each state.
@@ -319,7 +321,14 @@ fn eliminate(
     let mut residual = nalgebra::DMatrix::from_fn(rows.len(), columns.len(), |i, j| {
         entry(&rows[i], &columns[j])
     });
-    let tolerance = tolerance.unwrap_or(TARGET * residual.amax());
+    let tolerance = tolerance.unwrap_or(
+        residual.amax()
+            * if rest.len() > 2 {
+                TARGET_OF_THREE
+            } else {
+                TARGET
+            },
+    );
     let (mut lefts, mut rights, mut pieces) = (Vec::new(), Vec::new(), Vec::new());
     let mut sampled: Vec<(nalgebra::DVector<f64>, nalgebra::RowDVector<f64>)> = Vec::new();
     while sampled.len() < MAX_RANK {

@@ -5,6 +5,11 @@ use super::sga::{Progress, Settings, Sga, Storage};
 use super::{Real, lu};
 use crate::Error;
 
+/// A change of parameters that SGA cannot make at once is made in legs, each starting from the
+/// last. These bound the legs that are tried, and the iterations before a shorter one is.
+const MAX_LEGS: u8 = 48;
+const LEG_ITERATIONS: u32 = 12;
+
 /// The parts of a solve that are generated code on the target and interpreted at build time.
 pub trait Plant<T> {
     /// Fills one of the tables in the buffer that holds them all.
@@ -20,8 +25,6 @@ pub trait Plant<T> {
 pub struct Param<T> {
     pub default: T,
     pub range: (T, T),
-    /// A larger change is made in several legs, each starting from the last.
-    pub stride: T,
 }
 
 /// The constants of a solve.
@@ -44,8 +47,9 @@ struct Buffers<'a, T> {
     /// The parameters, then the value function's monomial coefficients.
     solution: &'a mut [T],
     target: &'a mut [T],
-    accepted_params: &'a mut [T],
+    /// The parameters and then the unknowns, of the controller in use and of the last leg.
     accepted: &'a mut [T],
+    reached: &'a mut [T],
     v: &'a mut [T],
     coefficients: &'a mut [T],
     tables: &'a mut [T],
@@ -56,7 +60,7 @@ impl<T: Real> Setup<'_, T> {
     /// The length of [`Storage::floats`] for a [`Retuner`].
     pub const fn floats_needed(&self) -> usize {
         let unknowns = self.galerkin.unknowns;
-        3 * (self.params.len() + unknowns)
+        4 * (self.params.len() + unknowns)
             + self.terms
             + self.table_entries
             + Storage::<T>::floats_needed(unknowns)
@@ -72,16 +76,16 @@ impl<T: Real> Setup<'_, T> {
         let (params, unknowns) = (self.params.len(), self.galerkin.unknowns);
         let (solution, rest) = floats.split_at_mut(params + unknowns);
         let (target, rest) = rest.split_at_mut(params);
-        let (accepted_params, rest) = rest.split_at_mut(params);
-        let (accepted, rest) = rest.split_at_mut(unknowns);
+        let (accepted, rest) = rest.split_at_mut(params + unknowns);
+        let (reached, rest) = rest.split_at_mut(params + unknowns);
         let (v, rest) = rest.split_at_mut(unknowns);
         let (coefficients, rest) = rest.split_at_mut(self.terms);
         let (tables, work) = rest.split_at_mut(self.table_entries);
         Buffers {
             solution,
             target,
-            accepted_params,
             accepted,
+            reached,
             v,
             coefficients,
             tables,
@@ -112,7 +116,9 @@ enum Phase {
 pub struct Retuner<T> {
     phase: Phase,
     sga: Sga<T>,
-    legs_left: u16,
+    legs: u8,
+    /// The leg under way goes `2^-halvings` of the remaining way.
+    halvings: u8,
     /// Whether the buffer holds an accepted solution. Until then it may be all zeros.
     primed: bool,
 }
@@ -121,7 +127,8 @@ impl<T: Real> Retuner<T> {
     pub const IDLE: Self = Self {
         phase: Phase::Idle,
         sga: Sga::START,
-        legs_left: 0,
+        legs: 0,
+        halvings: 0,
         primed: false,
     };
 
@@ -139,26 +146,22 @@ impl<T: Real> Retuner<T> {
             return Err(Error::OutOfRange { param });
         }
         let buffers = setup.split(floats);
-        let resume = guess == Guess::Current && self.primed;
-        buffers.v.copy_from_slice(match guess {
-            _ if resume => buffers.accepted,
-            Guess::Current => setup.precomputed,
-            Guess::Lqr => setup.lqr,
-        });
         buffers.target.copy_from_slice(params);
-        self.legs_left = 1;
-        for (at, param) in setup.params.iter().enumerate() {
-            buffers.solution[at] = if resume {
-                buffers.accepted_params[at]
+        if guess == Guess::Current && self.primed {
+            buffers.reached.copy_from_slice(buffers.accepted);
+        } else {
+            let (origin, v) = buffers.reached.split_at_mut(params.len());
+            origin
+                .iter_mut()
+                .zip(setup.params)
+                .for_each(|(value, param)| *value = param.default);
+            v.copy_from_slice(if guess == Guess::Lqr {
+                setup.lqr
             } else {
-                param.default
-            };
-            let distance = (params[at] - buffers.solution[at]).magnitude();
-            while distance > param.stride * T::count(self.legs_left) {
-                self.legs_left += 1;
-            }
+                setup.precomputed
+            });
         }
-        self.phase = Phase::Leg;
+        (self.phase, self.legs, self.halvings) = (Phase::Leg, 0, 0);
         Ok(())
     }
 
@@ -172,25 +175,30 @@ impl<T: Real> Retuner<T> {
     ) -> Result<Progress, Error> {
         let buffers = setup.split(storage.floats);
         let (params, monomials) = buffers.solution.split_at_mut(setup.params.len());
-        self.phase = match core::mem::replace(&mut self.phase, Phase::Idle) {
+        let (origin, origin_v) = buffers.reached.split_at_mut(params.len());
+        let travels = origin != buffers.target;
+        let next = match core::mem::replace(&mut self.phase, Phase::Idle) {
             Phase::Idle => return Err(Error::Idle),
             Phase::Leg => {
-                let share = T::count(self.legs_left - 1) / T::count(self.legs_left);
-                for (param, &target) in params.iter_mut().zip(&*buffers.target) {
-                    *param = target + (*param - target) * share;
+                let remaining = T::ONE - T::ONE / T::count(1 << self.halvings);
+                for ((param, &from), &to) in params.iter_mut().zip(&*origin).zip(&*buffers.target) {
+                    *param = to + (from - to) * remaining;
                 }
-                self.legs_left -= 1;
-                self.sga = Sga::START;
+                buffers.v.copy_from_slice(origin_v);
+                (self.sga, self.legs) = (Sga::START, self.legs.saturating_add(1));
                 plant.coefficients(params, buffers.coefficients);
-                Phase::Fill(0)
+                if self.legs > MAX_LEGS {
+                    return Err(Error::NotConverged);
+                }
+                Ok(Phase::Fill(0))
             }
             Phase::Fill(table) => {
                 plant.fill(table, params, buffers.tables);
-                if table + 1 < setup.tables {
+                Ok(if table + 1 < setup.tables {
                     Phase::Fill(table + 1)
                 } else {
                     Phase::Solve
-                }
+                })
             }
             Phase::Solve => {
                 let numbers = Numbers {
@@ -201,39 +209,54 @@ impl<T: Real> Retuner<T> {
                     floats: buffers.work,
                     pivots: storage.pivots,
                 };
-                match self.sga.step(
-                    &setup.galerkin,
-                    numbers,
-                    &setup.settings,
-                    &mut storage,
-                    buffers.v,
-                )? {
-                    Progress::Working => Phase::Solve,
-                    Progress::Done if self.legs_left > 0 => Phase::Leg,
-                    Progress::Done => Phase::Convert(0),
-                }
+                let iteration_limit = if travels {
+                    LEG_ITERATIONS
+                } else {
+                    setup.settings.iteration_limit
+                };
+                let settings = Settings {
+                    iteration_limit,
+                    ..setup.settings
+                };
+                let progress =
+                    self.sga
+                        .step(&setup.galerkin, numbers, &settings, &mut storage, buffers.v);
+                progress.map(|progress| {
+                    if progress == Progress::Done {
+                        Phase::Convert(0)
+                    } else {
+                        Phase::Solve
+                    }
+                })
             }
             Phase::Convert(monomial) => {
                 monomials[monomial] =
                     monomial_coefficient(&setup.galerkin, monomial, buffers.v, buffers.work);
-                if monomial + 1 < monomials.len() {
-                    Phase::Convert(monomial + 1)
-                } else {
-                    Phase::Check
+                match monomials.len() - monomial {
+                    _ if !monomials[monomial].is_finite() => Err(Error::NonFinite),
+                    1 => Ok(Phase::Check),
+                    _ => Ok(Phase::Convert(monomial + 1)),
                 }
             }
+            Phase::Check if !plant.is_stable(buffers.solution) => Err(Error::Unstable),
             Phase::Check => {
-                if !monomials.iter().all(|coefficient| coefficient.is_finite()) {
-                    return Err(Error::NonFinite);
+                origin.copy_from_slice(&buffers.solution[..origin.len()]);
+                origin_v.copy_from_slice(buffers.v);
+                if self.halvings == 0 {
+                    buffers.accepted.copy_from_slice(buffers.reached);
+                    self.primed = true;
+                    return Ok(Progress::Done);
                 }
-                if !plant.is_stable(buffers.solution) {
-                    return Err(Error::Unstable);
-                }
-                buffers.accepted.copy_from_slice(buffers.v);
-                buffers.accepted_params.copy_from_slice(buffers.target);
-                self.primed = true;
-                return Ok(Progress::Done);
+                self.halvings -= 1;
+                Ok(Phase::Leg)
             }
+        };
+        self.phase = match next {
+            Err(_) if travels && self.halvings <= 10 => {
+                self.halvings += 2;
+                Phase::Leg
+            }
+            next => next?,
         };
         Ok(Progress::Working)
     }
