@@ -259,7 +259,8 @@ impl Integrals {
                 model.display(factor.id),
                 route,
                 format!(
-                    "{how}; seeds: {seeds}; fill error {error:.0e} in {}",
+                    "{how}; seeds: {seeds}; fill error {} in {}",
+                    short(text::significant(error, 1)),
                     model.options.float.name()
                 ),
             ));

@@ -120,7 +120,7 @@ impl Progress {
     fn new() -> Self {
         Self {
             start: Instant::now(),
-            step: "reading the problem".into(),
+            step: "working".into(),
             spinner: None,
             next_line: FIRST_LINE,
         }

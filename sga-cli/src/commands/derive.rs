@@ -62,7 +62,12 @@ pub fn text(recurrences: &Recurrences) -> String {
         .iter()
         .map(|(index, value)| format!("  {}\n", tables::entry(index, *value)))
         .collect();
-    format!("{}Seeds: {}\n{lines}", derivation.text(), seeds.len())
+    let basis = derivation.integrand.basis.name();
+    format!(
+        "Basis: {basis}\n{}Seeds: {}\n{lines}",
+        derivation.text(),
+        seeds.len()
+    )
 }
 
 fn object(recurrences: &Recurrences) -> Value {

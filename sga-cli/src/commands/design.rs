@@ -10,11 +10,7 @@ use crate::target::Target;
 use crate::{arguments, report};
 
 pub fn run(options: &arguments::Design, problem: &Problem, console: &Console) -> Outcome<()> {
-    let target = options
-        .report
-        .as_ref()
-        .map(|path| Target::new(path, &options.input.file))
-        .transpose()?;
+    let target = Target::requested(options.report.as_deref(), &options.input.file)?;
     let design = Design::new(problem, &console.progress())?;
     let summary = Summary::new(&design);
     if options.json {

@@ -11,8 +11,10 @@ use crate::console::Console;
 use crate::target::Target;
 use crate::trajectory::{Comparison, Trajectory};
 
-/// The shortest and longest run, in settling times. The longest bounds the number of steps.
+/// The shortest and longest run, in settling times.
 const DURATIONS: [f64; 2] = [1e-9, 1e3];
+/// A stiff or quickly sampled plant gets a shorter longest run, of about this many steps.
+const STEPS: f64 = 2e6;
 /// The farthest start, in regions from the set-point.
 const FARTHEST: f64 = 1e6;
 
@@ -28,11 +30,7 @@ pub fn run(options: &Simulate, problem: &Problem, console: &Console) -> Outcome<
             .help(format!("write `--from {}`", states.join(",")))
             .into());
     }
-    let target = options
-        .svg
-        .as_ref()
-        .map(|path| Target::new(path, &options.input.file))
-        .transpose()?;
+    let target = Target::requested(options.svg.as_deref(), &options.input.file)?;
     let design = Design::new(problem, &console.progress())?;
     let start = deviation(&design, from)?;
     options
@@ -83,7 +81,17 @@ fn deviation(design: &Design, from: &[f64]) -> Result<Vec<f64>, Diagnostic> {
 
 fn check_duration(design: &Design, time: f64) -> Result<(), Diagnostic> {
     let settling = design.settling_time();
-    let [least, most] = DURATIONS.map(|count| text::significant(count * settling, 1));
+    let near: Vec<f64> = design
+        .model
+        .options
+        .region
+        .iter()
+        .map(|width| 0.01 * width)
+        .collect();
+    let probe = &design.runs(Policy::Sga, &[near])[0];
+    let affordable = (STEPS * probe.time / probe.steps as f64).max(2.0 * settling);
+    let [least, most] =
+        DURATIONS.map(|count| text::significant(affordable.min(count * settling), 1));
     if (least..=most).contains(&time) {
         return Ok(());
     }

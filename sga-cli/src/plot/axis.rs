@@ -82,9 +82,10 @@ impl Ranged for Axis {
 }
 
 impl ValueFormatter<f64> for Axis {
-    fn format(value: &f64) -> String {
+    /// One notation for all ticks.
+    fn format_ext(&self, value: &f64) -> String {
         let value = significant(*value, 9);
-        if value == 0.0 || (1e-3..1e5).contains(&value.abs()) {
+        if value == 0.0 || (1e-4..1e5).contains(&self.step) {
             format!("{value}")
         } else {
             format!("{value:e}")
@@ -104,8 +105,10 @@ fn any_values_get_a_few_distinct_ticks() {
         &[1000.0, 1000.02],
     ];
     for values in cases {
-        let ticks = Axis::around(values.iter().copied(), 0.05, 0.0).key_points(10);
-        let labels: std::collections::BTreeSet<_> = ticks.iter().map(Axis::format).collect();
+        let axis = Axis::around(values.iter().copied(), 0.05, 0.0);
+        let ticks = axis.key_points(10);
+        let labels: std::collections::BTreeSet<_> =
+            ticks.iter().map(|tick| axis.format_ext(tick)).collect();
         assert!(
             (2..=7).contains(&ticks.len()) && labels.len() == ticks.len(),
             "{values:?}: {ticks:?}"

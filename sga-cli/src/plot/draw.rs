@@ -106,7 +106,9 @@ impl Chart {
             f64::from(self.counts),
         );
         let y = Axis::around(
-            points().map(|point| point.1),
+            points()
+                .map(|point| point.1)
+                .chain(self.y_reach.iter().copied()),
             margin(only(Shape::Cells)),
             0.0,
         );

@@ -69,6 +69,8 @@ pub struct Chart {
     pub y_label: String,
     /// Whether only whole numbers make sense along x.
     pub counts: bool,
+    /// Values that the y axis must reach, besides those of the layers.
+    pub y_reach: Vec<f64>,
     /// From the bottom up.
     pub layers: Vec<Layer>,
 }

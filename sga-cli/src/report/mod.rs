@@ -16,6 +16,9 @@ use crate::commands::derive;
 use crate::plot::Figure;
 use crate::target::MARK;
 
+/// More folded texts than this would bury the rest of the page.
+const MOST_LISTINGS: usize = 12;
+
 /// A heading and what stands under it, in the order of the fields.
 #[derive(Default)]
 struct Section {
@@ -99,7 +102,7 @@ fn verdict(summary: &Summary) -> Value {
         ),
         Some(cause) => (
             "failed",
-            format!("Failed its check: {settled} of {starts} sampled starts settle"),
+            "Failed its check".into(),
             format!(
                 "The cause: {cause}. With a fixed scale this is not enforced; leave it out to have the widths searched. "
             ),
@@ -137,6 +140,12 @@ fn recurrences(design: &Design) -> Outcome<Section> {
             format!("Integral {}", integral.name),
             derive::text(&recurrences),
         ));
+    }
+    if listings.len() > MOST_LISTINGS {
+        let whole = listings
+            .iter()
+            .map(|(title, text)| format!("{title}\n\n{text}\n"));
+        listings = vec![(format!("All {} integrals", listings.len()), whole.collect())];
     }
     let routes = integrals
         .routes()

@@ -2,6 +2,7 @@
 
 use sga_codegen::design::{Policy, Run, Trial};
 use sga_codegen::emit::Summary;
+use sga_codegen::text::short;
 
 use super::plane::Plane;
 use super::{Section, table};
@@ -80,6 +81,12 @@ pub fn cost(summary: &Summary) -> Section {
 
 pub fn starts(summary: &Summary, plane: Option<Plane>) -> Section {
     let (model, check) = (&summary.design.model, &summary.design.checks[0]);
+    let settled = check
+        .runs
+        .iter()
+        .chain(&summary.lqr_runs)
+        .filter(|run| run.settled());
+    let costs: Vec<f64> = settled.map(|run| run.cost).chain([0.0]).collect();
     let chart = |(policy, runs): (Policy, &Vec<Run>)| {
         let points = |settled: bool| {
             let chosen = check
@@ -91,7 +98,7 @@ pub fn starts(summary: &Summary, plane: Option<Plane>) -> Section {
                 Some(plane) => plane.project(model, start),
                 None => (
                     start[0] + model.setpoint[0],
-                    if settled { run.time } else { 0.0 },
+                    if settled { run.cost } else { 0.0 },
                 ),
             })
         };
@@ -107,7 +114,10 @@ pub fn starts(summary: &Summary, plane: Option<Plane>) -> Section {
                 Layer::new("settles", Shape::Dots, pen(Policy::Sga), points(true)),
             ],
             ..plane.map_or_else(
-                || Chart::new(&model.states[0], "time to settle (s)"),
+                || Chart {
+                    y_reach: costs.clone(),
+                    ..Chart::new(&model.states[0], "cost")
+                },
                 |plane| plane.chart(model),
             )
         }
@@ -118,7 +128,7 @@ pub fn starts(summary: &Summary, plane: Option<Plane>) -> Section {
             .into(),
     );
     let figure = match model.states.len() {
-        1 => (figure, "A lost start is drawn at time zero."),
+        1 => (figure, "A lost start is drawn at cost zero."),
         2 => (
             figure.squarer(),
             "The starts fill the region, its edges and corners included.",
@@ -165,12 +175,13 @@ pub fn trajectories(summary: &Summary) -> Section {
     ];
     let mut found: Vec<_> = telling
         .into_iter()
-        .filter_map(|(why, case)| Some((why, case?.0)))
+        .filter_map(|(why, case)| Some((why, case?)))
         .collect();
-    found.dedup_by_key(|pair| pair.1);
+    // Equal costs mean the same start, or its mirror image.
+    found.dedup_by_key(|(_, (_, (ours, _)))| short(ours.cost));
     // One run of a large plant already fills a screen.
     found.truncate(if design.model.states.len() > 4 { 1 } else { 2 });
-    let figure = |(why, start): (&str, &Vec<f64>)| {
+    let figure = |(why, (start, _)): (&str, Case)| {
         let comparison = Comparison::new(design, &[Policy::Sga, Policy::Lqr], start, None);
         (
             comparison.figure(),
@@ -179,8 +190,7 @@ pub fn trajectories(summary: &Summary) -> Section {
     };
     Section {
         title: "Trajectories",
-        text: "The states, the inputs and the cost so far, from the check's most telling starts. The command \
-               sga simulate runs any other."
+        text: "The states, the inputs and the cost so far, from the check's most telling starts."
             .into(),
         figures: found.into_iter().map(figure).collect(),
         ..Section::default()

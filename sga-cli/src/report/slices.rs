@@ -37,33 +37,38 @@ pub fn value(design: &Design) -> Section {
         title: "Value function",
         text: "Each controller's estimate of the cost to go. The input follows from its slope."
             .into(),
-        figures: vec![along_axes(design, "value", &values)],
+        figures: vec![along_axes(design, "value", &values, None)],
         ..Section::default()
     }
 }
 
 pub fn residual(design: &Design, plane: Option<Plane>) -> Section {
-    let lines = along_axes(design, "HJB residual", &|policy, points| {
-        design.residuals(policy, points)
-    });
+    let residuals = |policy, points: &[Vec<f64>]| design.residuals(policy, points);
+    // Far below the running cost, and far above the rounding noise that a linear plant leaves.
+    let negligible =
+        1e-3 * design.value(Policy::Lqr, &design.model.options.region) / design.settling_time();
+    let lines = along_axes(design, "HJB residual", &residuals, Some(negligible));
     Section {
         title: "HJB residual",
         text: "The left side of the Hamilton-Jacobi-Bellman equation, in cost per second, without input \
                limits. It is zero for the optimal law. The search goes by closed-loop cost, so it accepts a \
                large residual where trajectories spend little time."
             .into(),
-        figures: plane.map(|plane| maps(design, plane)).into_iter().chain([lines]).collect(),
+        figures: plane.map(|plane| maps(design, plane, negligible)).into_iter().chain([lines]).collect(),
         ..Section::default()
     }
 }
 
+/// With a `least_scale`, all charts share one y axis that is no shorter.
 fn along_axes(
     design: &Design,
     label: &str,
     function: &impl Fn(Policy, &[Vec<f64>]) -> Vec<f64>,
+    least_scale: Option<f64>,
 ) -> (Figure, String) {
     let (model, n) = (&design.model, design.model.states.len());
-    let chart = |axis: usize| {
+    let (mut charts, mut all) = (Vec::new(), Vec::new());
+    for axis in 0..n {
         let mut points = vec![vec![0.0; n]; LINE_INTERVALS + 1];
         for (at, point) in points.iter_mut().enumerate() {
             point[axis] = share(at as f64, LINE_INTERVALS) * model.options.region[axis];
@@ -72,27 +77,31 @@ fn along_axes(
             let places = points
                 .iter()
                 .map(|point| point[axis] + model.setpoint[axis]);
-            Layer::line(
-                name(policy),
-                pen(policy),
-                places.zip(function(policy, &points)),
-            )
+            let values = function(policy, &points);
+            all.extend_from_slice(&values);
+            Layer::line(name(policy), pen(policy), places.zip(values))
         };
-        Chart {
+        charts.push(Chart {
             layers: [Policy::Lqr, Policy::Sga].map(line).into(),
             ..Chart::new(&model.states[axis], label)
-        }
-    };
+        });
+    }
+    if let Some(scale) = least_scale {
+        all.extend([-scale, scale]);
+        charts
+            .iter_mut()
+            .for_each(|chart| chart.y_reach.clone_from(&all));
+    }
     let caption = if n == 1 {
         "Across the region."
     } else {
         "Along each state, with the others at the set-point."
     };
-    (Figure::new((0..n).map(chart).collect()), caption.into())
+    (Figure::new(charts), caption.into())
 }
 
 /// The residual's size for both controllers, on one scale.
-fn maps(design: &Design, plane: Plane) -> (Figure, String) {
+fn maps(design: &Design, plane: Plane, least_scale: f64) -> (Figure, String) {
     let model = &design.model;
     let at =
         |column: f64, row: f64| plane.deviation(model, (share(column, CELLS), share(row, CELLS)));
@@ -107,7 +116,7 @@ fn maps(design: &Design, plane: Plane) -> (Figure, String) {
         .map(|residual| residual.abs());
     let top = sizes
         .filter(|size| size.is_finite())
-        .fold(1e-30, f64::max)
+        .fold(least_scale, f64::max)
         .log10()
         .ceil();
     let last = DECADES.len() - 1;
