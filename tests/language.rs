@@ -3,6 +3,7 @@
 
 use std::fs;
 
+use sga_codegen::design::{Design, Policy};
 use sga_codegen::diagnostic::Outcome;
 use sga_codegen::expr::Var;
 use sga_codegen::syntax::{Problem, find, parse, plain_module};
@@ -168,4 +169,24 @@ fn survives(text: &str) -> bool {
     read(text)
         .inspect_err(|errors| assert!(!errors.is_empty()))
         .is_ok()
+}
+
+#[test]
+fn every_spelling_gives_the_clean_controller() {
+    let inputs = |text: &str| {
+        let design = Design::new(&read(text).unwrap(), &|_| {}).unwrap();
+        [[0.3, -0.2], [-0.7, 0.9], [5.0, 5.0]].map(|state| design.control(Policy::Sga, &state)[0])
+    };
+    let files = spellings();
+    let clean = inputs(&files.iter().find(|(name, _)| name == "clean").unwrap().1);
+    for (name, text) in &files {
+        let found = inputs(text);
+        assert!(
+            found
+                .iter()
+                .zip(clean)
+                .all(|(a, b)| (a / b - 1.0).abs() < 1e-7),
+            "{name}: {found:?}, not {clean:?}"
+        );
+    }
 }
