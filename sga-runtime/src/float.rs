@@ -86,6 +86,10 @@ float_methods! {
     ln_1p() => libm::log1pf, libm::log1p;
     log2() => libm::log2f, libm::log2;
     log10() => libm::log10f, libm::log10;
+    floor() => libm::floorf, libm::floor;
+    ceil() => libm::ceilf, libm::ceil;
+    round() => libm::roundf, libm::round;
+    trunc() => libm::truncf, libm::trunc;
     sqrt() => libm::sqrtf, libm::sqrt;
     cbrt() => single::cbrt, libm::cbrt;
     powf(exponent) => libm::powf, libm::pow;

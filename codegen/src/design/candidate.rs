@@ -56,6 +56,11 @@ pub struct Candidate {
 }
 
 impl Candidate {
+    /// Whether it loses so many starts that no small change will save them.
+    pub fn is_hopeless(&self) -> bool {
+        2 * self.score.lost > self.runs.len()
+    }
+
     pub fn sga(&self) -> &Polynomial {
         self.unpolished.as_ref().unwrap_or(&self.polynomial)
     }
@@ -88,10 +93,10 @@ impl<'a> Bench<'a> {
                 tolerance: if model.states.len() <= 2 { 1e-7 } else { 2e-6 },
                 home: 1e-2,
                 // A saturated input can make even the best way home very dear.
-                ruin: if model.options.input_limits.is_some() {
-                    1e5
+                patience: if model.options.input_limits.is_some() {
+                    4.0
                 } else {
-                    1e3
+                    1.0
                 },
                 // A short hold changes no ranking, and the final check includes it.
                 hold: model

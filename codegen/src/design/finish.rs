@@ -59,7 +59,7 @@ pub fn accuracy(model: &Model, lqr: &Lqr) -> Accuracy {
     };
     Accuracy {
         tolerance,
-        ruin: 1e7,
+        patience: 10.0,
         home: 1e-3,
         hold: model.options.sample_time.map(|hold| hold.max(shortest)),
     }

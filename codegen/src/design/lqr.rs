@@ -20,6 +20,8 @@ pub struct Lqr {
     /// The least decay rate of the closed loop, and its largest pole's magnitude.
     pub slowest: f64,
     pub fastest: f64,
+    /// Its highest frequency.
+    pub frequency: f64,
 }
 
 impl Lqr {
@@ -117,6 +119,7 @@ impl Lqr {
             p,
             slowest,
             fastest,
+            frequency: poles.iter().map(|pole| pole.im).fold(0.0, f64::max),
         })
     }
 

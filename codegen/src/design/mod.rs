@@ -120,7 +120,7 @@ impl Design {
     }
 
     pub fn of_model(problem: &Problem, model: &Model, report: Report) -> Result<Self, Refusal> {
-        match Self::attempt(model, report) {
+        match Self::attempt(model, true, report) {
             Ok(design) => Ok(design),
             Err(Setback::Refused(refusal)) => Err(refusal),
             Err(Setback::CheckFailed(cause)) => Err(failure::refusal(model, &cause, |region| {
@@ -130,7 +130,7 @@ impl Design {
                     report(&format!("looking for a smaller region that works: {step}"))
                 };
                 Model::new(&smaller, Purpose::Control)
-                    .is_ok_and(|model| Self::attempt(&model, &report).is_ok())
+                    .is_ok_and(|model| Self::attempt(&model, false, &report).is_ok())
             })),
         }
     }
@@ -143,9 +143,11 @@ impl Design {
         ))
     }
 
-    fn attempt(model: &Model, report: Report) -> Result<Self, Setback> {
+    /// Unless it is to `explain` a failure, it skips a check that is bound to fail.
+    fn attempt(model: &Model, explain: bool, report: Report) -> Result<Self, Setback> {
         let mut search = Search::new(bench(model)?, requested_degree(model))?;
         if let Some(scale) = &model.options.scale {
+            report("solving at the fixed scale");
             let candidate = solve_once(&search.bench, &search.kinds[1], scale)?;
             let finished = finish::finish(&search.bench, &candidate, 0)?;
             search.candidates.push(candidate.clone());
@@ -158,6 +160,9 @@ impl Design {
             let Some(best) = search.best(None).cloned() else {
                 break;
             };
+            if best.score.lost > 0 && !explain {
+                break;
+            }
             report("checking the controller on fresh starts");
             let finished = finish::finish(&search.bench, &best, round)?;
             let Some(cause) = failure::describe(model, &finished) else {

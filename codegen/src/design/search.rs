@@ -318,7 +318,8 @@ impl<'a> Search<'a> {
                 let Some(best) = self.best(Some(kind)).cloned() else {
                     return;
                 };
-                if self.work > self.budget
+                if best.is_hopeless()
+                    || self.work > self.budget
                     || self.candidates.len() >= limit
                     || tried.len() > 2 * limit
                 {
@@ -391,7 +392,7 @@ impl<'a> Search<'a> {
             // A linear plant leaves nothing to correct.
             let like_lqr = !best.score.beats(lqr) && !lqr.beats(best.score);
             if like_lqr
-                || 2 * best.score.lost > best.runs.len()
+                || best.is_hopeless()
                 || rounds_left == 0
                 || self.work + work > 4.0 * self.budget
             {
@@ -463,7 +464,7 @@ impl<'a> Search<'a> {
                 best.runs.iter(),
             );
             for share in HANDOVERS {
-                if self.work > 5.0 * self.budget {
+                if self.work > 5.0 * self.budget || best.is_hopeless() {
                     return;
                 }
                 let candidate = self.try_out(

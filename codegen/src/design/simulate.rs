@@ -12,6 +12,8 @@ use crate::model::Model;
 
 /// A state this many regions away is not coming back.
 const ESCAPED: f64 = 1e5;
+/// Nor is one that has cost this many times LQR's estimate.
+const RUINOUS: f64 = 1e3;
 /// Progress is judged over windows of this many of LQR's slowest time constants.
 const WINDOW: f64 = 10.0;
 const MAX_WINDOWS: usize = 100;
@@ -63,8 +65,8 @@ pub struct Accuracy {
     pub tolerance: f64,
     /// A run has settled within this share of the region.
     pub home: f64,
-    /// A run has diverged once it costs this many times LQR's estimate.
-    pub ruin: f64,
+    /// Multiplies the cost and the steps after which a run is given up.
+    pub patience: f64,
     /// How long each input is held.
     pub hold: Option<f64>,
 }
@@ -234,7 +236,7 @@ impl<'a> Simulator<'a> {
             Accuracy {
                 tolerance: 1e-9,
                 home: 0.0,
-                ruin: f64::INFINITY,
+                patience: f64::INFINITY,
                 hold,
             },
             Ending::Recorded(&mut recorder),
@@ -454,14 +456,17 @@ impl<'a> Simulator<'a> {
         if distance < accuracy.home * lane.size.min(1.0) {
             return Some(Fate::Settled);
         }
-        let ruined = states[region.len()][at] > accuracy.ruin * lane.cost_scale;
+        let ruined =
+            states[region.len()][at] > RUINOUS * accuracy.patience.powi(3) * lane.cost_scale;
         if ruined || distance > ESCAPED * lane.size.max(1.0) || lane.step < 1e-9 / self.lqr.fastest
         {
             return Some(Fate::Diverged);
         }
         let window = WINDOW / self.lqr.slowest;
-        let steps_per_window = 1_000.0
-            + window * (10.0 * self.lqr.fastest + accuracy.hold.map_or(0.0, |hold| 3.0 / hold));
+        let rates = self.lqr.fastest
+            + 10.0 * self.lqr.frequency
+            + accuracy.hold.map_or(0.0, |hold| 3.0 / hold);
+        let steps_per_window = accuracy.patience * (300.0 + window * rates);
         if run.steps as f64
             > if patient {
                 2e7

@@ -60,9 +60,11 @@ impl Starts {
     ) -> Self {
         let n = region.len();
         let mut points = random.spread(n, interior);
-        for (at, mut point) in random.spread(n, faces).into_iter().enumerate() {
-            point[at % n] = if at / n % 2 == 0 { 1.0 } else { -1.0 };
-            points.push(point);
+        for face in 0..2 * n {
+            for mut point in random.spread(n - 1, (faces + 2 * n - 1 - face) / (2 * n)) {
+                point.insert(face / 2, if face % 2 == 0 { 1.0 } else { -1.0 });
+                points.push(point);
+            }
         }
         points.extend(random.corners(n, corners));
         // Similar runs share a batch, so that fewer lanes idle.

@@ -49,17 +49,24 @@ impl<'a> Summary<'a> {
     pub fn lines(&self) -> Vec<(&'static str, String)> {
         let (design, model) = (self.design, &self.design.model);
         let (check, options) = (&design.checks[0], &model.options);
-        let mut bases = self.bases();
-        if bases.iter().all(|&basis| basis == bases[0]) {
-            bases.truncate(1);
-        }
+        let bases = self.bases();
+        let commonest = bases
+            .iter()
+            .max_by_key(|&basis| bases.iter().filter(|&other| other == basis).count())
+            .unwrap_or(&"");
+        let others = bases
+            .iter()
+            .zip(&model.states)
+            .filter(|(basis, _)| basis != &commonest);
+        let others: String = others
+            .map(|(basis, state)| format!(" ({basis} for {state})"))
+            .collect();
         let law = match (design.linear, options.scale.is_some()) {
             (true, _) => "LQR, since no polynomial law did better".into(),
             (false, fixed) => format!(
-                "degree {}, {} unknowns, {} basis, {} widths {}",
+                "degree {}, {} unknowns, {commonest} basis{others}, {} widths {}",
                 design.degree(),
                 design.solver.system.space.unknowns(),
-                bases.join("/"),
                 if fixed { "fixed" } else { "searched" },
                 text::list(design.widths()),
             ),

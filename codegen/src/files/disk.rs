@@ -15,6 +15,21 @@ enum State {
 
 fn state(folder: &Path, file: &File) -> Result<State, Diagnostic> {
     let path = folder.join(&file.path);
+    // `missing/../mine` looks free, but names an existing file once its folders are made.
+    if path
+        .ancestors()
+        .any(|part| part.ends_with("..") && !part.exists())
+    {
+        let message = format!(
+            "{} has `..` after a folder that does not exist",
+            path.display()
+        );
+        return Err(Diagnostic::unlocated(message).help("write the path without that detour"));
+    }
+    // Reading a pipe for its mark would hang.
+    if fs::metadata(&path).is_ok_and(|metadata| !metadata.is_file()) {
+        return Ok(State::Foreign);
+    }
     match fs::read(&path) {
         Ok(bytes) => {
             // A checkout on Windows may have changed the line ends.

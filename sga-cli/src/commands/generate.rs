@@ -5,10 +5,8 @@ use sga_codegen::files::{self, Origin};
 
 use crate::arguments::{Generate, Language};
 use crate::console::Console;
-use crate::target::require_resolved;
 
 pub fn run(options: &Generate, origin: &Origin, console: &Console) -> Outcome<()> {
-    require_resolved(&options.out)?;
     let generated = match options.lang {
         Language::Rust => origin.rust_crate(&console.progress()),
         Language::C => origin.c_files(&console.progress()),

@@ -6,7 +6,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::Axis;
 use super::{Chart, Figure, Layer, Pen, Shape};
-use crate::target::MARK;
+use crate::target::mark;
 
 /// Plotters rounds to whole units, which makes curves jagged unless a pixel is many units.
 const UNITS_PER_PIXEL: f64 = 10.0;
@@ -44,7 +44,8 @@ impl Figure {
         let body = text.split_once('\n').map_or("", |(_, body)| body);
         format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{height}\" \
-             viewBox=\"0 0 {right} {bottom}\" stroke-linejoin=\"round\">{MARK}\n{body}"
+             viewBox=\"0 0 {right} {bottom}\" stroke-linejoin=\"round\">{}\n{body}",
+            mark()
         )
     }
 

@@ -14,7 +14,7 @@ use sga_codegen::integrals::Integrals;
 use self::plane::Plane;
 use crate::commands::derive;
 use crate::plot::Figure;
-use crate::target::MARK;
+use crate::target::mark;
 
 /// More folded texts than this would bury the rest of the page.
 const MOST_LISTINGS: usize = 12;
@@ -77,7 +77,7 @@ pub fn page(summary: &Summary) -> Outcome<String> {
         budget::section(summary),
     ];
     let mut context = tera::Context::new();
-    context.insert("mark", MARK);
+    context.insert("mark", &mark());
     context.insert("version", env!("CARGO_PKG_VERSION"));
     context.insert("name", &design.model.name);
     context.insert("verdict", &verdict(summary));
