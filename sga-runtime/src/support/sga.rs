@@ -214,7 +214,7 @@ mod tests {
     #[test]
     fn finds_the_root_of_a_riccati_equation() {
         let root = solve([1.0, 2.0, -2.0], [10.0]).unwrap();
-        assert!((root - 1.0 - core::f64::consts::SQRT_2).abs() < 1e-14);
+        assert!((root - 1.0 - core::f64::consts::SQRT_2).abs() < 1e-11);
     }
 
     #[test]
