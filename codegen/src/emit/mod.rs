@@ -3,6 +3,7 @@
 mod control;
 mod fill;
 pub mod print;
+mod setup;
 mod solver;
 mod summary;
 mod tokens;

@@ -1,9 +1,9 @@
-//! Emits the type `Solver`, the constants of its equations, and what `Params` needs.
+//! Emits the type `Solver`, and what `Params` needs.
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
-use super::tokens::{Rust, int, ints};
+use super::tokens::{Rust, int};
 use crate::design::Design;
 use crate::expr::Float;
 use crate::model::Model;
@@ -17,17 +17,15 @@ pub fn emit(design: &Design) -> TokenStream {
         int(design.controller.gains.len()),
     );
     let (unknowns, solution_length) = (int(unknowns), int(unknowns + model.params.len()));
-    let coefficients = float.array(&solver.coefficients, "params");
-    let (linearised, prepare) = (
-        float.array(&law.linearised, "solution"),
-        float.array(&law.prepare, "solution"),
-    );
+    let (weighing, weights) = float.program(&solver.coefficients, "params");
+    let (linearising, matrices) = float.program(&law.linearised, "solution");
+    let prepare = float.array(&law.prepare, "solution");
     let sample_time = model
         .options
         .sample_time
         .map(|hold| float.number(hold))
         .map_or(quote!(None), |hold| quote!(Some(#hold)));
-    let (params, setup) = (params(model), setup(design));
+    let (params, setup) = (params(model), super::setup::emit(design));
     quote! {
         /// Runs SGA on the target for other parameters, in fixed memory. It can be a `static`.
         ///
@@ -129,13 +127,14 @@ pub fn emit(design: &Design) -> TokenStream {
 
             #[inline]
             fn coefficients(&self, params: &[#float], coefficients: &mut [#float]) {
-                let values = #coefficients;
-                coefficients.copy_from_slice(&values);
+                #weighing
+                coefficients.copy_from_slice(&[#(#weights),*]);
             }
 
             #[inline]
             fn is_stable(&self, solution: &[#float]) -> bool {
-                let matrices = #linearised;
+                #linearising
+                let matrices = [#(#matrices),*];
                 support::stability::is_stable::<#float, #n>(&matrices, #sample_time)
             }
         }
@@ -191,93 +190,6 @@ fn params(model: &Model) -> TokenStream {
         fn param_values(params: &Params) -> [#float; #count] {
             [#(#values),*]
         }
-    }
-}
-
-fn setup(design: &Design) -> TokenStream {
-    let (solver, float) = (&design.solver, Rust(design.model.options.float));
-    let (system, settings) = (&solver.system, &solver.settings);
-    let views = system.views.iter().map(|view| {
-        let [offset, first, second, derivatives, reach] =
-            [view.offset as usize, view.strides[0].into(), view.strides[1].into(), view.derivatives.into(), view.reach.into()].map(int);
-        quote!(View { offset: #offset, strides: [#first, #second], derivatives: #derivatives, reach: #reach })
-    });
-    let basis_name = |family: &crate::schedule::Family| {
-        format_ident!("{}_POWERS", family.basis.name().to_uppercase())
-    };
-    let distinct: std::collections::BTreeMap<_, _> = system
-        .families
-        .iter()
-        .map(|family| (family.basis, family))
-        .collect();
-    let (names, powers): (Vec<_>, Vec<_>) = distinct
-        .values()
-        .map(|family| (basis_name(family), float.numbers(&family.powers())))
-        .unzip();
-    let axes = system.families.iter().map(basis_name);
-    let params = solver.params.iter().map(|param| {
-        let [default, low, high] =
-            [param.default, param.range.0, param.range.1].map(|value| float.number(value));
-        quote!(support::retune::Param { default: #default, range: (#low, #high) })
-    });
-    let [
-        states,
-        unknowns,
-        degree,
-        cost_terms,
-        drift_terms,
-        tables,
-        table_entries,
-        terms,
-        iteration_limit,
-    ] = [
-        system.widths.len(),
-        system.space.unknowns(),
-        system.space.degree,
-        system.cost_terms,
-        system.drift_terms,
-        solver.schedules.len(),
-        system.offsets[solver.schedules.len()],
-        system.weights.len(),
-        settings.iteration_limit as usize,
-    ]
-    .map(int);
-    let exponents = ints(
-        system
-            .space
-            .exponents
-            .iter()
-            .map(|&exponent| exponent.into()),
-    );
-    let skips = ints(system.space.skips.iter().map(|&skip| skip.into()));
-    let [tolerance, reuse_below] =
-        [settings.tolerance, settings.reuse_below].map(|value| float.number(value));
-    let [precomputed, lqr] =
-        [&solver.precomputed, &solver.lqr].map(|unknowns| float.numbers(unknowns));
-    quote! {
-        #(const #names: &[#float] = &#powers;)*
-
-        /// The shape of the Galerkin equations, and where a solve starts and stops.
-        const SETUP: support::retune::Setup<'static, #float> = support::retune::Setup {
-            galerkin: support::galerkin::Galerkin {
-                states: #states,
-                unknowns: #unknowns,
-                degree: #degree,
-                exponents: &#exponents,
-                skips: &#skips,
-                cost_terms: #cost_terms,
-                drift_terms: #drift_terms,
-                views: &[#(#views),*],
-                powers: &[#(#axes),*],
-            },
-            settings: support::sga::Settings { tolerance: #tolerance, reuse_below: #reuse_below, iteration_limit: #iteration_limit },
-            tables: #tables,
-            table_entries: #table_entries,
-            terms: #terms,
-            params: &[#(#params),*],
-            precomputed: &#precomputed,
-            lqr: &#lqr,
-        };
     }
 }
 

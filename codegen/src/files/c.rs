@@ -44,10 +44,12 @@ impl Origin {
                 .collect::<Vec<String>>()
         };
         let returned = || vec!["return".to_owned()];
-        let declared = declared_in([&law.feedback]).into_iter().map(|(index, derivative)| {
+        let declared = declared_in([&law.feedback]).into_iter();
+        let declared = declared.map(|(index, derivative)| {
             let pieces = model.graph.declared[index].pieces(derivative, printer.float.epsilon());
-            let row = |piece: &Vec<f64>| piece.iter().map(|&value| printer.literal(value)).collect::<Vec<_>>().join(", ");
-            json!({"name": declared_name(index, derivative), "width": pieces[0].len(), "pieces": pieces.iter().map(row).collect::<Vec<_>>()})
+            let rows: Vec<_> = pieces.iter().map(|piece| lines(printer, piece)).collect();
+            let name = declared_name(index, derivative);
+            json!({"name": name, "width": pieces[0].len(), "pieces": rows})
         });
         let visited = design.envelope.fence(model).locate;
         let code: Value = json!({
@@ -81,4 +83,11 @@ impl Origin {
             ),
         ])
     }
+}
+
+/// A list of numbers, a few to a line.
+fn lines(printer: Printer, values: &[f64]) -> Vec<String> {
+    let literals: Vec<String> = values.iter().map(|&value| printer.literal(value)).collect();
+    let count = if printer.float == Float::F32 { 5 } else { 3 };
+    literals.chunks(count).map(|line| line.join(", ")).collect()
 }

@@ -2,6 +2,7 @@
 
 mod c;
 mod disk;
+mod layout;
 mod rust;
 
 pub use disk::{check, write};

@@ -2,7 +2,7 @@
 
 use proc_macro2::TokenStream;
 
-use super::{File, Origin, render};
+use super::{File, Origin, layout, render};
 use crate::design::{Design, Report};
 use crate::diagnostic::{Diagnostic, Outcome};
 use crate::{cache, emit, expand};
@@ -10,9 +10,8 @@ use crate::{cache, emit, expand};
 impl Origin {
     fn module_text(&self, items: TokenStream) -> Outcome<String> {
         let file = syn::parse2(expand::whole_module(&self.source, &self.problem, items));
-        Ok(prettyplease::unparse(&file.map_err(|error| {
-            Diagnostic::new(error.span(), error.to_string())
-        })?))
+        let file = file.map_err(|error| Diagnostic::new(error.span(), error.to_string()))?;
+        Ok(layout::tidy(&prettyplease::unparse(&file)))
     }
 
     /// `NAME.rs`, to `include!` in a crate that depends on `sga-runtime`.
