@@ -1,1 +1,15 @@
-//! Examples, end-to-end tests and benchmarks.
+//! Owns the examples, end-to-end tests and benchmarks, and runs the Rust in the manual as tests.
+
+#![cfg(doctest)]
+
+#[doc = include_str!("../README.md")]
+struct Readme;
+
+#[doc = include_str!("../docs/tutorial.md")]
+struct Tutorial;
+
+#[doc = include_str!("../docs/language.md")]
+struct Language;
+
+#[doc = include_str!("../docs/deployment.md")]
+struct Deployment;
