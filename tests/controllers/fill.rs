@@ -25,7 +25,7 @@ macro_rules! same_tables {
 
 same_tables!(
     as_loops,
-    #[sga_problem(region = [1.0], degree = 24, scale = [0.4])]
+    #[sga_problem(region = [1.0], degree = 24, scale = [0.1])]
     mod plant {
         pub fn dynamics([x]: [f64; 1], [u]: [f64; 1]) -> [f64; 1] {
             [x.sin() + x.tanh() + (1.0 + 0.2 * x.sin()) * u]

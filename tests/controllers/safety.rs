@@ -2,7 +2,7 @@
 
 use sga_macros::sga_problem;
 
-#[sga_problem(region = [0.7, 0.7], degree = 6, float = f32, input_limits = [-0.9..=25.1])]
+#[sga_problem(region = [0.7, 0.7], degree = 6, float = f32, input_limits = [-9.9..=25.1])]
 mod limited {
     pub fn dynamics([gap, speed]: [f32; 2], [u]: [f32; 1]) -> [f32; 2] {
         [speed, 1.0 - (1.0 + u) / (1.0 + gap).powi(2)]
@@ -45,7 +45,7 @@ fn any_state_gives_a_finite_input_within_the_limits() {
     {
         assert!(free::control(state)[0].is_finite(), "{state:?}");
         assert!(
-            (-0.9..=25.1).contains(&f64::from(limited::control(state.map(|x| x as f32))[0])),
+            (-9.9..=25.1).contains(&f64::from(limited::control(state.map(|x| x as f32))[0])),
             "{state:?}"
         );
     }

@@ -265,7 +265,7 @@ fn solve_once(bench: &Bench, kind: &Kind, widths: &[f64]) -> Result<Candidate, R
         Err(Unsolved::Iteration(error)) => Err(Refusal {
             option: "scale",
             message: format!("SGA from LQR fails at this scale and degree: {error}"),
-            help: "use a smaller `scale`, or leave it out to have the widths searched".into(),
+            help: "the equations may have no real solution here: use a smaller `scale` or another `degree`, or leave `scale` out to have the widths searched".into(),
         }),
     }
 }
