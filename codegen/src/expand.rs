@@ -18,24 +18,20 @@ const UNOPTIMISED_EFFORT: f64 = 3e10;
 /// editors can still complete its names.
 pub fn attribute(options: TokenStream, module: TokenStream) -> TokenStream {
     let source = Source { options, module };
-    let expand = |problem: Problem| {
-        Ok(whole_module(
-            &source,
-            &problem,
-            cached_items(&problem, cache::folder().as_deref())?,
-        ))
+    let problem = syntax::parse(&source);
+    let (errors, items) = match &problem {
+        Ok(problem) => match cached_items(problem, cache::folder().as_deref()) {
+            Ok(items) => return whole_module(&source, problem, items),
+            Err(errors) => (errors, emit::signatures(problem)),
+        },
+        Err(errors) => (errors.clone(), TokenStream::new()),
     };
-    syntax::parse(&source)
-        .and_then(expand)
-        .unwrap_or_else(|errors| {
-            let mut tokens: TokenStream = errors.iter().map(compile_error).collect();
-            tokens.extend(syntax::plain_module(
-                &source.module,
-                emit::float_methods(),
-                &|_| None,
-            ));
-            tokens
-        })
+    let extra = [emit::float_methods(), items].into_iter().collect();
+    errors
+        .iter()
+        .map(compile_error)
+        .chain([syntax::plain_module(&source.module, extra, &|_| None)])
+        .collect()
 }
 
 /// The user's module with the generated items in it.
@@ -89,6 +85,7 @@ fn decode(text: &str) -> Option<Result<TokenStream, Refusal>> {
                 "scale",
                 "float",
                 "sample_time",
+                "Params",
             ]
             .into_iter()
             .find(|known| *known == option)?;

@@ -9,7 +9,8 @@ use super::Refusal;
 use super::controller::Controller;
 use super::envelope::Envelope;
 use super::law::{Form, Law};
-use super::simulate::{Accuracy, Run, Simulator};
+use super::run::{Accuracy, Run};
+use super::simulate::Simulator;
 use super::space::Space;
 use super::starts::{Score, Starts};
 use super::system::{Polynomial, System};
@@ -19,14 +20,14 @@ use crate::model::Model;
 
 /// A space of value functions, with their common law.
 #[derive(Clone)]
-pub struct Kind {
+pub struct Class {
     pub space: Arc<Space>,
     law: Arc<Law>,
     /// True for LQR.
     pub linear: bool,
 }
 
-impl Kind {
+impl Class {
     pub fn new(model: &Model, degree: usize, linear: bool) -> Result<Self, Refusal> {
         let space = Arc::new(Space::new(model, degree)?);
         let law = Arc::new(Law::new(
@@ -44,7 +45,7 @@ impl Kind {
 
 #[derive(Clone)]
 pub struct Candidate {
-    pub kind: Kind,
+    pub class: Class,
     pub widths: Vec<f64>,
     pub polynomial: Polynomial,
     /// The SGA solution, if `polynomial` is a correction of it.
@@ -112,13 +113,13 @@ impl<'a> Bench<'a> {
         self.tables.model
     }
 
-    pub fn lqr(&self, kind: &Kind) -> Polynomial {
-        Polynomial::quadratic(self.model(), &self.simulator.lqr, kind.space.clone())
+    pub fn lqr(&self, class: &Class) -> Polynomial {
+        Polynomial::quadratic(self.model(), &self.simulator.lqr, class.space.clone())
     }
 
     pub fn solve(
         &self,
-        kind: &Kind,
+        class: &Class,
         widths: &[f64],
         guess: &Polynomial,
         settings: &Settings<f64>,
@@ -127,7 +128,7 @@ impl<'a> Bench<'a> {
         for table in 0..self.tables.list.len() {
             let filled = self
                 .tables
-                .filled(table, kind.space.degree, widths)
+                .filled(table, class.space.degree, widths)
                 .map_err(Unsolved::Tables)?;
             magnitudes.push(filled.0);
             entries.extend_from_slice(&filled.1);
@@ -135,7 +136,7 @@ impl<'a> Bench<'a> {
         let system = System::new(
             &self.tables,
             &self.simulator.lqr,
-            kind.space.clone(),
+            class.space.clone(),
             widths,
             &magnitudes,
         );
@@ -148,20 +149,20 @@ impl<'a> Bench<'a> {
         [self.model().defaults(), polynomial.monomials.clone()].concat()
     }
 
-    pub fn is_stable(&self, kind: &Kind, polynomial: &Polynomial, hold: Option<f64>) -> bool {
-        kind.law.is_stable(&self.solution(polynomial), hold)
+    pub fn is_stable(&self, class: &Class, polynomial: &Polynomial, hold: Option<f64>) -> bool {
+        class.law.is_stable(&self.solution(polynomial), hold)
     }
 
     /// In `f64`, and with no outer law unless there is a hand-over.
     pub fn controller(
         &self,
-        kind: &Kind,
+        class: &Class,
         polynomial: &Polynomial,
         handover: Option<&Envelope>,
     ) -> Controller {
         Controller {
-            law: kind.law.clone(),
-            gains: kind.law.gains(Float::F64, &self.solution(polynomial)),
+            law: class.law.clone(),
+            gains: class.law.gains(Float::F64, &self.solution(polynomial)),
             fence: handover.map(|envelope| Arc::new(envelope.fence(self.model()))),
             float: Float::F64,
         }
@@ -170,7 +171,7 @@ impl<'a> Bench<'a> {
     /// `None` if it loses more than `tolerated` starts.
     pub fn try_out(
         &self,
-        kind: &Kind,
+        class: &Class,
         widths: &[f64],
         polynomial: Polynomial,
         handover: Option<Envelope>,
@@ -178,12 +179,12 @@ impl<'a> Bench<'a> {
     ) -> Option<Candidate> {
         let runs = self.simulator.runs_losing_at_most(
             tolerated,
-            &self.controller(kind, &polynomial, handover.as_ref()),
+            &self.controller(class, &polynomial, handover.as_ref()),
             &self.starts.all,
             self.accuracy,
         )?;
         Some(Candidate {
-            kind: kind.clone(),
+            class: class.clone(),
             widths: widths.to_vec(),
             polynomial,
             unpolished: None,
@@ -196,7 +197,7 @@ impl<'a> Bench<'a> {
     /// Brings a candidate up to date with starts that were added since it was tried.
     pub fn catch_up(&self, candidate: &mut Candidate) {
         let controller = self.controller(
-            &candidate.kind,
+            &candidate.class,
             &candidate.polynomial,
             candidate.handover.as_ref(),
         );

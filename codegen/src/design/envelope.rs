@@ -7,7 +7,7 @@
 use nalgebra::DMatrix;
 
 use super::lqr::Lqr;
-use super::simulate::Run;
+use super::run::Run;
 use crate::expr::{Function, Graph, Id, Op, Program, Var};
 use crate::model::Model;
 use crate::text::significant;

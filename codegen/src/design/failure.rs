@@ -1,9 +1,9 @@
 //! What to tell the user when no controller passes the check.
 
 use super::Refusal;
-use super::candidate::{Bench, Kind};
+use super::candidate::{Bench, Class};
 use super::finish::Finished;
-use super::simulate::Fate;
+use super::run::Fate;
 use crate::model::Model;
 use crate::text::{self, short, significant};
 
@@ -97,7 +97,7 @@ pub fn refusal(model: &Model, cause: &str, mut works: impl FnMut(&[f64]) -> bool
 }
 
 /// Refuses a sample time with which even LQR is unstable at the set-point.
-pub fn check_sample_time(bench: &Bench, lqr: &Kind) -> Result<(), Refusal> {
+pub fn check_sample_time(bench: &Bench, lqr: &Class) -> Result<(), Refusal> {
     let stable = |hold: f64| bench.is_stable(lqr, &bench.lqr(lqr), Some(hold));
     let Some(hold) = bench
         .model()

@@ -8,7 +8,8 @@ use super::controller::Controller;
 use super::envelope::Envelope;
 use super::law::{Form, Law};
 use super::lqr::Lqr;
-use super::simulate::{Accuracy, Run, Simulator};
+use super::run::{Accuracy, Run};
+use super::simulate::Simulator;
 use super::solver::{Solver, Stuck};
 use super::starts::Starts;
 use crate::expr::Float;
@@ -68,7 +69,7 @@ pub fn accuracy(model: &Model, lqr: &Lqr) -> Accuracy {
 pub fn finish(bench: &Bench, candidate: &Candidate, round: u64) -> Result<Finished, Refusal> {
     let (model, float) = (bench.model(), bench.model().options.float);
     let solver = Solver::new(bench, candidate)?;
-    let (space, mut conversions) = (&*candidate.kind.space, solver.system.conversions.clone());
+    let (space, mut conversions) = (&*candidate.class.space, solver.system.conversions.clone());
     let corrections = candidate
         .polynomial
         .monomials
@@ -82,7 +83,7 @@ pub fn finish(bench: &Bench, candidate: &Candidate, round: u64) -> Result<Finish
                 space,
                 conversions,
                 corrections: &corrections,
-                linear: candidate.kind.linear,
+                linear: candidate.class.linear,
             },
         ))
     };
@@ -195,7 +196,7 @@ fn drop_negligible(
     solutions: &[Vec<f64>],
     conversions: &mut [f64],
 ) {
-    let (space, region) = (&candidate.kind.space, &model.options.region);
+    let (space, region) = (&candidate.class.space, &model.options.region);
     let noise = if model.options.float == Float::F32 {
         1e-8
     } else {

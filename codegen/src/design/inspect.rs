@@ -2,7 +2,8 @@
 
 use super::controller::Controller;
 use super::envelope::Fence;
-use super::simulate::{Moment, Run, Simulator};
+use super::run::Run;
+use super::simulate::{Moment, Simulator};
 use super::{Design, finish};
 use crate::expr::{Float, LANES, Point, Program, Var};
 

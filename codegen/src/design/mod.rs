@@ -6,11 +6,13 @@ mod effort;
 mod envelope;
 mod failure;
 mod finish;
+mod improve;
 mod inspect;
 mod law;
 mod lqr;
 mod polish;
 mod riccati;
+mod run;
 mod search;
 mod simulate;
 mod solver;
@@ -24,7 +26,8 @@ pub use controller::Controller;
 pub use envelope::Envelope;
 pub use finish::Check;
 pub use inspect::Policy;
-pub use simulate::{Fate, Moment, Run};
+pub use run::{Fate, Run};
+pub use simulate::Moment;
 pub use solver::Solver;
 pub use space::default_degree;
 pub use starts::cost_ratio;
@@ -32,7 +35,7 @@ pub use tables::{Table, Tables, index_names};
 
 use sga_runtime::support::sga::Settings;
 
-use self::candidate::{Bench, Candidate, Kind, Unsolved};
+use self::candidate::{Bench, Candidate, Class, Unsolved};
 use self::finish::Finished;
 use self::lqr::Lqr;
 use self::search::Search;
@@ -50,7 +53,7 @@ pub type Report<'a> = &'a dyn Fn(&str);
 /// An error of this stage. It holds no span, so that threads can return it and a cache keep it.
 #[derive(Clone, Debug)]
 pub struct Refusal {
-    /// The option to point at, or `dynamics` or `cost`.
+    /// The option to point at, or `dynamics`, `cost` or `Params`.
     pub option: &'static str,
     pub message: String,
     pub help: String,
@@ -61,6 +64,11 @@ impl Refusal {
         let location = match self.option {
             "dynamics" => locations.dynamics,
             "cost" => locations.cost,
+            "Params" => locations
+                .params
+                .first()
+                .copied()
+                .unwrap_or(locations.module),
             option => option_location(locations, option),
         };
         Diagnostic::new(location, self.message)
@@ -148,12 +156,12 @@ impl Design {
         let mut search = Search::new(bench(model)?, requested_degree(model))?;
         if let Some(scale) = &model.options.scale {
             report("solving at the fixed scale");
-            let candidate = solve_once(&search.bench, &search.kinds[1], scale)?;
+            let candidate = solve_once(&search.bench, &search.classes[1], scale)?;
             let finished = finish::finish(&search.bench, &candidate, 0)?;
             search.candidates.push(candidate.clone());
             return Ok(Self::assemble(&search, &candidate, finished)?);
         }
-        failure::check_sample_time(&search.bench, &search.kinds[0])?;
+        failure::check_sample_time(&search.bench, &search.classes[0])?;
         search.run(report)?;
         let mut first_cause = None;
         for round in 0..ROUNDS {
@@ -169,12 +177,27 @@ impl Design {
                 return Ok(Self::assemble(&search, &best, finished)?);
             };
             report(&cause);
-            first_cause.get_or_insert(cause);
+            first_cause.get_or_insert(cause.clone());
             let lost: Vec<_> = finished.checks[0]
                 .lost()
                 .map(|(start, _)| start.clone())
                 .collect();
-            if best.score.lost > 0 || (best.kind.linear && lost.is_empty()) {
+            if best.class.linear
+                && finished
+                    .checks
+                    .iter()
+                    .all(|check| check.lost().next().is_none())
+            {
+                // Not even LQR retunes, and a smaller region would not help.
+                let help = "narrow the ranges in `Params`, or use `float = f64`".into();
+                return Err(Refusal {
+                    option: "Params",
+                    message: cause,
+                    help,
+                }
+                .into());
+            }
+            if best.score.lost > 0 || (best.class.linear && lost.is_empty()) {
                 break;
             }
             if !lost.is_empty() {
@@ -209,28 +232,28 @@ impl Design {
             });
         }
         let trial = |best: &Candidate| Trial {
-            degree: best.kind.space.degree,
+            degree: best.class.space.degree,
             starts: best.runs.len(),
             settled: best.runs.len() - best.score.lost,
             cost_over_lqr: cost_ratio(&best.runs, &lqr.runs),
         };
         Ok(Self {
             model: bench.model().clone(),
-            linear: chosen.kind.linear,
+            linear: chosen.class.linear,
             failure: failure::describe(bench.model(), &finished),
             controller: finished.controller,
             solver: finished.solver,
             envelope: finished.envelope,
             hands_over_early: chosen.handover.is_some(),
             checks: finished.checks,
-            trials: search.kinds[1..]
+            trials: search.classes[1..]
                 .iter()
                 .rev()
-                .filter_map(|kind| search.best(Some(kind)))
+                .filter_map(|class| search.best(Some(class)))
                 .map(trial)
                 .collect(),
             lqr: bench.simulator.lqr.clone(),
-            lqr_controller: bench.controller(&lqr.kind, &lqr.polynomial, None),
+            lqr_controller: bench.controller(&lqr.class, &lqr.polynomial, None),
         })
     }
 }
@@ -251,15 +274,15 @@ fn bench(model: &Model) -> Result<Bench<'_>, Refusal> {
 }
 
 /// The paper's Algorithm 1, from LQR.
-fn solve_once(bench: &Bench, kind: &Kind, widths: &[f64]) -> Result<Candidate, Refusal> {
+fn solve_once(bench: &Bench, class: &Class, widths: &[f64]) -> Result<Candidate, Refusal> {
     let settings = Settings {
         tolerance: 1e-10,
         reuse_below: 0.0,
         iteration_limit: 60,
     };
-    match bench.solve(kind, widths, &bench.lqr(kind), &settings) {
+    match bench.solve(class, widths, &bench.lqr(class), &settings) {
         Ok(polynomial) => Ok(bench
-            .try_out(kind, widths, polynomial, None, usize::MAX)
+            .try_out(class, widths, polynomial, None, usize::MAX)
             .expect("any loss is tolerated")),
         Err(Unsolved::Tables(refusal)) => Err(refusal),
         Err(Unsolved::Iteration(error)) => Err(Refusal {

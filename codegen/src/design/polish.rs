@@ -10,7 +10,7 @@ use nalgebra::{DMatrix, DVector};
 use sga_runtime::support::{Real, dot};
 
 use super::candidate::{Bench, Candidate};
-use super::simulate::Accuracy;
+use super::run::Accuracy;
 use super::starts::Starts;
 use super::system::Polynomial;
 use crate::expr::{Float, LANES, Point, Program};
@@ -62,7 +62,7 @@ impl Fit {
 
     /// Adds about `count` equations from a candidate's closed loop.
     pub fn sample(&mut self, bench: &Bench, candidate: &Candidate, count: usize) {
-        let controller = bench.controller(&candidate.kind, &candidate.polynomial, None);
+        let controller = bench.controller(&candidate.class, &candidate.polynomial, None);
         let probes = self.probes(bench, candidate, count);
         let moved = |probe: &Probe, side: f64| {
             probe
@@ -137,7 +137,7 @@ impl Fit {
             .collect();
         timed.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (times, starts): (Vec<f64>, Vec<Vec<f64>>) = timed.into_iter().unzip();
-        let controller = bench.controller(&candidate.kind, &candidate.polynomial, None);
+        let controller = bench.controller(&candidate.class, &candidate.polynomial, None);
         let visits = bench.simulator.runs_until(
             &controller,
             &starts,

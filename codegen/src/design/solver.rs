@@ -36,7 +36,7 @@ pub struct Stuck {
 
 impl Solver {
     pub fn new(bench: &Bench, candidate: &Candidate) -> Result<Self, Refusal> {
-        let (model, space) = (bench.model(), &candidate.kind.space);
+        let (model, space) = (bench.model(), &candidate.class.space);
         let schedules = bench.tables.emitted(space.degree, &candidate.widths)?;
         let magnitudes: Vec<f64> = schedules
             .iter()
@@ -83,7 +83,7 @@ impl Solver {
             },
             params: model.params.iter().map(param).collect(),
             precomputed: system.unknowns_of(candidate.sga()),
-            lqr: system.unknowns_of(&bench.lqr(&candidate.kind)),
+            lqr: system.unknowns_of(&bench.lqr(&candidate.class)),
             system,
             schedules,
         })

@@ -1,6 +1,6 @@
 //! Starts across the region, and how a controller scores on them.
 
-use super::simulate::Run;
+use super::run::Run;
 use crate::sampling::{Random, stretch};
 
 /// What a start on the boundary counts in the mean cost. The boundary must be brought home, but

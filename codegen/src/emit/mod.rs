@@ -18,6 +18,7 @@ use quote::{format_ident, quote};
 use self::tokens::{Rust, int};
 use crate::design::Design;
 use crate::expr::{Float, Function, Graph, Program};
+use crate::syntax::Problem;
 
 /// The items that the user's module gains.
 pub fn items(design: &Design) -> TokenStream {
@@ -68,6 +69,24 @@ pub fn items(design: &Design) -> TokenStream {
             #fill
             #(#inner)*
             #(#bodies)*
+        }
+    }
+}
+
+/// What stands in for the controller beside an error, so that its callers add no errors of their own.
+pub fn signatures(problem: &Problem) -> TokenStream {
+    let (float, n, m) = (
+        Rust(problem.options.float),
+        int(problem.states.len()),
+        int(problem.inputs.len()),
+    );
+    quote! {
+        pub use self::sga_generated::*;
+
+        mod sga_generated {
+            pub fn control(_: [#float; #n]) -> [#float; #m] { unreachable!() }
+            pub fn value(_: [#float; #n]) -> #float { unreachable!() }
+            pub fn is_inside(_: [#float; #n]) -> bool { unreachable!() }
         }
     }
 }

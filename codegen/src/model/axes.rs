@@ -21,8 +21,6 @@ pub struct Axis {
     pub domain: (f64, f64),
     /// The largest usable half-width of a box.
     pub widest: f64,
-    /// Why a Gaussian weight cannot be used, if it cannot.
-    pub obstacle: Option<String>,
 }
 
 /// Also records each factor's kinks.
@@ -90,7 +88,6 @@ pub fn survey(model: &mut Model, locations: &Locations) -> Outcome<Vec<Axis>> {
             basis,
             domain,
             widest: limits.fold(0.98 * distance, f64::min),
-            obstacle,
         });
     }
     all_or_errors(axes, errors)

@@ -1,6 +1,7 @@
 //! The terms of the HJB equation: a coefficient times one factor for each state.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
 use super::Model;
 use super::cross::{self, Product};
@@ -56,7 +57,7 @@ pub struct Factor {
 }
 
 impl Factor {
-    pub fn new(model: &Model, id: Id) -> Self {
+    fn new(model: &Model, id: Id, expanded: bool) -> Self {
         let states = model.graph.uses(id).states;
         let mut factor = Self {
             id,
@@ -65,7 +66,7 @@ impl Factor {
             parity: None,
             degree: model.graph.polynomial_degree(id),
             kinks: Vec::new(),
-            expanded: false,
+            expanded,
         };
         factor.parity = factor.find_parity(model);
         factor
@@ -166,7 +167,7 @@ pub fn separate(model: &mut Model, locations: &Locations) -> Outcome<()> {
     let plant = &model.plant;
     let mut parts = vec![(Kind::Cost, plant.state_cost)];
     parts.extend((0..n).map(|state| (Kind::Drift(state), plant.drift[state])));
-    // The upper triangle serves both, so that mirrored terms share their factors.
+    // The upper triangle serves both: the runtime relies on every term having its mirror image.
     parts.extend(
         (0..n * n)
             .map(|at| (at / n, at % n))
@@ -219,25 +220,24 @@ pub fn separate(model: &mut Model, locations: &Locations) -> Outcome<()> {
         }) {
             let mut factors = Vec::new();
             for &id in &product.factors {
-                if !known.contains_key(&id) {
-                    if model
-                        .graph
-                        .polynomial_degree(id)
-                        .is_some_and(|degree| degree > MAX_POWER)
-                    {
-                        return Err(refusal(Excess::Power, kind, Some(id)).into());
+                factors.push(match known.entry(id) {
+                    Entry::Occupied(entry) => *entry.get(),
+                    Entry::Vacant(entry) => {
+                        if model
+                            .graph
+                            .polynomial_degree(id)
+                            .is_some_and(|degree| degree > MAX_POWER)
+                        {
+                            return Err(refusal(Excess::Power, kind, Some(id)).into());
+                        }
+                        let factor = Factor::new(model, id, cross.made(&model.graph, id));
+                        if factor.vanishes(model) {
+                            continue 'products;
+                        }
+                        model.factors.push(factor);
+                        *entry.insert(model.factors.len() - 1)
                     }
-                    let factor = Factor {
-                        expanded: cross.made(&model.graph, id),
-                        ..Factor::new(model, id)
-                    };
-                    if factor.vanishes(model) {
-                        continue 'products;
-                    }
-                    known.insert(id, model.factors.len());
-                    model.factors.push(factor);
-                }
-                factors.push(known[&id]);
+                });
             }
             model.terms.push(Term {
                 kind,

@@ -12,7 +12,7 @@ mod rules;
 
 pub use basis::Family;
 pub use on_target::OnTarget;
-pub use planner::Sweep;
+
 pub use quadrature::{Grid, Trouble};
 pub use rules::{Origin, Rule, Source};
 
@@ -147,7 +147,7 @@ pub struct Schedule {
     pub on_target: Option<OnTarget>,
     pub rules: Vec<Rule>,
     pub runs: Vec<Run>,
-    pub sweep: Sweep,
+
     /// The largest error of the fill, relative to the largest entry of no higher degree.
     pub error: f64,
 }
@@ -250,12 +250,7 @@ impl Schedule {
             seed: &seed,
         }
         .plan();
-        let planner::Plan {
-            sweep,
-            seeds,
-            runs,
-            error,
-        } = plan;
+        let planner::Plan { seeds, runs, error } = plan;
         Ok(Self {
             shape,
             float,
@@ -264,7 +259,6 @@ impl Schedule {
             on_target,
             rules,
             runs,
-            sweep,
             error,
         })
     }

@@ -11,7 +11,7 @@ use super::{Index, Kernel, Run, Shape};
 use crate::expr::Float;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Sweep {
+enum Sweep {
     /// Row by row, which gives the longest loops. It needs the factor's equation.
     Rows,
     /// Outwards from the diagonal. The ladder is stable in this direction for any factor.
@@ -19,7 +19,6 @@ pub enum Sweep {
 }
 
 pub struct Plan {
-    pub sweep: Sweep,
     pub seeds: Vec<(usize, f64)>,
     pub runs: Vec<Run>,
     /// The largest error, relative to the largest entry of no higher degree.
@@ -99,7 +98,6 @@ impl Planner<'_> {
     fn sweep(&self, sweep: Sweep, most_seeds: usize) -> Option<Plan> {
         let reference = self.reference;
         let mut plan = Plan {
-            sweep,
             seeds: Vec::new(),
             runs: Vec::new(),
             error: 0.0,
