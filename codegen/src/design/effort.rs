@@ -63,7 +63,9 @@ pub fn search(bench: &Bench, space: &Space) -> f64 {
     if model.options.scale.is_some() {
         return 2.0 * solve(model, space);
     }
-    let per_start = 30.0 + 2.0 * lqr.fastest / lqr.slowest;
+    // A fast mode bounds the step, and one that rings for long bounds it much more.
+    let ringing = (lqr.frequency / lqr.slowest - 10.0).max(0.0);
+    let per_start = 30.0 + 2.0 * lqr.fastest / lqr.slowest + 20.0 * ringing;
     let candidates = 10 + refinements(model.states.len());
     FITS as f64 * fit(bench, space, per_start)
         + candidates as f64

@@ -66,8 +66,13 @@ impl<'a> Search<'a> {
                     == (candidate.class.linear, candidate.class.space.degree)
             })
         };
-        self.candidates
-            .iter()
+        // LQR wins a tie, being cheapest, unless other parameters may make the plant nonlinear.
+        let lqr_last = !self.bench.model().params.is_empty();
+        let (first, rest) = self
+            .candidates
+            .split_at(usize::from(lqr_last).min(self.candidates.len()));
+        rest.iter()
+            .chain(first)
             .filter(eligible)
             .reduce(|best, next| {
                 if next.score.beats(best.score) {

@@ -8,7 +8,7 @@ use quote::{format_ident, quote};
 use super::tokens::{Rust, int, ints};
 use crate::design::{Design, Tables};
 use crate::expr::Var;
-use crate::schedule::{Kernel, OnTarget, Schedule, Source};
+use crate::schedule::{Kernel, OnTarget, Origin, Schedule, Source};
 
 /// Tables are unrolled until they hold this many products. Beyond, loops build faster, take less
 /// flash, and run about as fast.
@@ -235,8 +235,15 @@ fn looped(float: Rust, schedule: &Schedule) -> TokenStream {
         let products: Vec<_> = kernel.sources(&schedule.rules).map(|(at, source)| product(kernel.rule, at, source)).collect();
         let (kind, moving, stride) = (int(kind), &indices[axis], int(step));
         let assignment = quote!(table[#target] = #(#products)+*;);
+        let rule = &schedule.rules[kernel.rule];
+        let mirrors_row = rule.origin == Origin::Symmetry && axis == rank - 1 && rule.sources[0].index[axis].0 == axis;
         match step {
             0 => quote!(#kind => { #assignment }),
+            _ if mirrors_row => {
+                // Any entries in between are zero on both sides, and a block moves faster.
+                let from = place(&rule.sources[0].index);
+                quote!(#kind => { let from = #from; table.copy_within(from..=from + #stride * (count - 1), #target); })
+            }
             _ => quote!(#kind => { for nth in 0..count { let #moving = #moving + #stride * nth; #assignment } }),
         }
     });

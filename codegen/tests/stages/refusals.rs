@@ -239,6 +239,15 @@ fn a_region_that_is_too_large_comes_with_one_that_works() {
 }
 
 #[test]
+fn a_plant_that_is_linear_only_by_default_is_not_left_to_lqr() {
+    let problem = "#[sga_problem(region = [1.0, 1.0], degree = 4)] mod plant {
+        pub struct Params { #[param(default = 0.0, range = -1.0..=1.0)] pub k: f64 }
+        fn dynamics([a, b]: [f64; 2], [u]: [f64; 1], p: &Params) -> [f64; 2] { [b, a + p.k * a.powi(3) + u] }
+        fn cost([a, b]: [f64; 2], [u]: [f64; 1]) -> f64 { a * a + b * b + u * u } }";
+    assert!(!design(problem).unwrap().linear);
+}
+
+#[test]
 fn a_parameter_range_that_cannot_work_is_named() {
     let problem = "#[sga_problem(region = [1.0], degree = 4)] mod plant {
         pub struct Params { #[param(default = 1.0, range = 0.0..=2.0)] pub gain: f64 }
