@@ -53,12 +53,14 @@ pub fn items(design: &Design) -> TokenStream {
     let summary = Summary::new(design)
         .lines()
         .into_iter()
-        .map(|(label, text)| format!(" - {label}: {text}"));
+        .map(|(label, text)| format!(" {label}: {text}"));
     quote! {
         #[allow(unused_imports)]
         pub use self::sga_generated::*;
 
+        /// ```text
         #(#[doc = #summary])*
+        /// ```
         #[allow(unused, private_interfaces, clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction)]
         mod sga_generated {
             use ::sga_runtime::support::{self, Real, galerkin::View};
