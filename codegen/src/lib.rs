@@ -13,8 +13,6 @@ pub use generator::{Error, Generator, Output};
 #[doc(hidden)]
 pub mod algebra;
 #[doc(hidden)]
-pub mod atomic;
-#[doc(hidden)]
 pub mod design;
 #[doc(hidden)]
 pub mod diagnostic;
@@ -40,6 +38,7 @@ pub mod syntax;
 #[doc(hidden)]
 pub mod text;
 
+mod atomic;
 mod cache;
 mod parallel;
 mod sampling;
