@@ -79,3 +79,12 @@ impl From<Diagnostic> for Vec<Diagnostic> {
 
 /// A stage's result: its output, or all of its errors.
 pub type Outcome<T> = Result<T, Vec<Diagnostic>>;
+
+/// The value, unless there are errors.
+pub fn all_or_errors<T>(value: T, errors: Vec<Diagnostic>) -> Outcome<T> {
+    if errors.is_empty() {
+        Ok(value)
+    } else {
+        Err(errors)
+    }
+}

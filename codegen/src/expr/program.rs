@@ -160,6 +160,18 @@ impl Program {
         self.outputs.iter().map(|&at| values[at]).collect()
     }
 
+    /// The first output of a program in one state, whichever that is.
+    pub fn run_at(&self, float: Float, x: f64, params: &[f64]) -> f64 {
+        self.run(
+            float,
+            Point {
+                states: &[x; 64],
+                inputs: &[],
+                params,
+            },
+        )[0]
+    }
+
     /// The first output, in high precision.
     pub fn run_wide(&self, var: impl Fn(Var) -> Wide) -> Wide {
         let mut values: Vec<Wide> = Vec::with_capacity(self.steps.len());

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::{fs, io};
 
 use super::{File, MARK};
-use crate::diagnostic::{Diagnostic, Outcome};
+use crate::diagnostic::{Diagnostic, Outcome, all_or_errors};
 
 enum State {
     Current,
@@ -67,9 +67,7 @@ pub fn write(folder: &Path, files: &[File]) -> Outcome<()> {
             ),
         }
     }
-    if !errors.is_empty() {
-        return Err(errors);
-    }
+    all_or_errors((), errors)?;
     outdated.iter().try_for_each(|(path, contents)| {
         crate::atomic::write(path, contents).map_err(|error| unusable(path, &error).into())
     })
@@ -88,9 +86,5 @@ pub fn check(folder: &Path, files: &[File]) -> Outcome<()> {
         let message = format!("{} {problem}", folder.join(&file.path).display());
         errors.push(Diagnostic::unlocated(message).help("generate it again, without `--check`"));
     }
-    if errors.is_empty() {
-        Ok(())
-    } else {
-        Err(errors)
-    }
+    all_or_errors((), errors)
 }

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::guards::{self, Danger, Guard};
-use super::{Model, all_or_errors, option_location};
-use crate::diagnostic::{Diagnostic, Outcome};
-use crate::expr::{Float, Function, Id, Node, Point, Program};
+use super::{Model, option_location};
+use crate::diagnostic::{Diagnostic, Outcome, all_or_errors};
+use crate::expr::{Float, Function, Id, Node, Program};
 use crate::syntax::{Basis, Locations};
 use crate::text::short;
 
@@ -93,19 +93,6 @@ pub fn survey(model: &mut Model, locations: &Locations) -> Outcome<Vec<Axis>> {
     all_or_errors(axes, errors)
 }
 
-fn along(program: &Program, axis: usize, x: f64, params: &[f64]) -> f64 {
-    let mut states = [0.0; 64];
-    states[axis] = x;
-    program.run(
-        Float::F64,
-        Point {
-            states: &states,
-            inputs: &[],
-            params,
-        },
-    )[0]
-}
-
 /// The domain, and the nearest singularity with the expression that has it.
 fn singularities(model: &mut Model, axis: usize, width: f64) -> ((f64, f64), Option<(f64, Id)>) {
     let samples = model.param_samples();
@@ -134,8 +121,8 @@ fn singularities(model: &mut Model, axis: usize, width: f64) -> ((f64, f64), Opt
                     .iter()
                     .flat_map(|params| [(params, -width), (params, width)])
                 {
-                    for root in
-                        guards::roots(|x| along(&program, axis, x, params), side).take(MAX_KINKS)
+                    for root in guards::roots(|x| program.run_at(Float::F64, x, params), side)
+                        .take(MAX_KINKS)
                     {
                         match danger {
                             Danger::Edge if root.at.abs() > GAUSSIAN_REACH * width => break,
@@ -191,7 +178,7 @@ fn outgrows_gaussian(model: &Model, axis: usize) -> Option<String> {
         [-region, region].into_iter().any(|side| {
             let [near, far] = [1e4, 1e8].map(|distance| {
                 let growth =
-                    along(&program, axis, side * distance, &params) / (distance * distance);
+                    program.run_at(Float::F64, side * distance, &params) / (distance * distance);
                 if function == Function::Exp {
                     growth
                 } else {

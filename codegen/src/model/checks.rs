@@ -2,8 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::{Model, all_or_errors, option_location};
-use crate::diagnostic::{Diagnostic, Location, Outcome};
+use super::{Model, option_location};
+use crate::diagnostic::{Diagnostic, Location, Outcome, all_or_errors};
 use crate::expr::{Float, Point, Program};
 use crate::sampling::{Random, stretch};
 use crate::syntax::Locations;

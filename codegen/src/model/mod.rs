@@ -15,7 +15,7 @@ pub use cross::Expansion;
 pub use split::{Linearisation, times_transpose, transpose};
 pub use terms::{Factor, Kind, Parity, Term};
 
-use crate::diagnostic::{Diagnostic, Location, Outcome};
+use crate::diagnostic::{Location, Outcome};
 use crate::expr::{Float, Graph, Id, Point, Program, Var};
 use crate::sampling::Random;
 use crate::syntax::{Locations, Options, Param, Problem};
@@ -186,12 +186,4 @@ pub fn option_location(locations: &Locations, option: &str) -> Location {
         .get(option)
         .copied()
         .unwrap_or(locations.module)
-}
-
-fn all_or_errors<T>(value: T, errors: Vec<Diagnostic>) -> Outcome<T> {
-    if errors.is_empty() {
-        Ok(value)
-    } else {
-        Err(errors)
-    }
 }

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::{all_or_errors, describe_params, param_samples, trim, values};
-use crate::diagnostic::{Diagnostic, Outcome};
+use super::{describe_params, param_samples, trim, values};
+use crate::diagnostic::{Diagnostic, Outcome, all_or_errors};
 use crate::expr::{Graph, Id, Node, Op, Rational, Var};
 use crate::syntax::Problem;
 use crate::text;

@@ -7,7 +7,7 @@ use super::Model;
 use super::cross::{self, Product};
 use super::sum::{self, Excess, Expander, MAX_POWER, Monomial, Sum};
 use crate::diagnostic::{Diagnostic, Outcome};
-use crate::expr::{Float, Graph, Id, Point, Program, Var, Wide};
+use crate::expr::{Float, Graph, Id, Program, Var, Wide};
 use crate::syntax::Locations;
 
 /// Terms of a whole problem.
@@ -80,15 +80,7 @@ impl Factor {
     pub fn at(&self, x: Wide, params: &[f64]) -> Wide {
         if self.expanded {
             // An expansion has six digits and many terms, so more would only cost time.
-            return self.program.run(
-                Float::F64,
-                Point {
-                    states: &[x.to_f64(); 64],
-                    inputs: &[],
-                    params,
-                },
-            )[0]
-            .into();
+            return self.program.run_at(Float::F64, x.to_f64(), params).into();
         }
         self.program.run_wide(|var| match var {
             Var::Param(at) => params[at].into(),
@@ -113,15 +105,10 @@ impl Factor {
 
     /// Whether it is zero in disguise, as `sin^2 + cos^2 - 1` is: more digits make it smaller.
     fn vanishes(&self, model: &Model) -> bool {
-        let (mut precise, mut rough) = (0.0, 0.0);
+        let (mut precise, mut rough, params) = (0.0, 0.0, model.defaults());
         for x in self.probes(model).into_iter().flat_map(|x| [x, -x]) {
-            let point = Point {
-                states: &[x; 64],
-                inputs: &[],
-                params: &model.defaults(),
-            };
-            precise += self.at(x.into(), point.params).to_f64().abs();
-            rough += self.program.run(Float::F64, point)[0].abs();
+            precise += self.at(x.into(), &params).to_f64().abs();
+            rough += self.program.run_at(Float::F64, x, &params).abs();
         }
         precise < 1e-10 * rough && rough.is_finite() && !model.graph.uses(self.id).params
     }

@@ -3,7 +3,7 @@
 use sga_runtime::support::Real;
 use sga_runtime::support::seeds::Quadrature;
 
-use crate::expr::{Float, Point, Program};
+use crate::expr::{Float, Program};
 
 /// The data of a [`Quadrature`], and its integrand.
 #[derive(Clone, Debug)]
@@ -39,16 +39,9 @@ impl OnTarget {
             .collect();
         let ladder: Vec<T> = self.ladder.iter().copied().map(T::of).collect();
         let factor = |t: T| {
-            let states = &[(t * T::of(self.width)).into(); 64];
             T::of(
-                self.factor.run(
-                    float,
-                    Point {
-                        states,
-                        inputs: &[],
-                        params,
-                    },
-                )[0],
+                self.factor
+                    .run_at(float, (t * T::of(self.width)).into(), params),
             )
         };
         let mut results = vec![T::ZERO; table.len()];
