@@ -6,8 +6,8 @@ use std::process::Command;
 use std::time::Instant;
 use std::{env, fs};
 
-use sga_codegen::design::Design;
 use sga_codegen::files::{Origin, read};
+use sga_codegen::search::Design;
 
 fn seconds<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let start = Instant::now();

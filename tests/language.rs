@@ -3,9 +3,9 @@
 
 use std::fs;
 
-use sga_codegen::design::{Design, Policy};
 use sga_codegen::diagnostic::Outcome;
 use sga_codegen::expr::Var;
+use sga_codegen::search::{Design, Policy};
 use sga_codegen::syntax::{Problem, find, parse, plain_module};
 
 /// Tokens that the spellings lack, for mutations to insert.

@@ -5,9 +5,9 @@ use std::path::Path;
 use proc_macro2::{Span, TokenStream};
 use quote::quote_spanned;
 
-use crate::design::{Design, Refusal};
 use crate::diagnostic::{Diagnostic, Location, Outcome};
 use crate::model::{Model, Purpose};
+use crate::search::{Design, Refusal};
 use crate::syntax::{self, Problem, Source};
 use crate::{cache, emit};
 

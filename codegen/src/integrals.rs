@@ -1,12 +1,12 @@
 //! The integrals on their own, for `sga tables` and `sga derive`.
 
-use crate::design::{Design, Report, Tables, index_names, requested_degree};
 use crate::diagnostic::{Diagnostic, Outcome};
 use crate::expr::{Id, Var};
 use crate::holonomic::Integrand;
 use crate::holonomic::derivation::{CHECKED_DEGREE, Derivation};
 use crate::model::{Model, Purpose};
 use crate::schedule::{Family, Index, Origin, Schedule, Shape};
+use crate::search::{Design, Report, Tables, index_names, requested_degree};
 use crate::syntax::Problem;
 use crate::text::{self, short};
 

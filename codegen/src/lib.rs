@@ -13,7 +13,9 @@ pub use generator::{Error, Generator, Output};
 #[doc(hidden)]
 pub mod algebra;
 #[doc(hidden)]
-pub mod design;
+pub mod basis;
+#[doc(hidden)]
+pub mod check;
 #[doc(hidden)]
 pub mod diagnostic;
 #[doc(hidden)]
@@ -26,13 +28,25 @@ pub mod expr;
 #[doc(hidden)]
 pub mod files;
 #[doc(hidden)]
+pub mod fit;
+#[doc(hidden)]
+pub mod galerkin;
+#[doc(hidden)]
 pub mod holonomic;
 #[doc(hidden)]
 pub mod integrals;
 #[doc(hidden)]
+pub mod law;
+#[doc(hidden)]
+pub mod linear;
+#[doc(hidden)]
 pub mod model;
 #[doc(hidden)]
 pub mod schedule;
+#[doc(hidden)]
+pub mod search;
+#[doc(hidden)]
+pub mod simulate;
 #[doc(hidden)]
 pub mod syntax;
 #[doc(hidden)]

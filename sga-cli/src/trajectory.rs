@@ -1,6 +1,6 @@
 //! Closed-loop runs from one start, in absolute values.
 
-use sga_codegen::design::{Design, Fate, Moment, Policy};
+use sga_codegen::search::{Design, Fate, Moment, Policy};
 use sga_codegen::text::{short, significant};
 
 use crate::plot::{Chart, Figure, Layer, pen, round_step};

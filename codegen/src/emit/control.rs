@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::tokens::{Rust, int};
-use crate::design::Design;
+use crate::search::Design;
 
 pub fn emit(design: &Design) -> TokenStream {
     let (model, controller) = (&design.model, &design.controller);

@@ -6,9 +6,9 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::tokens::{Rust, int, ints};
-use crate::design::{Design, Tables};
 use crate::expr::Var;
 use crate::schedule::{Kernel, OnTarget, Origin, Schedule, Source};
+use crate::search::{Design, Tables};
 
 /// Tables are unrolled until they hold this many products. Beyond, loops build faster, take less
 /// flash, and run about as fast.

@@ -16,8 +16,8 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use self::tokens::{Rust, int};
-use crate::design::Design;
 use crate::expr::{Float, Function, Graph, Program};
+use crate::search::Design;
 use crate::syntax::Problem;
 
 /// The items that the user's module gains.

@@ -6,8 +6,8 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::tokens::{Rust, int, ints};
-use crate::design::Design;
 use crate::schedule::Family;
+use crate::search::Design;
 
 pub fn emit(design: &Design) -> TokenStream {
     let (solver, float) = (&design.solver, Rust(design.model.options.float));

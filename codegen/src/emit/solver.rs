@@ -4,9 +4,9 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::tokens::{Rust, int};
-use crate::design::Design;
 use crate::expr::Float;
 use crate::model::Model;
+use crate::search::Design;
 
 pub fn emit(design: &Design) -> TokenStream {
     let (model, solver, law) = (&design.model, &design.solver, &design.controller.law);

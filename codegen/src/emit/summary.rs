@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::solver::solver_bytes;
-use crate::design::{Design, Policy, Run, cost_ratio};
+use crate::search::{Design, Policy, Run, cost_ratio};
 use crate::text::{self, short};
 
 /// A design's headline figures.
@@ -157,7 +157,7 @@ impl<'a> Summary<'a> {
     pub fn json(&self) -> Value {
         let (design, model) = (self.design, &self.design.model);
         let check = &design.checks[0];
-        let trial = |trial: &crate::design::Trial| json!({"degree": trial.degree, "starts": trial.starts, "settled": trial.settled, "cost_over_lqr": trial.cost_over_lqr});
+        let trial = |trial: &crate::search::Trial| json!({"degree": trial.degree, "starts": trial.starts, "settled": trial.settled, "cost_over_lqr": trial.cost_over_lqr});
         json!({
             "name": model.name,
             "states": model.states,

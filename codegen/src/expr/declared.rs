@@ -1,6 +1,8 @@
 //! Functions that the user declares by a linear differential equation and initial values.
 
-use super::{Rational, Wide};
+use std::sync::Arc;
+
+use super::{Function, Rational, Wide};
 
 /// Terms of each Taylor series.
 const TERMS: usize = 32;
@@ -145,6 +147,14 @@ impl Declared {
             return Wide::NAN;
         }
         self.patches[after - 1].evaluate(x, derivative)
+    }
+}
+
+/// Any function's value, in high precision.
+pub fn call_wide(function: Function, x: Wide, declared: &[Arc<Declared>]) -> Wide {
+    match function {
+        Function::Declared { index, derivative } => declared[index].evaluate(x, derivative),
+        _ => x.call(function),
     }
 }
 

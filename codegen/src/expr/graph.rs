@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use num_traits::{One, Signed, Zero};
 
-use super::{Declared, Rational, Wide};
+use super::{Declared, Exponent, Function, Op, Rational, Var, Wide, call_wide};
 
 /// Exact folding stops at this size, so that repeated squaring cannot exhaust memory.
 const EXACT_BITS: u64 = 4096;
@@ -18,53 +18,6 @@ impl Id {
     pub fn index(self) -> usize {
         self.0 as usize
     }
-}
-
-pub type Exponent = num_rational::Ratio<i32>;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Var {
-    /// Below 64.
-    State(usize),
-    Input(usize),
-    Param(usize),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Op {
-    Add,
-    Sub,
-    Mul,
-    Div,
-    /// A condition, false for NaN. Conditions occur only in control laws.
-    AtMost,
-    And,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Function {
-    Sin,
-    Cos,
-    Tan,
-    Exp,
-    Ln,
-    Sinh,
-    Cosh,
-    Tanh,
-    Asin,
-    Acos,
-    Atan,
-    Abs,
-    /// 1 at zero, as in Rust.
-    Signum,
-    Cbrt,
-    /// The nearest angle in -pi..=pi. It occurs only in control laws and simulations.
-    Wrap,
-    /// A derivative of the function at `index` of [`Graph::declared`].
-    Declared {
-        index: usize,
-        derivative: usize,
-    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -351,7 +304,7 @@ impl Graph {
             Node::Neg(a) => -value(a),
             Node::Binary(op, a, b) => value(a).binary(op, value(b)),
             Node::Pow(a, exponent) => value(a).pow(exponent),
-            Node::Call(function, a) => value(a).call(function, &self.declared),
+            Node::Call(function, a) => call_wide(function, value(a), &self.declared),
             Node::Select(a, b, c) => value(if value(a) == Wide::ZERO { c } else { b }),
         }
     }

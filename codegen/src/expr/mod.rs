@@ -3,54 +3,18 @@
 mod calculus;
 mod declared;
 mod display;
+mod float;
 mod graph;
 mod lanes;
+mod operation;
 mod program;
 mod wide;
 
 pub use declared::Declared;
-pub use graph::{Exponent, Function, Graph, Id, Node, Op, Uses, Var};
+use declared::call_wide;
+pub use float::{Float, Rational};
+pub use graph::{Graph, Id, Node, Uses};
 pub use lanes::{LANES, Lanes, Machine};
+pub use operation::{Exponent, Function, Op, Var};
 pub use program::{Point, Program, Step};
 pub use wide::Wide;
-
-/// An exact number.
-pub type Rational = num_rational::BigRational;
-
-/// A float type of generated code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Float {
-    F32,
-    F64,
-}
-
-impl Float {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::F32 => "f32",
-            Self::F64 => "f64",
-        }
-    }
-
-    /// The nearest value of this type.
-    pub fn round(self, value: f64) -> f64 {
-        match self {
-            Self::F32 => f64::from(value as f32),
-            Self::F64 => value,
-        }
-    }
-
-    pub fn epsilon(self) -> f64 {
-        match self {
-            Self::F32 => f64::from(f32::EPSILON),
-            Self::F64 => f64::EPSILON,
-        }
-    }
-
-    pub fn largest(self) -> f64 {
-        match self {
-            Self::F32 => f64::from(f32::MAX),
-            Self::F64 => f64::MAX,
-        }
-    }
-}

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Declared, Exponent, Float, Function, Graph, Id, Node, Op, Var, Wide};
+use super::{Declared, Exponent, Float, Function, Graph, Id, Node, Op, Var, Wide, call_wide};
 
 /// One operation. Operands are the numbers of earlier steps.
 #[derive(Clone, Copy, Debug)]
@@ -183,7 +183,7 @@ impl Program {
                 Step::Binary(op, a, b) => values[a].binary(op, values[b]),
                 Step::Sqrt(a) => values[a].sqrt(),
                 Step::Powf(a, exponent) => values[a].pow(exponent),
-                Step::Call(function, a) => values[a].call(function, &self.declared),
+                Step::Call(function, a) => call_wide(function, values[a], &self.declared),
                 Step::Select(a, b, c) => values[if values[a] == Wide::ZERO { c } else { b }],
             });
         }
@@ -234,7 +234,9 @@ impl Program {
             (Function::Abs, _) => x.abs(),
             (Function::Signum, _) => x.signum(),
             (Function::Cbrt, _) => x.cbrt(),
-            (Function::Declared { .. }, _) => Wide::from(x).call(function, &self.declared).to_f64(),
+            (Function::Declared { .. }, _) => {
+                call_wide(function, x.into(), &self.declared).to_f64()
+            }
         }
     }
 }

@@ -3,11 +3,11 @@
 use serde_json::{Value, json};
 
 use super::{File, Origin, render};
-use crate::design::{Design, Report};
 use crate::diagnostic::Outcome;
 use crate::emit::declared_in;
 use crate::emit::print::{Language, Printer, declared_name};
 use crate::expr::{Float, Function, Program, Var};
+use crate::search::{Design, Report};
 
 impl Origin {
     /// `NAME.h` and `NAME.c`.

@@ -10,9 +10,9 @@ pub use disk::{check, write};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use crate::design::Design;
 use crate::diagnostic::{Diagnostic, Outcome};
 use crate::emit::Summary;
+use crate::search::Design;
 use crate::syntax::{self, Problem, Source};
 
 /// The first line of every generated file says this, and only such a file is ever replaced.

@@ -3,8 +3,8 @@
 use proc_macro2::TokenStream;
 
 use super::{File, Origin, layout, render};
-use crate::design::{Design, Report};
 use crate::diagnostic::{Diagnostic, Outcome};
+use crate::search::{Design, Report};
 use crate::{cache, emit, expand};
 
 impl Origin {

@@ -1,7 +1,7 @@
 //! The classical orthogonal polynomials and their derivatives, by how `t` and `d/dt` act on them.
 
 use crate::algebra::{Fraction, Generator, INDICES, Monomial, Operator, Polynomial};
-use crate::syntax::Basis;
+use crate::basis::Basis;
 
 /// The polynomials under one integral, in the standard variable `t = x / scale`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use super::family::Family;
 use super::{Annihilator, Integrand};
 use crate::algebra::{Integer, Operator, Polynomial};
+use crate::basis::Basis;
 use crate::expr::Rational;
-use crate::syntax::Basis;
 
 /// The longest shift on a box, where the work grows with about its sixth power.
 const BOX_REACH: usize = 24;
@@ -49,7 +49,7 @@ pub fn ladder(integrand: &Integrand, first: usize, second: usize) -> Recurrence 
 /// ```
 /// use sga_codegen::expr::{Graph, Rational};
 /// use sga_codegen::holonomic::{Integrand, annihilator, by_parts};
-/// use sga_codegen::syntax::Basis;
+/// use sga_codegen::basis::Basis;
 ///
 /// let mut graph = Graph::default();
 /// let one = graph.integer(1);

@@ -3,8 +3,8 @@
 use super::Annihilator;
 use super::family::pearson;
 use crate::algebra::{Fraction, Polynomial};
+use crate::basis::Basis;
 use crate::expr::Rational;
-use crate::syntax::Basis;
 
 impl Annihilator {
     /// The coefficient of each power of `theta = sigma(t) Dt`, where `x = scale * t`. `None` if the

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use super::guards::{self, Danger, Guard};
 use super::{Model, option_location};
+use crate::basis::Basis;
 use crate::diagnostic::{Diagnostic, Outcome, all_or_errors};
 use crate::expr::{Float, Function, Id, Node, Program};
-use crate::syntax::{Basis, Locations};
+use crate::syntax::Locations;
 use crate::text::short;
 
 /// Kinks on one side of the set-point that quadrature is told of.

@@ -1,7 +1,7 @@
 //! The orthonormal polynomials of each basis, under its weight scaled to mass 1.
 
+use crate::basis::Basis;
 use crate::expr::Wide;
-use crate::syntax::Basis;
 
 /// Polynomials `p(0)` to `p(degree)`.
 #[derive(Clone, Debug)]

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use super::basis::Family;
+use crate::basis::Basis;
 use crate::expr::Wide;
-use crate::syntax::Basis;
 
 const ORDER: usize = 20;
 const MAX_PANELS: usize = 1_500;

@@ -3,9 +3,9 @@
 use super::basis::Family;
 use super::quadrature::Node;
 use super::{Index, Shape};
+use crate::basis::Basis;
 use crate::expr::Wide;
 use crate::model::{Factor, Parity};
-use crate::syntax::Basis;
 
 pub struct Reference {
     shape: Shape,

@@ -8,7 +8,8 @@ use super::locate::locate;
 use super::plant::Plant;
 use super::settings::{Form, Settings};
 use super::suggest::{choose, counted};
-use super::{Basis, Options, limits};
+use super::{Options, limits};
+use crate::basis::Basis;
 use crate::diagnostic::Location;
 use crate::expr::Float;
 

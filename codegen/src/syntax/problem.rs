@@ -2,27 +2,9 @@
 
 use std::collections::HashMap;
 
+use crate::basis::Basis;
 use crate::diagnostic::Location;
 use crate::expr::{Float, Graph, Id};
-
-/// A family of orthogonal polynomials, with its weight.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Basis {
-    Hermite,
-    Legendre,
-    Chebyshev,
-}
-
-impl Basis {
-    /// The spelling in the `basis` option.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Hermite => "hermite",
-            Self::Legendre => "legendre",
-            Self::Chebyshev => "chebyshev",
-        }
-    }
-}
 
 /// The attribute's options. Each list has one entry for each state or input.
 #[derive(Clone, Debug)]

@@ -1,6 +1,6 @@
 //! A problem that cannot work is refused with its cause.
 
-use sga_codegen::design::Design;
+use sga_codegen::search::Design;
 
 use crate::{read, text};
 

@@ -32,7 +32,7 @@ fn functions_have_29_digits() {
     for (function, exact, low, high) in cases {
         for x in (0..=64).map(|step| low + (high - low) * f64::from(step) / 64.0) {
             assert_close(
-                Wide::from(x).call(function, &[]),
+                Wide::from(x).call(function),
                 exact(&big(x)),
                 &format!("{function:?}({x})"),
             );

@@ -1,7 +1,7 @@
 //! The attribute's options, and the names of states.
 
+use sga_codegen::basis::Basis;
 use sga_codegen::expr::{Float, Node};
-use sga_codegen::syntax::Basis;
 
 use crate::{accepted, check_refusals, module, plant};
 

@@ -1,8 +1,8 @@
 //! `sga design`
 
-use sga_codegen::design::Design;
 use sga_codegen::diagnostic::Outcome;
 use sga_codegen::emit::Summary;
+use sga_codegen::search::Design;
 use sga_codegen::syntax::Problem;
 
 use crate::console::Console;

@@ -1,8 +1,8 @@
 //! `sga simulate`
 
 use serde_json::{Value, json};
-use sga_codegen::design::{Design, Fate, Policy};
 use sga_codegen::diagnostic::{Diagnostic, Outcome};
+use sga_codegen::search::{Design, Fate, Policy};
 use sga_codegen::syntax::Problem;
 use sga_codegen::text::{self, short};
 

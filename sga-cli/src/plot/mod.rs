@@ -6,7 +6,7 @@ mod draw;
 pub use axis::round_step;
 pub use plotters::style::RGBColor as Colour;
 
-use sga_codegen::design::Policy;
+use sga_codegen::search::Policy;
 
 pub type Point = (f64, f64);
 

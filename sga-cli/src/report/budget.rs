@@ -1,9 +1,9 @@
 //! What the controller takes of the target.
 
-use sga_codegen::design::Tables;
 use sga_codegen::emit::Summary;
 use sga_codegen::expr::Float;
 use sga_codegen::schedule::Schedule;
+use sga_codegen::search::Tables;
 
 use super::{Section, table};
 

@@ -6,10 +6,10 @@ mod plane;
 mod slices;
 
 use serde_json::{Value, json};
-use sga_codegen::design::Design;
 use sga_codegen::diagnostic::Outcome;
 use sga_codegen::emit::Summary;
 use sga_codegen::integrals::Integrals;
+use sga_codegen::search::Design;
 
 use self::plane::Plane;
 use crate::commands::derive;

@@ -1,7 +1,7 @@
 //! What became of the check's starts, under the controller and under LQR.
 
-use sga_codegen::design::{Policy, Run, Trial};
 use sga_codegen::emit::Summary;
+use sga_codegen::search::{Policy, Run, Trial};
 use sga_codegen::text::short;
 
 use super::plane::Plane;

@@ -1,7 +1,7 @@
 //! Two states to draw in, with the others at the set-point.
 
-use sga_codegen::design::{Design, Policy};
 use sga_codegen::model::Model;
+use sga_codegen::search::{Design, Policy};
 
 use crate::plot::{Chart, Point};
 

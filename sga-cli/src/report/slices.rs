@@ -1,6 +1,6 @@
 //! Slices of the value function and of the HJB residual.
 
-use sga_codegen::design::{Design, Policy};
+use sga_codegen::search::{Design, Policy};
 use sga_codegen::text::short;
 
 use super::Section;

@@ -1,9 +1,9 @@
 //! Elementary functions in double-double arithmetic.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
 use super::Wide;
-use crate::expr::{Declared, Exponent, Function};
+use crate::expr::{Exponent, Function};
 
 const LN_2: Wide = Wide {
     high: std::f64::consts::LN_2,
@@ -142,7 +142,8 @@ impl Wide {
         }
     }
 
-    pub fn call(self, function: Function, declared: &[Arc<Declared>]) -> Self {
+    /// NaN for a declared function, which only its graph knows.
+    pub fn call(self, function: Function) -> Self {
         match function {
             Function::Sin => self.sin(),
             Function::Cos => self.cos(),
@@ -166,7 +167,7 @@ impl Wide {
                 let turn = Self::PI.scaled(2.0);
                 self - turn * (self.high / turn.high).round().into()
             }
-            Function::Declared { index, derivative } => declared[index].evaluate(self, derivative),
+            Function::Declared { .. } => Self::NAN,
         }
     }
 }

@@ -9,8 +9,8 @@ use super::family::{Family, pearson};
 use super::{Annihilator, Integrand, annihilator, by_parts, ladder};
 use crate::algebra::Generator::{Derivative, Variable};
 use crate::algebra::{Budget, GroebnerBasis, INDICES, Operator, Polynomial};
+use crate::basis::Basis;
 use crate::expr::{Graph, Id, Rational};
-use crate::syntax::Basis;
 
 /// A longer recurrence is slow to multiply out, and nobody would read it.
 const MOST_TERMS: usize = 64;
@@ -47,7 +47,7 @@ impl Derivation {
     /// ```
     /// use sga_codegen::expr::{Function, Graph, Rational, Var};
     /// use sga_codegen::holonomic::{Integrand, derivation::Derivation};
-    /// use sga_codegen::syntax::Basis;
+    /// use sga_codegen::basis::Basis;
     ///
     /// let mut graph = Graph::default();
     /// let x = graph.var(Var::State(0));

@@ -4,9 +4,9 @@ use num_traits::ToPrimitive;
 
 use super::reference::*;
 use crate::algebra::{Generator, Operator, WorkLimit};
+use crate::basis::Basis;
 use crate::holonomic::Integrand;
 use crate::holonomic::derivation::{CHECKED_DEGREE, Derivation};
-use crate::syntax::Basis;
 
 pub fn derive(integrand: &Integrand, text: &str, scale: (i64, i64)) -> Derivation {
     let (graph, factor) = parse(text);

@@ -7,9 +7,9 @@ use num_traits::{ToPrimitive, Zero};
 use quote::ToTokens;
 use syn::{BinOp, Expr};
 
+use crate::basis::Basis;
 use crate::expr::{Declared, Exponent, Function, Graph, Id, Rational, Var, Wide};
 use crate::holonomic::Integrand;
-use crate::syntax::Basis;
 
 pub const BASES: [Basis; 3] = [Basis::Hermite, Basis::Legendre, Basis::Chebyshev];
 

@@ -3,9 +3,9 @@ use std::collections::HashMap;
 use num_traits::{ToPrimitive, Zero};
 
 use super::reference::*;
+use crate::basis::Basis;
 use crate::expr::Rational;
 use crate::holonomic::{Annihilator, Integrand, StencilTerm, annihilator, by_parts, ladder};
-use crate::syntax::Basis;
 
 const DEGREE: usize = 3;
 

@@ -4,9 +4,9 @@ use serde_json::json;
 
 use super::derivations::{derive, reduce};
 use crate::algebra::{Budget, Generator, GroebnerBasis, Monomial, Operator, Polynomial};
+use crate::basis::Basis;
 use crate::holonomic::Integrand;
 use crate::holonomic::derivation::Derivation;
-use crate::syntax::Basis;
 
 fn reduced(derivatives: &[bool], factor: &str) -> Derivation {
     let integrand = Integrand {

@@ -1,8 +1,8 @@
 //! Estimates of work, in arithmetic operations. Unlike a clock, they are the same on every run.
 
-use super::candidate::Bench;
-use super::space::Space;
+use crate::galerkin::space::Space;
 use crate::model::{Factor, Kind, Model};
+use crate::search::candidate::Bench;
 
 /// Rounds of least squares.
 pub const FITS: usize = 2;

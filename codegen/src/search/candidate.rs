@@ -5,18 +5,18 @@ use std::sync::Arc;
 use sga_runtime::Error;
 use sga_runtime::support::sga::Settings;
 
-use super::Refusal;
-use super::controller::Controller;
-use super::envelope::Envelope;
-use super::law::{Form, Law};
-use super::run::{Accuracy, Run};
-use super::simulate::Simulator;
-use super::space::Space;
-use super::starts::{Score, Starts};
-use super::system::{Polynomial, System};
-use super::tables::Tables;
 use crate::expr::Float;
+use crate::galerkin::space::Space;
+use crate::galerkin::system::{Polynomial, System};
+use crate::galerkin::tables::Tables;
+use crate::law::controller::Controller;
+use crate::law::envelope::Envelope;
+use crate::law::feedback::{Form, Law};
 use crate::model::Model;
+use crate::search::Refusal;
+use crate::simulate::run::{Accuracy, Run};
+use crate::simulate::simulator::Simulator;
+use crate::simulate::starts::{Score, Starts};
 
 /// A space of value functions, with their common law.
 #[derive(Clone)]

@@ -8,8 +8,8 @@ use std::collections::{BTreeMap, HashMap};
 use nalgebra::Dyn;
 use sga_runtime::support::stability;
 
-use super::space::Space;
 use crate::expr::{Float, Function, Graph, Id, Node, Op, Point, Program, Var};
+use crate::galerkin::space::Space;
 use crate::model::{Model, times_transpose};
 
 /// Coefficients by their exponents.
@@ -300,7 +300,7 @@ fn limit(graph: &mut Graph, model: &Model, input: usize, value: Id) -> Id {
         rounded => rounded,
     };
     let (low, high) = (graph.float(-below(-low)), graph.float(below(high)));
-    super::envelope::clamp(graph, value, (low, high), trim)
+    crate::law::envelope::clamp(graph, value, (low, high), trim)
 }
 
 /// Replaces each largest expression in the solution alone by a gain, which it adds to `gains`.

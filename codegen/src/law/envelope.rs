@@ -6,10 +6,10 @@
 
 use nalgebra::DMatrix;
 
-use super::lqr::Lqr;
-use super::run::Run;
 use crate::expr::{Function, Graph, Id, Op, Program, Var};
+use crate::linear::lqr::Lqr;
 use crate::model::Model;
+use crate::simulate::run::Run;
 use crate::text::significant;
 
 /// The room left around the trajectories, since they are only samples.

@@ -9,12 +9,12 @@
 use nalgebra::{DMatrix, DVector};
 use sga_runtime::support::{Real, dot};
 
-use super::candidate::{Bench, Candidate};
-use super::run::Accuracy;
-use super::starts::Starts;
-use super::system::Polynomial;
 use crate::expr::{Float, LANES, Point, Program};
+use crate::galerkin::system::Polynomial;
 use crate::sampling::Random;
+use crate::search::candidate::{Bench, Candidate};
+use crate::simulate::run::Accuracy;
+use crate::simulate::starts::Starts;
 
 /// The finite difference's step, relative to the state's size.
 const STEP: f64 = 0.01;
@@ -168,7 +168,7 @@ impl Fit {
         for (visit, time) in visits
             .into_iter()
             .zip(times)
-            .filter(|(visit, _)| visit.fate == super::Fate::Stopped)
+            .filter(|(visit, _)| visit.fate == crate::search::Fate::Stopped)
         {
             let rows = feedback.run(
                 Float::F64,

@@ -4,12 +4,12 @@ use std::sync::atomic::{AtomicIsize, Ordering};
 
 use sga_runtime::support::Real;
 
-use super::controller::Controller;
-use super::lqr::Lqr;
-use super::run::{Accuracy, Fate, Lane, Run};
-use super::stepper::Stepper;
 use crate::expr::{Float, Graph, Id, LANES, Machine, Program, Var};
+use crate::law::controller::Controller;
+use crate::linear::lqr::Lqr;
 use crate::model::Model;
+use crate::simulate::run::{Accuracy, Fate, Lane, Run};
+use crate::simulate::stepper::Stepper;
 
 /// A moment of a trajectory.
 #[derive(Clone, Debug)]
@@ -23,7 +23,7 @@ pub struct Moment {
 /// A plant with its parameters.
 #[derive(Clone)]
 pub struct Simulator<'a> {
-    pub(super) model: &'a Model,
+    pub(crate) model: &'a Model,
     params: Vec<f64>,
     pub lqr: Lqr,
     /// The rates, then the running cost.

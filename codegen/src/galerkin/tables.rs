@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::Refusal;
+use crate::basis::Basis;
 use crate::expr::Float;
 use crate::holonomic::{self, Annihilator, Integrand};
 use crate::model::Model;
 use crate::schedule::{Grid, Request, Schedule, Trouble};
-use crate::syntax::Basis;
+use crate::search::Refusal;
 use crate::text::short;
 
 /// One table: a factor under an integral.

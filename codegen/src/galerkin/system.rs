@@ -7,9 +7,9 @@ use sga_runtime::support::retune::monomial_coefficient;
 use sga_runtime::support::sga::{Settings, Sga, Storage};
 use sga_runtime::{Error, Progress};
 
-use super::lqr::Lqr;
-use super::space::Space;
-use super::tables::Tables;
+use crate::galerkin::space::Space;
+use crate::galerkin::tables::Tables;
+use crate::linear::lqr::Lqr;
 use crate::model::{Kind, Model};
 use crate::schedule::Family;
 
@@ -66,7 +66,7 @@ impl System {
                 offsets[offsets.len() - 1] + size.pow(table.integrand.derivatives.len() as u32),
             );
         }
-        let view = |reading: &super::tables::Reading| {
+        let view = |reading: &crate::galerkin::tables::Reading| {
             let table = &tables.list[reading.table];
             let (line, plane) = (size as u16, (size * size) as u16);
             View {

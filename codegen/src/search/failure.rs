@@ -1,10 +1,10 @@
 //! What to tell the user when no controller passes the check.
 
-use super::Refusal;
-use super::candidate::{Bench, Class};
-use super::finish::Finished;
-use super::run::Fate;
+use crate::check::finish::Finished;
 use crate::model::Model;
+use crate::search::Refusal;
+use crate::search::candidate::{Bench, Class};
+use crate::simulate::run::Fate;
 use crate::text::{self, short, significant};
 
 /// What went wrong with a finished candidate, if anything did.

@@ -2,12 +2,12 @@
 
 use sga_runtime::support::sga::Settings;
 
-use super::candidate::{Bench, Candidate, Class, Unsolved};
-use super::envelope::Envelope;
-use super::system::Polynomial;
-use super::{Refusal, Report, effort};
+use crate::basis::Basis;
 use crate::expr::LANES;
-use crate::syntax::Basis;
+use crate::galerkin::system::Polynomial;
+use crate::law::envelope::Envelope;
+use crate::search::candidate::{Bench, Candidate, Class, Unsolved};
+use crate::search::{Refusal, Report, effort};
 use crate::text::{self, significant};
 
 /// Gaussian widths as shares of the region. The solution at the first is nearly Taylor's.
@@ -26,8 +26,8 @@ pub struct Search<'a> {
     /// LQR first.
     pub candidates: Vec<Candidate>,
     /// In estimated operations.
-    pub(super) work: f64,
-    pub(super) budget: f64,
+    pub(crate) work: f64,
+    pub(crate) budget: f64,
 }
 
 impl<'a> Search<'a> {
@@ -83,7 +83,7 @@ impl<'a> Search<'a> {
             })
     }
 
-    pub(super) fn loses_starts(&self) -> bool {
+    pub(crate) fn loses_starts(&self) -> bool {
         self.best(None).is_none_or(|best| best.score.lost > 0)
     }
 
@@ -186,7 +186,7 @@ impl<'a> Search<'a> {
     }
 
     /// A candidate that loses more starts than the best of its class is of no use.
-    pub(super) fn try_out(
+    pub(crate) fn try_out(
         &self,
         class: &Class,
         widths: &[f64],
@@ -231,12 +231,12 @@ impl<'a> Search<'a> {
         }
     }
 
-    pub(super) fn is_stable(&self, class: &Class, polynomial: &Polynomial) -> bool {
+    pub(crate) fn is_stable(&self, class: &Class, polynomial: &Polynomial) -> bool {
         self.bench
             .is_stable(class, polynomial, self.bench.model().options.sample_time)
     }
 
-    pub(super) fn keep(
+    pub(crate) fn keep(
         &mut self,
         class: &Class,
         widths: &[f64],

@@ -1,18 +1,18 @@
 //! The last steps of the search, which change a candidate's law but not its widths.
 
-use super::candidate::{Candidate, Class};
-use super::envelope::Envelope;
-use super::polish::Fit;
-use super::search::Search;
-use super::starts::Score;
-use super::{Report, effort};
+use crate::fit::polish::Fit;
+use crate::law::envelope::Envelope;
+use crate::search::candidate::{Candidate, Class};
+use crate::search::widths::Search;
+use crate::search::{Report, effort};
+use crate::simulate::starts::Score;
 
 /// Shares of the visited states at which to try handing over to the outer law.
 const HANDOVERS: [f64; 5] = [1.0, 0.75, 0.55, 0.4, 0.25];
 
 impl Search<'_> {
     /// Corrects the best candidate of a class by least squares, for as long as that pays.
-    pub(super) fn polish(&mut self, class: &Class, report: Report) {
+    pub(crate) fn polish(&mut self, class: &Class, report: Report) {
         let Some(mut best) = self
             .best(Some(class))
             .filter(|best| best.handover.is_none())
@@ -73,7 +73,7 @@ impl Search<'_> {
 
     /// Polishes the requested degree and any lower one that leads. If starts are still lost, tries
     /// each degree with the outer law taking over sooner.
-    pub(super) fn improve(&mut self, report: Report) {
+    pub(crate) fn improve(&mut self, report: Report) {
         let classes = self.classes[1..].to_vec();
         for (at, class) in classes.iter().enumerate() {
             let leads = self

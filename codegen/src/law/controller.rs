@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::envelope::Fence;
-use super::law::Law;
 use crate::expr::{Float, LANES, Lanes, Machine};
 use crate::lanes;
+use crate::law::envelope::Fence;
+use crate::law::feedback::Law;
 
 #[derive(Clone, Debug)]
 pub struct Controller {

@@ -1,7 +1,7 @@
 //! The basis functions: products of total degree at most `d` that the problem's symmetries allow.
 
-use super::Refusal;
 use crate::model::{Kind, Model, Parity};
+use crate::search::Refusal;
 
 pub const MAX_UNKNOWNS: usize = 3_000;
 

@@ -6,13 +6,13 @@ use sga_runtime::support::sga::{Settings, Storage};
 use sga_runtime::support::{Real, stability};
 use sga_runtime::{Error, Progress};
 
-use super::Refusal;
-use super::candidate::{Bench, Candidate};
-use super::law::Law;
-use super::system::System;
 use crate::expr::{Float, Id, Point, Program};
+use crate::galerkin::system::System;
+use crate::law::feedback::Law;
 use crate::model::Model;
 use crate::schedule::{Family, Schedule};
+use crate::search::Refusal;
+use crate::search::candidate::{Bench, Candidate};
 
 #[derive(Clone, Debug)]
 pub struct Solver {

@@ -1,7 +1,7 @@
 //! Starts across the region, and how a controller scores on them.
 
-use super::run::Run;
 use crate::sampling::{Random, stretch};
+use crate::simulate::run::Run;
 
 /// What a start on the boundary counts in the mean cost. The boundary must be brought home, but
 /// most of the region is not near it.

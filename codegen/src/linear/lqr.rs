@@ -2,10 +2,10 @@
 
 use nalgebra::DMatrix;
 
-use super::Refusal;
-use super::riccati::Riccati;
 use crate::expr::Id;
+use crate::linear::riccati::Riccati;
 use crate::model::Model;
+use crate::search::Refusal;
 use crate::text::{involved, short};
 
 /// The simulations are explicit, so their steps are bound by the fastest mode.

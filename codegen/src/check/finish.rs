@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
-use super::Refusal;
-use super::candidate::{Bench, Candidate};
-use super::controller::Controller;
-use super::envelope::Envelope;
-use super::law::{Form, Law};
-use super::lqr::Lqr;
-use super::run::{Accuracy, Run};
-use super::simulate::Simulator;
-use super::solver::{Solver, Stuck};
-use super::starts::Starts;
 use crate::expr::Float;
+use crate::law::controller::Controller;
+use crate::law::envelope::Envelope;
+use crate::law::feedback::{Form, Law};
+use crate::law::solver::{Solver, Stuck};
+use crate::linear::lqr::Lqr;
 use crate::model::Model;
+use crate::search::Refusal;
+use crate::search::candidate::{Bench, Candidate};
+use crate::simulate::run::{Accuracy, Run};
+use crate::simulate::simulator::Simulator;
+use crate::simulate::starts::Starts;
 
 /// A check holds each input for at least this share of the slowest time constant, unless that
 /// would be felt by the fastest.

@@ -1,11 +1,12 @@
 //! Questions about a finished design, for reports and simulations.
 
-use super::controller::Controller;
-use super::envelope::Fence;
-use super::run::Run;
-use super::simulate::{Moment, Simulator};
-use super::{Design, finish};
+use crate::check::finish;
 use crate::expr::{Float, LANES, Point, Program, Var};
+use crate::law::controller::Controller;
+use crate::law::envelope::Fence;
+use crate::search::Design;
+use crate::simulate::run::Run;
+use crate::simulate::simulator::{Moment, Simulator};
 
 /// Which controller closes the loop. Both obey the input limits and the sample time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

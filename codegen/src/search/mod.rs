@@ -1,47 +1,34 @@
 //! From a [`Model`] to a [`Design`]: a controller that has passed its check, or a reason why not.
 
-mod candidate;
-mod controller;
-mod effort;
-mod envelope;
-mod failure;
-mod finish;
-mod improve;
-mod inspect;
-mod law;
-mod lqr;
-mod polish;
-mod riccati;
-mod run;
-mod search;
-mod simulate;
-mod solver;
-mod space;
-mod starts;
-mod stepper;
-mod system;
-mod tables;
+pub(crate) mod candidate;
+pub(crate) mod effort;
+pub(crate) mod failure;
+pub(crate) mod improve;
+pub(crate) mod inspect;
+pub(crate) mod widths;
 
-pub use controller::Controller;
-pub use envelope::Envelope;
-pub use finish::Check;
-pub use inspect::Policy;
-pub use run::{Fate, Run};
-pub use simulate::Moment;
-pub use solver::Solver;
-pub use space::default_degree;
-pub use starts::cost_ratio;
-pub use tables::{Table, Tables, index_names};
+pub use crate::check::finish::Check;
+pub use crate::galerkin::space::default_degree;
+pub use crate::galerkin::tables::{Table, Tables, index_names};
+pub use crate::law::controller::Controller;
+pub use crate::law::envelope::Envelope;
+pub use crate::law::solver::Solver;
+pub use crate::search::inspect::Policy;
+pub use crate::simulate::run::{Fate, Run};
+pub use crate::simulate::simulator::Moment;
+pub use crate::simulate::starts::cost_ratio;
 
 use sga_runtime::support::sga::Settings;
 
-use self::candidate::{Bench, Candidate, Class, Unsolved};
-use self::finish::Finished;
-use self::lqr::Lqr;
-use self::search::Search;
-use self::simulate::Simulator;
+use crate::check::finish;
+use crate::check::finish::Finished;
 use crate::diagnostic::{Diagnostic, Outcome};
+use crate::galerkin::space;
+use crate::linear::lqr::Lqr;
 use crate::model::{Model, Purpose, option_location};
+use crate::search::candidate::{Bench, Candidate, Class, Unsolved};
+use crate::search::widths::Search;
+use crate::simulate::simulator::Simulator;
 use crate::syntax::{Locations, Problem};
 
 /// How often the search may go on after a failed check.

@@ -1,8 +1,8 @@
 //! One run of the closed loop: its step sizes, and the judgement of its fate.
 
-use super::simulate::Simulator;
-use super::stepper::Stepper;
 use crate::expr::Lanes;
+use crate::simulate::simulator::Simulator;
+use crate::simulate::stepper::Stepper;
 
 /// A state this many regions away is not coming back.
 const ESCAPED: f64 = 1e5;
@@ -71,7 +71,7 @@ pub struct Lane {
 }
 
 impl Simulator<'_> {
-    pub(super) fn lane(&self, start: &[f64], level: f64) -> Lane {
+    pub(crate) fn lane(&self, start: &[f64], level: f64) -> Lane {
         let region = &self.model.options.region;
         let size = start
             .iter()
@@ -100,7 +100,7 @@ impl Simulator<'_> {
     }
 
     /// Chooses the lane's next step size, and says whether this step stands.
-    pub(super) fn control_step(
+    pub(crate) fn control_step(
         &self,
         lane: &mut Lane,
         at: usize,
@@ -148,7 +148,7 @@ impl Simulator<'_> {
     }
 
     /// The lane's fate, once it is known. A `patient` run goes on without progress.
-    pub(super) fn judge(
+    pub(crate) fn judge(
         &self,
         lane: &mut Lane,
         at: usize,

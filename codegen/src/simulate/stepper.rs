@@ -1,8 +1,8 @@
 //! The Dormand-Prince 5(4) pair on a batch of closed loops, each with its own step size.
 
-use super::controller::Evaluator;
 use crate::expr::{LANES, Lanes, Machine};
 use crate::lanes;
+use crate::law::controller::Evaluator;
 
 const STAGES: [&[f64]; 6] = [
     &[1.0 / 5.0],

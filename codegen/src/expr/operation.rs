@@ -1,0 +1,48 @@
+//! The variables, operators and functions that expressions are made of.
+
+pub type Exponent = num_rational::Ratio<i32>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Var {
+    /// Below 64.
+    State(usize),
+    Input(usize),
+    Param(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    /// A condition, false for NaN. Conditions occur only in control laws.
+    AtMost,
+    And,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Function {
+    Sin,
+    Cos,
+    Tan,
+    Exp,
+    Ln,
+    Sinh,
+    Cosh,
+    Tanh,
+    Asin,
+    Acos,
+    Atan,
+    Abs,
+    /// 1 at zero, as in Rust.
+    Signum,
+    Cbrt,
+    /// The nearest angle in -pi..=pi. It occurs only in control laws and simulations.
+    Wrap,
+    /// A derivative of the function at `index` of the graph's `declared`.
+    Declared {
+        index: usize,
+        derivative: usize,
+    },
+}

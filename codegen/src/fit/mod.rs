@@ -1,0 +1,3 @@
+//! Improves a law by its closed-loop cost.
+
+pub(crate) mod polish;

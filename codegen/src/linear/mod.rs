@@ -1,0 +1,4 @@
+//! The linearisation at the set-point: Riccati equations and LQR.
+
+pub(crate) mod lqr;
+pub(crate) mod riccati;
