@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use super::data::{Axis, Model, option_location};
 use super::guards::{self, Danger, Guard};
-use super::{Model, option_location};
 use crate::basis::Basis;
 use crate::diagnostic::{Diagnostic, Outcome, all_or_errors};
 use crate::expr::{Float, Function, Id, Node, Program};
@@ -14,15 +14,6 @@ use crate::text::short;
 const MAX_KINKS: usize = 32;
 /// Beyond this many widths a Gaussian weight hides everything.
 const GAUSSIAN_REACH: f64 = 24.0;
-
-#[derive(Clone, Debug)]
-pub struct Axis {
-    pub basis: Basis,
-    /// The deviations between the nearest singularities.
-    pub domain: (f64, f64),
-    /// The largest usable half-width of a box.
-    pub widest: f64,
-}
 
 /// Also records each factor's kinks.
 pub fn survey(model: &mut Model, locations: &Locations) -> Outcome<Vec<Axis>> {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::{Model, option_location};
+use super::data::{Model, option_location};
 use crate::diagnostic::{Diagnostic, Location, Outcome, all_or_errors};
 use crate::expr::{Float, Point, Program};
 use crate::sampling::{Random, stretch};

@@ -6,8 +6,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::data::{Expansion, Model};
+use super::guards;
 use super::sum::{Monomial, monomial_node};
-use super::{Model, guards};
 use crate::diagnostic::Diagnostic;
 use crate::expr::{Float, Graph, Id, Point, Program, Var};
 use crate::sampling::{Random, stretch};
@@ -26,17 +27,6 @@ const TOLERABLE: f64 = 1e-2;
 pub struct Product {
     pub coefficient: Id,
     pub factors: Vec<Id>,
-}
-
-/// A factor that was replaced by a sum of products.
-#[derive(Clone, Debug)]
-pub struct Expansion {
-    pub id: Id,
-    pub terms: usize,
-    /// The largest error on fresh samples, relative to the factor's largest value.
-    pub error: f64,
-    /// Each of its states, with the half-width over which the error holds.
-    pub half_widths: Vec<(usize, f64)>,
 }
 
 #[derive(Default)]

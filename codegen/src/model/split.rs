@@ -2,51 +2,15 @@
 
 use std::collections::HashMap;
 
-use super::{describe_params, param_samples, trim, values};
+use super::matrix::{
+    self, Matrix, at_setpoint, jacobian, scale, times_transpose, transpose, values, with_inputs,
+};
+use super::plant::{Linearisation, Plant};
+use super::{params, trim};
 use crate::diagnostic::{Diagnostic, Outcome, all_or_errors};
 use crate::expr::{Graph, Id, Node, Op, Rational, Var};
 use crate::syntax::Problem;
 use crate::text;
-
-/// By rows.
-pub type Matrix = Vec<Vec<Id>>;
-
-/// The optimal input is `trim + offset + feedback * grad V`, where `V` solves
-/// `grad V' drift - grad V' gain grad V / 4 + state_cost = 0`.
-#[derive(Clone, Debug)]
-pub struct Plant {
-    /// As written, in absolute inputs.
-    pub rates: Vec<Id>,
-    /// As written, but in absolute inputs.
-    pub cost: Id,
-    pub trim: Vec<Id>,
-    /// `-R^-1 s / 2`, which completes the square of a cost with cross terms.
-    pub offset: Vec<Id>,
-    /// `-R^-1 g' / 2`
-    pub feedback: Matrix,
-    /// `f + g (trim + offset)`
-    pub drift: Vec<Id>,
-    /// `g R^-1 g'`
-    pub gain: Matrix,
-    /// `q - s' R^-1 s / 4`
-    pub state_cost: Id,
-    pub linear: Linearisation,
-}
-
-/// Derivatives at the set-point, as expressions in the parameters.
-#[derive(Clone, Debug)]
-pub struct Linearisation {
-    /// Of the rates by the states, and by the inputs.
-    pub a: Matrix,
-    pub b: Matrix,
-    /// Half the Hessian of the state cost.
-    pub q: Matrix,
-    pub r: Matrix,
-    /// Of the offset by the states.
-    pub offset: Matrix,
-    /// The feedback matrix at the set-point.
-    pub feedback: Matrix,
-}
 
 pub fn split(graph: &mut Graph, problem: &Problem, trimmed: bool) -> Outcome<Plant> {
     check_degrees(graph, problem)?;
@@ -79,8 +43,8 @@ pub fn split(graph: &mut Graph, problem: &Problem, trimmed: bool) -> Outcome<Pla
     let r = scale(graph, half, &r);
     check_input_weight(graph, problem, &r)?;
 
-    let defaults = super::defaults(&problem.params);
-    let inverse = trim::inverse(graph, &r, &defaults);
+    let defaults = params::defaults(&problem.params);
+    let inverse = matrix::inverse(graph, &r, &defaults);
     let b: Matrix = g.iter().map(|row| at_setpoint(graph, row)).collect();
     let trim = if trimmed {
         let f = at_setpoint(graph, &f);
@@ -142,47 +106,6 @@ pub fn split(graph: &mut Graph, problem: &Problem, trimmed: bool) -> Outcome<Pla
         state_cost,
         linear,
     })
-}
-
-fn with_inputs(graph: &mut Graph, ids: &[Id], inputs: &[Id]) -> Vec<Id> {
-    graph.substitute(ids, &|var| match var {
-        Var::Input(input) => Some(inputs[input]),
-        _ => None,
-    })
-}
-
-fn at_setpoint(graph: &mut Graph, ids: &[Id]) -> Vec<Id> {
-    let zero = graph.integer(0);
-    graph.substitute(ids, &|var| matches!(var, Var::State(_)).then_some(zero))
-}
-
-fn jacobian(graph: &mut Graph, ids: &[Id], count: usize, var: fn(usize) -> Var) -> Matrix {
-    transpose(
-        &(0..count)
-            .map(|at| graph.derivatives(ids, var(at)))
-            .collect::<Matrix>(),
-    )
-}
-
-pub fn transpose(matrix: &[Vec<Id>]) -> Matrix {
-    let columns = matrix.first().map_or(0, Vec::len);
-    (0..columns)
-        .map(|column| matrix.iter().map(|row| row[column]).collect())
-        .collect()
-}
-
-/// `left * right'`
-pub fn times_transpose(graph: &mut Graph, left: &[Vec<Id>], right: &[Vec<Id>]) -> Matrix {
-    left.iter()
-        .map(|a| right.iter().map(|b| graph.dot(a, b)).collect())
-        .collect()
-}
-
-fn scale(graph: &mut Graph, factor: Id, matrix: &[Vec<Id>]) -> Matrix {
-    matrix
-        .iter()
-        .map(|row| row.iter().map(|&entry| graph.mul(factor, entry)).collect())
-        .collect()
 }
 
 fn check_degrees(graph: &Graph, problem: &Problem) -> Outcome<()> {
@@ -256,13 +179,13 @@ fn check_input_weight(graph: &Graph, problem: &Problem, r: &Matrix) -> Outcome<(
         }
     }
     let m = r.len();
-    for params in param_samples(&problem.params) {
+    for params in params::samples(&problem.params) {
         let weight = nalgebra::DMatrix::from_row_slice(m, m, &values(graph, &r.concat(), &params));
         if let Some(direction) = indefinite_direction(&weight) {
             return error(
                 format!(
                     "R is not positive definite{}: the cost does not grow with {}",
-                    describe_params(&problem.params, &params),
+                    params::describe(&problem.params, &params),
                     text::involved(&problem.inputs, &direction),
                 ),
                 "give every input a positive square in `cost`, such as `0.1 * u * u`",

@@ -2,8 +2,7 @@
 
 use nalgebra::DVector;
 
-use super::split::{Matrix, times_transpose, transpose};
-use super::values;
+use super::matrix::{Matrix, inverse, times_transpose, transpose, values};
 use crate::expr::{Graph, Id};
 
 /// The cheapest `u` with `f + g u = 0` in as many rows as the inputs can reach. Whether the other
@@ -48,33 +47,4 @@ pub fn solve(
         .iter()
         .map(|row| graph.dot(row, &wanted))
         .collect()
-}
-
-/// Gauss-Jordan elimination on expressions, with the pivots chosen at `params`.
-pub fn inverse(graph: &mut Graph, matrix: &Matrix, params: &[f64]) -> Matrix {
-    let size = matrix.len();
-    let mut rows = matrix.clone();
-    for (at, row) in rows.iter_mut().enumerate() {
-        row.extend((0..size).map(|column| graph.integer(i64::from(column == at))));
-    }
-    for column in 0..size {
-        let candidates: Vec<Id> = rows.iter().map(|row| row[column]).collect();
-        let sizes = values(graph, &candidates, params);
-        let best = (column..size).max_by(|&a, &b| sizes[a].abs().total_cmp(&sizes[b].abs()));
-        rows.swap(column, best.unwrap_or(column));
-        let pivot = rows[column][column];
-        let pivot_row: Vec<Id> = rows[column]
-            .iter()
-            .map(|&entry| graph.div(entry, pivot))
-            .collect();
-        for row in &mut rows {
-            let factor = row[column];
-            for (entry, &above) in row.iter_mut().zip(&pivot_row) {
-                let removed = graph.mul(factor, above);
-                *entry = graph.sub(*entry, removed);
-            }
-        }
-        rows[column] = pivot_row;
-    }
-    rows.into_iter().map(|row| row[size..].to_vec()).collect()
 }

@@ -1,152 +1,18 @@
-//! The terms of the HJB equation: a coefficient times one factor for each state.
+//! Separates the HJB equation into terms.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
-use super::Model;
 use super::cross::{self, Product};
+use super::data::Model;
 use super::sum::{self, Excess, Expander, MAX_POWER, Monomial, Sum};
+use super::term::{Factor, Kind, Parity, Term};
 use crate::diagnostic::{Diagnostic, Outcome};
-use crate::expr::{Float, Graph, Id, Program, Var, Wide};
+use crate::expr::{Float, Graph, Id, Program};
 use crate::syntax::Locations;
 
 /// Terms of a whole problem.
 const MAX_TERMS: usize = 4_000;
-
-/// Which part of the HJB equation a term belongs to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
-    Cost,
-    /// The rate of this state.
-    Drift(usize),
-    /// This entry of `g R^-1 g'`.
-    Gain(usize, usize),
-}
-
-impl Kind {
-    /// For each polynomial under the term's integral on this axis, whether it is differentiated.
-    pub fn derivatives(self, axis: usize) -> Vec<bool> {
-        match self {
-            Self::Cost => vec![false],
-            Self::Drift(state) => vec![state == axis, false],
-            Self::Gain(row, column) => vec![row == axis, column == axis, false],
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Parity {
-    Even,
-    Odd,
-}
-
-/// A function of one state, and perhaps of parameters.
-#[derive(Clone, Debug)]
-pub struct Factor {
-    pub id: Id,
-    /// `None` for the factor 1.
-    pub axis: Option<usize>,
-    pub program: Program,
-    pub parity: Option<Parity>,
-    /// The degree, if it is a polynomial.
-    pub degree: Option<usize>,
-    /// Where it is not smooth.
-    pub kinks: Vec<f64>,
-    /// Whether it is part of an [`Expansion`](super::Expansion).
-    pub expanded: bool,
-}
-
-impl Factor {
-    fn new(model: &Model, id: Id, expanded: bool) -> Self {
-        let states = model.graph.uses(id).states;
-        let mut factor = Self {
-            id,
-            axis: (states != 0).then(|| states.trailing_zeros() as usize),
-            program: Program::new(&model.graph, &[id]),
-            parity: None,
-            degree: model.graph.polynomial_degree(id),
-            kinks: Vec::new(),
-            expanded,
-        };
-        factor.parity = factor.find_parity(model);
-        factor
-    }
-
-    /// The relative error of [`Self::at`] that quadrature must tolerate.
-    pub fn noise(&self) -> f64 {
-        if self.expanded { 1e-8 } else { 0.0 }
-    }
-
-    pub fn at(&self, x: Wide, params: &[f64]) -> Wide {
-        if self.expanded {
-            // An expansion has six digits and many terms, so more would only cost time.
-            return self.program.run_at(Float::F64, x.to_f64(), params).into();
-        }
-        self.program.run_wide(|var| match var {
-            Var::Param(at) => params[at].into(),
-            _ => x,
-        })
-    }
-
-    /// Deviations near and far, since a kink may hide on either scale.
-    fn probes(&self, model: &Model) -> [f64; 7] {
-        let scale = |axis: usize| {
-            model
-                .options
-                .scale
-                .as_ref()
-                .map_or(0.0, |scale| scale[axis])
-        };
-        let width = self
-            .axis
-            .map_or(0.0, |axis| scale(axis).max(model.options.region[axis]));
-        [0.0371, 0.2913, 0.6173, 0.9871, 1.7317, 3.1931, 7.7713].map(|share| share * width)
-    }
-
-    /// Whether it is zero in disguise, as `sin^2 + cos^2 - 1` is: more digits make it smaller.
-    fn vanishes(&self, model: &Model) -> bool {
-        let (mut precise, mut rough, params) = (0.0, 0.0, model.defaults());
-        for x in self.probes(model).into_iter().flat_map(|x| [x, -x]) {
-            precise += self.at(x.into(), &params).to_f64().abs();
-            rough += self.program.run_at(Float::F64, x, &params).abs();
-        }
-        precise < 1e-10 * rough && rough.is_finite() && !model.graph.uses(self.id).params
-    }
-
-    /// Compares mirrored values to 26 digits.
-    fn find_parity(&self, model: &Model) -> Option<Parity> {
-        let mut samples = model.param_samples();
-        samples.truncate(if model.graph.uses(self.id).params {
-            usize::MAX
-        } else {
-            1
-        });
-        let (mut even, mut odd) = (true, true);
-        for params in &samples {
-            for x in self.probes(model) {
-                let [right, left] = [x, -x].map(|x| self.at(x.into(), params));
-                let size = 1e-26 * right.to_f64().abs();
-                if right.to_f64().is_finite() || left.to_f64().is_finite() {
-                    even &= size.is_finite() && (right - left).to_f64().abs() <= size;
-                    odd &= size.is_finite() && (right + left).to_f64().abs() <= size;
-                }
-                if !even && !odd {
-                    return None;
-                }
-            }
-        }
-        Some(if even { Parity::Even } else { Parity::Odd })
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Term {
-    pub kind: Kind,
-    /// An expression in the parameters.
-    pub coefficient: Id,
-    /// For each state, an index into [`Model::factors`].
-    pub factors: Vec<usize>,
-}
 
 /// Fills in the model's terms, factors and expansions.
 pub fn separate(model: &mut Model, locations: &Locations) -> Outcome<()> {
@@ -217,8 +83,8 @@ pub fn separate(model: &mut Model, locations: &Locations) -> Outcome<()> {
                         {
                             return Err(refusal(Excess::Power, kind, Some(id)).into());
                         }
-                        let factor = Factor::new(model, id, cross.made(&model.graph, id));
-                        if factor.vanishes(model) {
+                        let factor = new_factor(model, id, cross.made(&model.graph, id));
+                        if vanishes(&factor, model) {
                             continue 'products;
                         }
                         model.factors.push(factor);
@@ -273,4 +139,69 @@ fn merge(graph: &mut Graph, products: Vec<Product>, axis: usize) -> Vec<Product>
         merged.push(first);
     }
     merged
+}
+
+fn new_factor(model: &Model, id: Id, expanded: bool) -> Factor {
+    let states = model.graph.uses(id).states;
+    let mut factor = Factor {
+        id,
+        axis: (states != 0).then(|| states.trailing_zeros() as usize),
+        program: Program::new(&model.graph, &[id]),
+        parity: None,
+        degree: model.graph.polynomial_degree(id),
+        kinks: Vec::new(),
+        expanded,
+    };
+    factor.parity = parity(&factor, model);
+    factor
+}
+
+/// Deviations near and far, since a kink may hide on either scale.
+fn probes(factor: &Factor, model: &Model) -> [f64; 7] {
+    let scale = |axis: usize| {
+        model
+            .options
+            .scale
+            .as_ref()
+            .map_or(0.0, |scale| scale[axis])
+    };
+    let width = factor
+        .axis
+        .map_or(0.0, |axis| scale(axis).max(model.options.region[axis]));
+    [0.0371, 0.2913, 0.6173, 0.9871, 1.7317, 3.1931, 7.7713].map(|share| share * width)
+}
+
+/// Whether a factor is zero in disguise, as `sin^2 + cos^2 - 1` is: more digits make it smaller.
+fn vanishes(factor: &Factor, model: &Model) -> bool {
+    let (mut precise, mut rough, params) = (0.0, 0.0, model.defaults());
+    for x in probes(factor, model).into_iter().flat_map(|x| [x, -x]) {
+        precise += factor.at(x.into(), &params).to_f64().abs();
+        rough += factor.program.run_at(Float::F64, x, &params).abs();
+    }
+    precise < 1e-10 * rough && rough.is_finite() && !model.graph.uses(factor.id).params
+}
+
+/// Compares mirrored values to 26 digits.
+fn parity(factor: &Factor, model: &Model) -> Option<Parity> {
+    let mut samples = model.param_samples();
+    samples.truncate(if model.graph.uses(factor.id).params {
+        usize::MAX
+    } else {
+        1
+    });
+    let (mut even, mut odd) = (true, true);
+    for params in &samples {
+        for x in probes(factor, model) {
+            let [right, left] = [x, -x].map(|x| factor.at(x.into(), params));
+            let size = 1e-26 * right.to_f64().abs();
+            if right.to_f64().is_finite() || left.to_f64().is_finite() {
+                even &= size.is_finite() && (right - left).to_f64().abs() <= size;
+                odd &= size.is_finite() && (right + left).to_f64().abs() <= size;
+            }
+            if !even && !odd {
+                return None;
+            }
+        }
+    }
+    Some(if even { Parity::Even } else { Parity::Odd })
 }

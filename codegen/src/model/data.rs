@@ -1,0 +1,96 @@
+//! What the later stages know of a problem.
+
+use super::plant::Plant;
+use super::term::{Factor, Term};
+use super::{matrix, params};
+use crate::basis::Basis;
+use crate::diagnostic::Location;
+use crate::expr::{Graph, Id, Var};
+use crate::syntax::{Locations, Options, Param};
+use crate::text;
+
+/// Everything here is in deviations of the states from the set-point.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub name: String,
+    pub states: Vec<String>,
+    pub inputs: Vec<String>,
+    pub params: Vec<Param>,
+    pub options: Options,
+    pub graph: Graph,
+    pub setpoint: Vec<f64>,
+    pub plant: Plant,
+    pub axes: Vec<Axis>,
+    pub factors: Vec<Factor>,
+    /// In the order cost, drift, gain.
+    pub terms: Vec<Term>,
+    pub expansions: Vec<Expansion>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Axis {
+    pub basis: Basis,
+    /// The deviations between the nearest singularities.
+    pub domain: (f64, f64),
+    /// The largest usable half-width of a box.
+    pub widest: f64,
+}
+
+/// A factor that was replaced by a sum of products.
+#[derive(Clone, Debug)]
+pub struct Expansion {
+    pub id: Id,
+    pub terms: usize,
+    /// The largest error on fresh samples, relative to the factor's largest value.
+    pub error: f64,
+    /// Each of its states, with the half-width over which the error holds.
+    pub half_widths: Vec<(usize, f64)>,
+}
+
+impl Model {
+    pub fn defaults(&self) -> Vec<f64> {
+        params::defaults(&self.params)
+    }
+
+    pub fn param_samples(&self) -> Vec<Vec<f64>> {
+        params::samples(&self.params)
+    }
+
+    /// The values of expressions that depend on the parameters alone.
+    pub fn values(&self, ids: &[Id], params: &[f64]) -> Vec<f64> {
+        matrix::values(&self.graph, ids, params)
+    }
+
+    /// An expression in the user's names, where a state's name stands for its deviation.
+    pub fn display(&self, id: Id) -> String {
+        self.graph.display(id, &|var| match var {
+            Var::State(at) => self.states[at].clone(),
+            Var::Input(at) => self.inputs[at].clone(),
+            Var::Param(at) => self.params[at].name.clone(),
+        })
+    }
+
+    /// A state in absolute values, for a message.
+    pub fn describe_state(&self, deviation: &[f64]) -> String {
+        let absolute: Vec<f64> = deviation
+            .iter()
+            .zip(&self.setpoint)
+            .map(|(x, centre)| x + centre)
+            .collect();
+        text::assignments(&self.states, &absolute)
+    }
+
+    /// ` with length = 1.5`, or nothing for the defaults.
+    pub fn describe_params(&self, values: &[f64]) -> String {
+        params::describe(&self.params, values)
+    }
+}
+
+/// Where an option was given, or else the module.
+pub fn option_location(locations: &Locations, option: &str) -> Location {
+    locations
+        .options
+        .get(option)
+        .copied()
+        .unwrap_or(locations.module)
+}

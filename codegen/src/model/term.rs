@@ -1,0 +1,73 @@
+//! A term of the HJB equation: a coefficient times one factor for each state.
+
+use crate::expr::{Float, Id, Program, Var, Wide};
+
+/// Which part of the HJB equation a term belongs to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    Cost,
+    /// The rate of this state.
+    Drift(usize),
+    /// This entry of `g R^-1 g'`.
+    Gain(usize, usize),
+}
+
+impl Kind {
+    /// For each polynomial under the term's integral on this axis, whether it is differentiated.
+    pub fn derivatives(self, axis: usize) -> Vec<bool> {
+        match self {
+            Self::Cost => vec![false],
+            Self::Drift(state) => vec![state == axis, false],
+            Self::Gain(row, column) => vec![row == axis, column == axis, false],
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Parity {
+    Even,
+    Odd,
+}
+
+/// A function of one state, and perhaps of parameters.
+#[derive(Clone, Debug)]
+pub struct Factor {
+    pub id: Id,
+    /// `None` for the factor 1.
+    pub axis: Option<usize>,
+    pub program: Program,
+    pub parity: Option<Parity>,
+    /// The degree, if it is a polynomial.
+    pub degree: Option<usize>,
+    /// Where it is not smooth.
+    pub kinks: Vec<f64>,
+    /// Whether it is part of a cross approximation.
+    pub expanded: bool,
+}
+
+impl Factor {
+    /// The relative error of [`Self::at`] that quadrature must tolerate.
+    pub fn noise(&self) -> f64 {
+        if self.expanded { 1e-8 } else { 0.0 }
+    }
+
+    pub fn at(&self, x: Wide, params: &[f64]) -> Wide {
+        if self.expanded {
+            // An expansion has six digits and many terms, so more would only cost time.
+            return self.program.run_at(Float::F64, x.to_f64(), params).into();
+        }
+        self.program.run_wide(|var| match var {
+            Var::Param(at) => params[at].into(),
+            _ => x,
+        })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub kind: Kind,
+    /// An expression in the parameters.
+    pub coefficient: Id,
+    /// For each state, an index into the model's factors.
+    pub factors: Vec<usize>,
+}
