@@ -4,8 +4,8 @@ use proc_macro::TokenStream;
 
 /// Designs a near-optimal feedback controller for the plant and the cost in a module.
 ///
-/// The module defines `dynamics` and `cost`, and optionally `Params`. It gains the functions
-/// `control`, `value` and `is_inside`, and the types `Controller`, `Solver` and `Tables`. The crate
+/// The module defines `dynamics` or `next_state`, `cost`, and optionally `Params`. It gains the
+/// functions `control`, `value` and `is_inside`, and the types `Controller`, `Solver` and `Tables`. The crate
 /// must also depend on `sga-runtime`. If no controller passes a check on sampled starts, the build
 /// fails and says why.
 ///
@@ -16,7 +16,9 @@ use proc_macro::TokenStream;
 /// | `float = f32` | float type of the generated code | `f64` |
 /// | `setpoint = [..]` | the state to hold; `cost` takes deviations from it | zero |
 /// | `input_limits = [lo..=hi, ..]` | clamps the inputs | none |
-/// | `sample_time = s` | checks the design with each input held this long | continuous |
+/// | `state_limits = [lo..=hi, ..]` | absolute bounds that no trajectory may pass | none |
+/// | `tolerance = [..]` | half-widths of the box that counts as home | `region` / 1000 |
+/// | `sample_time = s` | the law is designed for an input that is held this long | continuous |
 /// | `wrap = [name, ..]` | states that are angles | none |
 /// | `basis = legendre` | or `hermite`, `chebyshev`, or a list | Hermite where it exists |
 /// | `scale = [..]` | fixes the weight's widths: one solve, and the check is not enforced | searched |

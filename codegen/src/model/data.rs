@@ -2,6 +2,7 @@
 
 use super::plant::Plant;
 use super::term::{Factor, Term};
+use super::timing::Timing;
 use super::{matrix, params};
 use crate::basis::Basis;
 use crate::diagnostic::Location;
@@ -16,9 +17,18 @@ pub struct Model {
     pub states: Vec<String>,
     pub inputs: Vec<String>,
     pub params: Vec<Param>,
+    /// Its `region` is the larger distance from the set-point to each state's `bounds`.
     pub options: Options,
+    pub timing: Timing,
     pub graph: Graph,
+    /// In absolute values, for the default parameters.
     pub setpoint: Vec<f64>,
+    /// The box of starts.
+    pub bounds: Vec<(f64, f64)>,
+    /// Half-widths of the box that counts as home. Infinite for a state that is left free.
+    pub tolerance: Vec<f64>,
+    /// Sentences for the summary, on what was moved, smoothed or left free.
+    pub notes: Vec<String>,
     pub plant: Plant,
     pub axes: Vec<Axis>,
     pub factors: Vec<Factor>,

@@ -7,9 +7,11 @@ use crate::expr::Id;
 /// `grad V' drift - grad V' gain grad V / 4 + state_cost = 0`.
 #[derive(Clone, Debug)]
 pub struct Plant {
-    /// As written, in absolute inputs.
+    /// In absolute values, as expressions in the parameters.
+    pub setpoint: Vec<Id>,
+    /// The true rates, in absolute inputs.
     pub rates: Vec<Id>,
-    /// As written, but in absolute inputs.
+    /// The true cost for each unit of time, in absolute inputs.
     pub cost: Id,
     pub trim: Vec<Id>,
     /// `-R^-1 s / 2`, which completes the square of a cost with cross terms.

@@ -20,11 +20,9 @@ pub fn split(graph: &mut Graph, problem: &Problem, trimmed: bool) -> Outcome<Pla
         graph.exact(Rational::new(1.into(), 2.into())),
     );
     let minus_half = graph.neg(half);
+    let setpoint = problem.options.setpoint.clone().unwrap_or(vec![zero; n]);
     let mut absolute: Vec<Id> = (0..n).map(|axis| graph.var(Var::State(axis))).collect();
-    for (state, &centre) in absolute
-        .iter_mut()
-        .zip(problem.options.setpoint.iter().flatten())
-    {
+    for (state, &centre) in absolute.iter_mut().zip(&setpoint) {
         *state = graph.add(*state, centre);
     }
     let rates = graph.substitute(&problem.dynamics, &|var| match var {
@@ -96,6 +94,7 @@ pub fn split(graph: &mut Graph, problem: &Problem, trimmed: bool) -> Outcome<Pla
         .collect();
     let cost = with_inputs(graph, &[problem.cost], &deviations)[0];
     Ok(Plant {
+        setpoint,
         rates,
         cost,
         trim,

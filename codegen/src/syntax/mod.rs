@@ -71,6 +71,7 @@ pub fn parse(source: &Source) -> Outcome<Problem> {
         options,
         graph,
         dynamics: dynamics.outputs,
+        discrete: plant.discrete,
         cost: cost.outputs[0],
         locations: Locations {
             module: owner,

@@ -22,6 +22,8 @@ pub const FORM: Form = Form {
         "scale",
         "setpoint",
         "input_limits",
+        "state_limits",
+        "tolerance",
         "sample_time",
         "wrap",
     ],
@@ -48,7 +50,7 @@ pub fn read<'a>(
         word(expr, "float type", [Float::F32, Float::F64], Float::name)
     });
     let float = float.unwrap_or(Float::F64);
-    let [region, scale] = ["region", "scale"].map(|name| {
+    let [region, scale, tolerance] = ["region", "scale", "tolerance"].map(|name| {
         reader.each(name, states, |interpreter, value, at| {
             positive(interpreter, name, value, float, at)
         })
@@ -66,6 +68,9 @@ pub fn read<'a>(
         (plant.inputs.len(), "input"),
         |interpreter, value, at| interpreter.interval(value, float, at),
     );
+    let state_limits = reader.each("state_limits", states, |interpreter, value, at| {
+        interpreter.interval(value, float, at)
+    });
     let sample_time = reader.one("sample_time", |interpreter, expr| {
         let value = interpreter.setting(expr)?;
         positive(interpreter, "sample_time", &value, float, locate(expr))
@@ -81,6 +86,8 @@ pub fn read<'a>(
         scale,
         setpoint,
         input_limits,
+        state_limits,
+        tolerance,
         sample_time,
         wrap: wrap.unwrap_or_else(|| vec![false; states.0]),
     })

@@ -1,4 +1,4 @@
-//! Runs `dynamics` and `cost` on symbolic arguments.
+//! Runs `dynamics` or `next_state`, and `cost` on symbolic arguments.
 
 use syn::{FnArg, Signature};
 
@@ -14,6 +14,7 @@ pub struct Plant {
     pub states: Vec<String>,
     pub inputs: Vec<String>,
     pub dynamics: Option<Traced>,
+    pub discrete: bool,
     pub cost: Option<Traced>,
 }
 
@@ -22,25 +23,28 @@ pub struct Traced {
     pub outputs: Vec<Id>,
 }
 
-/// The numbers of states and inputs.
-type Sizes = [usize; 2];
+/// The numbers of states and inputs, and the function that first gave them.
+type Sizes = ([usize; 2], &'static str);
 
 pub fn read<'a>(interpreter: &mut Interpreter<'a>, module: &'a Module) -> Plant {
     let mut sizes = None;
-    let [dynamics, cost] = [("dynamics", "[f64; N]"), ("cost", "f64")].map(|(name, result)| {
+    let discrete = !interpreter.defines("dynamics") && interpreter.defines("next_state");
+    let model = if discrete { "next_state" } else { "dynamics" };
+    let [dynamics, cost] = [(model, "[f64; N]"), ("cost", "f64")].map(|(name, result)| {
         let form = format!(
             "write `fn {name}(x: [f64; N], u: [f64; M]) -> {result}`, \
              with `p: &Params` last if needed"
         );
         interpreter.attempt(|interpreter| trace(interpreter, module, name, &form, &mut sizes))
     });
-    let [states, inputs] = sizes.unwrap_or_default();
+    let ([states, inputs], _) = sizes.unwrap_or_default();
     let sightings = std::mem::take(&mut interpreter.sightings);
     let [states, inputs] = names::choose(sightings, states, inputs);
     Plant {
         states,
         inputs,
         dynamics,
+        discrete,
         cost,
     }
 }
@@ -48,7 +52,7 @@ pub fn read<'a>(interpreter: &mut Interpreter<'a>, module: &'a Module) -> Plant 
 fn trace<'a>(
     interpreter: &mut Interpreter<'a>,
     module: &Module,
-    name: &str,
+    name: &'static str,
     form: &str,
     sizes: &mut Option<Sizes>,
 ) -> Flow<Traced> {
@@ -60,11 +64,11 @@ fn trace<'a>(
         length(&types[0], "state", limits::STATES, form)?,
         length(&types[1], "input", limits::INPUTS, form)?,
     ];
-    let known = *sizes.get_or_insert([states, inputs]);
+    let (known, model) = *sizes.get_or_insert(([states, inputs], name));
     for (index, noun, found) in [(0, "state", states), (1, "input", inputs)] {
         if found != known[index] {
             let (found, known) = (counted(found, noun), known[index]);
-            let cause = format!("`cost` takes {found}, but `dynamics` takes {known}");
+            let cause = format!("`cost` takes {found}, but `{model}` takes {known}");
             return refuse(
                 types[index].1,
                 cause,
@@ -78,12 +82,13 @@ fn trace<'a>(
     };
     match (name, interpreter.return_type(&signature.output)?) {
         ("cost", Ty::Real(_)) => {}
-        ("dynamics", ty @ Ty::Array(..)) => {
-            let rates = length(&(ty, output), "rate", limits::STATES, form)?;
+        ("dynamics" | "next_state", ty @ Ty::Array(..)) => {
+            let noun = if name == "dynamics" { "rate" } else { "value" };
+            let rates = length(&(ty, output), noun, limits::STATES, form)?;
             if rates != states {
-                let (states, rates) = (counted(states, "state"), counted(rates, "rate"));
-                let cause = format!("`dynamics` takes {states}, but returns {rates}");
-                return refuse(output, cause, "return one rate for each state");
+                let (states, rates) = (counted(states, "state"), counted(rates, noun));
+                let cause = format!("`{name}` takes {states}, but returns {rates}");
+                return refuse(output, cause, format!("return one {noun} for each state"));
             }
         }
         _ => return refuse(output, format!("`{name}` returns the wrong type"), form),

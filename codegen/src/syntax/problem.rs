@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::basis::Basis;
 use crate::diagnostic::Location;
-use crate::expr::{Float, Graph, Id};
+use crate::expr::{Float, Graph, Id, Program};
 
 /// The attribute's options. Each list has one entry for each state or input.
 #[derive(Clone, Debug)]
@@ -18,6 +18,10 @@ pub struct Options {
     pub setpoint: Option<Vec<Id>>,
     /// Lower and upper limit; either may be infinite.
     pub input_limits: Option<Vec<(f64, f64)>>,
+    /// Absolute bounds that no trajectory may pass; either may be infinite.
+    pub state_limits: Option<Vec<(f64, f64)>>,
+    /// Half-widths of the box that counts as home.
+    pub tolerance: Option<Vec<f64>>,
     pub sample_time: Option<f64>,
     /// Whether each state is an angle.
     pub wrap: Vec<bool>,
@@ -37,7 +41,7 @@ pub struct Param {
 #[derive(Clone, Debug)]
 pub struct Locations {
     pub module: Location,
-    /// The name of `fn dynamics`.
+    /// The name of `fn dynamics` or `fn next_state`.
     pub dynamics: Location,
     /// The name of `fn cost`.
     pub cost: Location,
@@ -59,9 +63,33 @@ pub struct Problem {
     pub params: Vec<Param>,
     pub options: Options,
     pub graph: Graph,
-    /// The rate of each state, in absolute states and inputs.
+    /// The rate of each state, or else its next value, in absolute states and inputs.
     pub dynamics: Vec<Id>,
+    /// Whether `dynamics` holds next values, and `cost` is paid once a step.
+    pub discrete: bool,
     /// The running cost, in deviations.
     pub cost: Id,
     pub locations: Locations,
+}
+
+impl Problem {
+    /// All that a design depends on, and nothing of where or how it was written.
+    pub fn fingerprint(&self) -> String {
+        let Self {
+            name: _,
+            states,
+            inputs,
+            params,
+            options,
+            graph,
+            dynamics,
+            discrete,
+            cost,
+            locations: _,
+        } = self;
+        let mut options = options.clone();
+        let setpoint = options.setpoint.take().unwrap_or_default();
+        let program = Program::new(graph, &[dynamics, &[*cost][..], &setpoint].concat());
+        format!("{:?}", (states, inputs, params, options, discrete, program))
+    }
 }

@@ -126,6 +126,11 @@ impl<'a> Interpreter<'a> {
         }
     }
 
+    /// Whether the module has any item of this name.
+    pub fn defines(&self, name: &str) -> bool {
+        self.module_items().get(name).is_some()
+    }
+
     /// Whether the module defines a constant of this name.
     pub fn has_constant(&self, name: &str) -> bool {
         matches!(self.module_items().get(name), Some(Definition::Const(..)))
