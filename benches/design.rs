@@ -59,7 +59,7 @@ fn main() {
     println!(
         "| Plant | States | Unknowns | Seconds | Time / LU | Peak MiB |\n|---|---|---|---|---|---|"
     );
-    let folder = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/plants")).unwrap();
+    let folder = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/plants")).unwrap();
     let mut paths: Vec<_> = folder
         .map(|entry| entry.unwrap().path())
         .filter(|path| path.extension() == Some("rs".as_ref()))

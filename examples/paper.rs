@@ -213,7 +213,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         println!("{:7}{}   {outcome}", law.name, inputs.concat());
     }
 
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("target/paper");
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("target/paper");
     std::fs::create_dir_all(&folder)?;
     let across = |function: &dyn Fn(f64) -> f64| {
         (-400..=400)

@@ -1,4 +1,4 @@
-//! Owns the examples, end-to-end tests and benchmarks, and runs the Rust in the manual as tests.
+//! Owns the end-to-end tests, and runs the Rust in the manual as tests.
 
 #![cfg(doctest)]
 
