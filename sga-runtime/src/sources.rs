@@ -17,6 +17,7 @@ pub const FILES: &[(&str, &str)] = files![
     "support/piecewise.rs",
     "support/real.rs",
     "support/retune.rs",
+    "support/rows.rs",
     "support/seeds.rs",
     "support/sga.rs",
     "support/stability.rs",

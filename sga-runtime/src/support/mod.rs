@@ -10,6 +10,7 @@ mod lu;
 pub mod piecewise;
 mod real;
 pub mod retune;
+mod rows;
 pub mod seeds;
 pub mod sga;
 pub mod stability;
