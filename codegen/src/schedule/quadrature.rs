@@ -2,6 +2,7 @@
 //! yardstick.
 
 use std::collections::HashMap;
+use std::f64::consts::{FRAC_PI_2, PI};
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use super::basis::Family;
@@ -17,8 +18,7 @@ const FARTHEST: f64 = 26.0;
 static GAUSS_LEGENDRE: LazyLock<Vec<(Wide, Wide)>> = LazyLock::new(|| {
     let family = Family::new(Basis::Legendre, ORDER);
     let node = |at: usize| {
-        let mut t =
-            Wide::from((std::f64::consts::PI * (at as f64 + 0.75) / (ORDER as f64 + 0.5)).cos());
+        let mut t = Wide::from(libm::cos(PI * (at as f64 + 0.75) / (ORDER as f64 + 0.5)));
         for _ in 0..6 {
             let values = family.values(t);
             t = t - values[ORDER] / family.slopes(t, &values)[ORDER];
@@ -165,7 +165,7 @@ impl Task<'_> {
         };
         // Chebyshev's weight is singular in t, and constant in the angle.
         let variable = |t: f64| match self.grid.family.basis {
-            Basis::Chebyshev => t.asin() / std::f64::consts::FRAC_PI_2,
+            Basis::Chebyshev => libm::asin(t) / FRAC_PI_2,
             _ => t,
         };
         let kinks = self

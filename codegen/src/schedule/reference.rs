@@ -33,7 +33,7 @@ impl Reference {
             |node: &Node| (node.at.weight * (node.factor[0].abs() + node.factor[1].abs())).to_f64();
         let mean: f64 = nodes.iter().map(mean).sum();
         let magnitude = if mean > 0.0 {
-            mean.log2().round().exp2()
+            libm::exp2(libm::log2(mean).round())
         } else {
             1.0
         };
