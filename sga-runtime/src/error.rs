@@ -21,6 +21,11 @@ pub enum Error {
     },
     /// `step` was called with no solve under way.
     Idle,
+    /// For these parameters, the input that holds the set-point is outside its limits.
+    TrimOutOfLimits {
+        /// The input's position, from 0.
+        input: usize,
+    },
 }
 
 impl fmt::Display for Error {
@@ -34,6 +39,9 @@ impl fmt::Display for Error {
                 write!(f, "field {param} of `Params` is outside its range")
             }
             Self::Idle => f.write_str("no solve is under way: call `begin` first"),
+            Self::TrimOutOfLimits { input } => {
+                write!(f, "the trim of input {input} is outside its limits")
+            }
         }
     }
 }

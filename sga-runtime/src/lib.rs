@@ -8,6 +8,8 @@
 
 mod error;
 mod float;
+#[doc(hidden)]
+pub mod hold;
 mod simulation;
 mod single;
 #[doc(hidden)]

@@ -7,6 +7,7 @@ macro_rules! files {
 pub const FILES: &[(&str, &str)] = files![
     "error.rs",
     "float.rs",
+    "hold.rs",
     "lib.rs",
     "simulation.rs",
     "single.rs",

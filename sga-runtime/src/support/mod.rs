@@ -6,7 +6,7 @@
 //! A solver's step is inlined all the way down, so that a generated solver's sizes are constants.
 
 pub mod galerkin;
-mod lu;
+pub(crate) mod lu;
 pub mod piecewise;
 mod real;
 pub mod retune;

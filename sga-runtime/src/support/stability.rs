@@ -57,7 +57,7 @@ where
 }
 
 /// The sum of the magnitudes, which bounds the spectral radius.
-fn norm<T: Real, D: Dim>(matrix: &OMatrix<T, D, D>) -> T
+pub(crate) fn norm<T: Real, D: Dim>(matrix: &OMatrix<T, D, D>) -> T
 where
     DefaultAllocator: Allocator<D, D>,
 {
