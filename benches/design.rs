@@ -6,8 +6,8 @@ use std::process::Command;
 use std::time::Instant;
 use std::{env, fs};
 
+use sga_codegen::door::{self, Cache};
 use sga_codegen::files::{Origin, read};
-use sga_codegen::search::Design;
 
 fn seconds<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let start = Instant::now();
@@ -28,7 +28,7 @@ fn design(path: &Path, peer: f64) {
     let problem = Origin::new(path, &read(path).unwrap(), None)
         .unwrap()
         .problem;
-    let (design, time) = seconds(|| Design::new(&problem, &|_| {}).unwrap());
+    let (design, time) = seconds(|| door::design(&problem, &Cache::default(), &|_| {}).unwrap());
     // Linux only.
     let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
     let kibibytes = status.lines().find_map(|line| {
@@ -39,7 +39,10 @@ fn design(path: &Path, peer: f64) {
             .ok()
     });
     let peak = kibibytes.map_or(String::new(), |size| (size / 1024).to_string());
-    let (states, unknowns) = (problem.states.len(), design.solver.precomputed.len());
+    let (states, unknowns) = (
+        problem.states.len(),
+        design.deployed.solver.precomputed.len(),
+    );
     println!(
         "| `{}` | {states} | {unknowns} | {time:.2} | {:.1} | {peak} |",
         problem.name,

@@ -263,8 +263,12 @@ macro_rules! degrees {
 
 fn derive() {
     let text = include_str!("plants/sine.rs").replace("region", "scale = [1.0], region");
-    let mut integrals =
-        Integrals::new(&parse(&find(&text, None).unwrap()).unwrap(), &|_| {}).unwrap();
+    let mut integrals = Integrals::new(
+        &parse(&find(&text, None).unwrap()).unwrap(),
+        &Default::default(),
+        &|_| {},
+    )
+    .unwrap();
     for integral in integrals.list() {
         black_box(integrals.recurrences(&integral, false).unwrap());
     }

@@ -4,8 +4,8 @@
 use std::fs;
 
 use sga_codegen::diagnostic::Outcome;
+use sga_codegen::door::{self, Cache, Method};
 use sga_codegen::expr::Var;
-use sga_codegen::search::{Design, Policy};
 use sga_codegen::syntax::{Problem, find, parse, plain_module};
 
 /// Tokens that the spellings lack, for mutations to insert.
@@ -174,8 +174,9 @@ fn survives(text: &str) -> bool {
 #[test]
 fn every_spelling_gives_the_clean_controller() {
     let inputs = |text: &str| {
-        let design = Design::new(&read(text).unwrap(), &|_| {}).unwrap();
-        [[0.3, -0.2], [-0.7, 0.9], [5.0, 5.0]].map(|state| design.control(Policy::Sga, &state)[0])
+        let design = door::design(&read(text).unwrap(), &Cache::default(), &|_| {}).unwrap();
+        [[0.3, -0.2], [-0.7, 0.9], [5.0, 5.0]]
+            .map(|state| design.control(Method::Sga, &[state.into()])[0][0])
     };
     let files = spellings();
     let clean = inputs(&files.iter().find(|(name, _)| name == "clean").unwrap().1);

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{fs, io, process};
 
 /// Creates any missing folders.
-pub fn write(path: &Path, contents: &str) -> io::Result<()> {
+pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> io::Result<()> {
     static WRITES: AtomicUsize = AtomicUsize::new(0);
     path.parent().map_or(Ok(()), fs::create_dir_all)?;
     let temporary = path.with_file_name(format!(

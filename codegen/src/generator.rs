@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Outcome};
 use crate::files::{self, Origin};
 
@@ -65,10 +66,11 @@ impl Generator {
                 &files::read(&self.path)?,
                 self.problem.as_deref(),
             )?;
+            let cache = Cache::of_build();
             let generated = match output {
-                Output::RustModule => origin.rust_module(),
-                Output::RustCrate => origin.rust_crate(&|_| {}),
-                Output::C => origin.c_files(&|_| {}),
+                Output::RustModule => files::rust_module(&origin, &cache),
+                Output::RustCrate => files::rust_crate(&origin, &cache, &|_| {}),
+                Output::C => files::c_files(&origin, &cache, &|_| {}),
             };
             files::write(folder.as_ref(), &generated?)
         };

@@ -1,12 +1,16 @@
 //! The integrals on their own, for `sga tables` and `sga derive`.
 
+use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Outcome};
 use crate::expr::{Id, Var};
+use crate::galerkin::{Tables, index_names, requested_degree};
 use crate::holonomic::Integrand;
 use crate::holonomic::derivation::{CHECKED_DEGREE, Derivation};
 use crate::model::{Model, Purpose};
+use crate::pipeline;
+use crate::refusal::Report;
 use crate::schedule::{Family, Index, Origin, Schedule, Shape};
-use crate::search::{Design, Report, Tables, index_names, requested_degree};
+use crate::search::Design;
 use crate::syntax::Problem;
 use crate::text::{self, short};
 
@@ -37,9 +41,9 @@ pub struct Recurrences {
 
 impl Integrals {
     /// With a fixed `scale` nothing is solved; otherwise the design chooses the widths.
-    pub fn new(problem: &Problem, report: Report) -> Outcome<Self> {
+    pub fn new(problem: &Problem, cache: &Cache, report: Report) -> Outcome<Self> {
         let Some(widths) = problem.options.scale.clone() else {
-            return Ok(Self::of(&Design::new(problem, report)?));
+            return Ok(Self::of(&pipeline::design(problem, cache, report)?));
         };
         let model = Model::new(problem, Purpose::Integrals)?;
         let degree = requested_degree(&model);
@@ -55,12 +59,11 @@ impl Integrals {
     }
 
     pub fn of(design: &Design) -> Self {
-        let (degree, widths) = (design.degree(), design.widths().to_vec());
         Self {
             model: design.model.clone(),
-            degree,
-            widths,
-            schedules: design.solver.schedules.clone(),
+            degree: design.recipe.degree,
+            widths: design.recipe.widths.clone(),
+            schedules: design.deployed.solver.schedules.clone(),
         }
     }
 

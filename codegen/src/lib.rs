@@ -8,12 +8,17 @@ mod generator;
 #[cfg(feature = "files")]
 pub use generator::{Error, Generator, Output};
 
-// The macro, the command and the tests share the hidden modules. They are no interface, and change
-// without notice.
+#[doc(hidden)]
+pub mod door;
+
+// The tests and benchmarks of the stages reach these. They are no interface, and change without
+// notice.
 #[doc(hidden)]
 pub mod algebra;
 #[doc(hidden)]
 pub mod basis;
+#[doc(hidden)]
+pub mod cache;
 #[doc(hidden)]
 pub mod check;
 #[doc(hidden)]
@@ -28,8 +33,6 @@ pub mod expr;
 #[doc(hidden)]
 pub mod files;
 #[doc(hidden)]
-pub mod fit;
-#[doc(hidden)]
 pub mod galerkin;
 #[doc(hidden)]
 pub mod holonomic;
@@ -42,6 +45,8 @@ pub mod linear;
 #[doc(hidden)]
 pub mod model;
 #[doc(hidden)]
+pub mod refusal;
+#[doc(hidden)]
 pub mod schedule;
 #[doc(hidden)]
 pub mod search;
@@ -53,6 +58,7 @@ pub mod syntax;
 pub mod text;
 
 mod atomic;
-mod cache;
+mod fit;
 mod parallel;
+mod pipeline;
 mod sampling;

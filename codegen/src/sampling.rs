@@ -39,6 +39,18 @@ impl Random {
         points
     }
 
+    /// A random point of the cube -1..1. One in three is pushed towards its faces, edges and corners.
+    pub fn towards_edges(&mut self, dimension: usize) -> Vec<f64> {
+        let reach = if self.bits().is_multiple_of(3) {
+            2.5
+        } else {
+            1.0
+        };
+        (0..dimension)
+            .map(|_| (reach * (2.0 * self.unit() - 1.0)).clamp(-1.0, 1.0))
+            .collect()
+    }
+
     /// All corners of the cube if there are at most `count`, otherwise that many at random.
     pub fn corners(&mut self, dimension: usize, count: usize) -> Vec<Vec<f64>> {
         let total = 1u64 << dimension;

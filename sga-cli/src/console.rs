@@ -38,8 +38,8 @@ impl Console {
     }
 
     /// Tells what the command is doing now, in case it takes long.
-    pub fn progress(&self) -> impl Fn(&str) {
-        |step| self.send(Message::Step(step.to_owned()))
+    pub fn step(&self, step: &str) {
+        self.send(Message::Step(step.to_owned()));
     }
 
     fn send(&self, message: Message) {
@@ -48,7 +48,7 @@ impl Console {
     }
 }
 
-/// Runs `work` to its end. Its error is text for stderr.
+/// Runs `work` to its end. Its error is text for stderr, unless all has been said.
 pub fn attend(work: impl FnOnce(&Console) -> Result<(), String> + Send + 'static) -> ExitCode {
     let (sender, receiver) = mpsc::channel();
     let worker = thread::Builder::new()
@@ -71,7 +71,9 @@ pub fn attend(work: impl FnOnce(&Console) -> Result<(), String> + Send + 'static
         });
     outcome.map_or_else(
         |text| {
-            to_stderr(&text);
+            if !text.is_empty() {
+                to_stderr(&text);
+            }
             ExitCode::FAILURE
         },
         |()| ExitCode::SUCCESS,

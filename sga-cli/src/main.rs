@@ -4,6 +4,7 @@ mod arguments;
 mod commands;
 mod console;
 mod errors;
+mod job;
 mod plot;
 mod report;
 mod target;

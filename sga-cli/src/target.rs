@@ -3,12 +3,11 @@
 use std::fs;
 use std::path::Path;
 
-use sga_codegen::diagnostic::{Diagnostic, Outcome};
-use sga_codegen::files::{self, File};
+use sga_codegen::door::{self, Diagnostic, File, Outcome};
 
 /// The first line of a report or a plot, which lets a later run replace it.
 pub fn mark() -> String {
-    format!("<!-- {} -->", files::MARK)
+    format!("<!-- {} -->", door::MARK)
 }
 
 pub struct Target<'a>(&'a Path);
@@ -33,7 +32,7 @@ impl<'a> Target<'a> {
     }
 
     pub fn write(&self, contents: String) -> Outcome<()> {
-        files::write(
+        door::write_files(
             Path::new(""),
             &[File {
                 path: self.0.into(),

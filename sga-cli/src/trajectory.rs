@@ -1,18 +1,19 @@
 //! Closed-loop runs from one start, in absolute values.
 
-use sga_codegen::search::{Design, Fate, Moment, Policy};
-use sga_codegen::text::{short, significant};
+use sga_codegen::door::{Design, Fate, Method, Moment, Timing, short, significant};
 
 use crate::plot::{Chart, Figure, Layer, pen, round_step};
 
-const INTERVALS: usize = 500;
+const INTERVALS: f64 = 500.0;
 /// A lost run is drawn until it is this many times as far out as the region or its start.
 const DRAWN_REACH: f64 = 6.0;
 
 pub struct Trajectory {
-    pub policy: Policy,
+    pub method: Method,
     /// What becomes of the start in the end, however long the run is.
     pub fate: Fate,
+    /// How many were asked for.
+    intervals: usize,
     pub times: Vec<f64>,
     /// At each time: the states, the inputs, and the cost so far.
     pub rows: Vec<Vec<f64>>,
@@ -23,23 +24,25 @@ pub struct Comparison<'a> {
     pub trajectories: Vec<Trajectory>,
 }
 
-pub fn name(policy: Policy) -> &'static str {
-    match policy {
-        Policy::Sga => "SGA",
-        Policy::Lqr => "LQR",
+pub fn name(method: Method) -> &'static str {
+    match method {
+        Method::Sga => "SGA",
+        Method::Lqr => "LQR",
     }
 }
 
 impl Trajectory {
     pub fn name(&self) -> &'static str {
-        name(self.policy)
+        name(self.method)
     }
 
     pub fn verdict(&self) -> &'static str {
         match self.fate {
             Fate::Settled => "settled",
             Fate::Diverged => "diverged",
-            _ => "stalled",
+            Fate::Breached => "breached",
+            Fate::Unfinished | Fate::Stopped => "unfinished",
+            Fate::Stalled => "stalled",
         }
     }
 
@@ -48,7 +51,7 @@ impl Trajectory {
         self.times
             .last()
             .copied()
-            .filter(|_| self.times.len() <= INTERVALS)
+            .filter(|_| self.times.len() <= self.intervals)
     }
 }
 
@@ -56,13 +59,13 @@ impl<'a> Comparison<'a> {
     /// `start` is a deviation. With no `duration`, the runs last until those that settle have.
     pub fn new(
         design: &'a Design,
-        policies: &[Policy],
+        methods: &[Method],
         start: &[f64],
         duration: Option<f64>,
     ) -> Self {
-        let runs: Vec<_> = policies
+        let runs: Vec<_> = methods
             .iter()
-            .flat_map(|&policy| design.runs(policy, &[start.to_vec()]))
+            .map(|&method| design.run(method, start))
             .collect();
         let duration = duration.unwrap_or_else(|| {
             let settled = runs.iter().filter(|run| run.settled());
@@ -71,6 +74,12 @@ impl<'a> Comparison<'a> {
             let step = round_step(longest / 10.0);
             (longest / step).ceil() * step
         });
+        // A discrete model has no state between its steps.
+        let interval = match design.model.timing {
+            Timing::Discrete(period) => period * (duration / period / INTERVALS).ceil(),
+            _ => duration / INTERVALS,
+        };
+        let intervals = (duration / interval - 1e-6).ceil() as usize;
         let row = |moment: &Moment| {
             let states = moment
                 .deviation
@@ -82,11 +91,12 @@ impl<'a> Comparison<'a> {
                 .chain([moment.cost])
                 .collect()
         };
-        let trajectories = policies.iter().zip(runs).map(|(&policy, run)| {
-            let moments = design.trace(policy, start, duration, INTERVALS);
+        let trajectories = methods.iter().zip(runs).map(|(&method, run)| {
+            let moments = design.trace(method, start, interval, intervals);
             Trajectory {
-                policy,
+                method,
                 fate: run.fate,
+                intervals,
                 times: moments
                     .iter()
                     .map(|moment| significant(moment.time, 12))
@@ -135,7 +145,7 @@ impl<'a> Comparison<'a> {
                     .map(|(&time, row)| (time, row[column]));
                 chart
                     .layers
-                    .push(Layer::line(&label, pen(trajectory.policy), points));
+                    .push(Layer::line(&label, pen(trajectory.method), points));
             }
         }
         Figure::new(charts)

@@ -31,7 +31,11 @@ fn missing_edited_and_outdated_files_fail_the_check_until_generated_again() {
     let check = || {
         let (path, text) = (project.path("problem.rs"), project.read("problem.rs"));
         let origin = Origin::new(&path, &text, Some("heater")).unwrap();
-        let errors = files::check(&project.path("out"), &origin.c_files(&|_| {}).unwrap()).err();
+        let errors = files::check(
+            &project.path("out"),
+            &files::c_files(&origin, &Default::default(), &|_| {}).unwrap(),
+        )
+        .err();
         errors.map_or(0, |errors| errors.len())
     };
     let repair = || {

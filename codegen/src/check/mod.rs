@@ -1,3 +1,12 @@
 //! Tries to break a finished law, and says how it failed.
 
-pub(crate) mod finish;
+mod checker;
+mod findings;
+mod hunt;
+mod shrink;
+mod tolerance;
+
+pub use checker::{Checker, accuracy, param_values};
+pub use findings::{Check, Coverage, Loss};
+pub use shrink::smaller_region;
+pub use tolerance::tolerance_refusal;

@@ -4,29 +4,31 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::tokens::{Rust, int};
+use crate::law::Layout;
 use crate::search::Design;
 
 pub fn emit(design: &Design) -> TokenStream {
-    let (model, controller) = (&design.model, &design.controller);
-    let (float, law) = (Rust(model.options.float), &controller.law);
+    let (model, controller) = (&design.model, &design.deployed.precomputed);
+    let (float, feedback) = (Rust(model.options.float), &design.deployed.law.feedback);
     let (states, inputs) = (model.states.len(), model.inputs.len());
     let (n, m, gain_count) = (int(states), int(inputs), int(controller.gains.len()));
     let gains = float.numbers(&controller.gains);
-    let trim = (0..inputs).map(|input| int(states * inputs + input));
+    let trim = (0..inputs).map(|input| int(Layout(model).trim(input)));
 
-    let fence = design.fence();
-    let (locating, located) = float.program(&fence.locate, "gains");
+    let outer = design.outer_law();
+    let (locating, located) = float.program(&outer.locate, "gains");
     let (deviation, inside) = (&located[..states], &located[states]);
-    let (pulling, pulled) = float.program(&fence.pull, "gains");
+    let (pulling, pulled) = float.program(&outer.pull, "gains");
     let (nearer, additions) = pulled.split_at(states);
-    let (steering, steered) = float.program(&law.feedback, "gains");
-    let (valuing, value) = float.program(&law.value, "gains");
-    let is_inside = if design.hands_over_early {
-        let (statements, outputs) = float.program(&design.envelope.fence(model).locate, "gains");
+    let (steering, steered) = float.program(&feedback.inputs, "gains");
+    let (valuing, value) = float.program(&feedback.value, "gains");
+    let is_inside = if design.recipe.handover.is_some() {
+        let (statements, outputs) =
+            float.program(&design.recipe.envelope.outer_law(model).locate, "gains");
         let inside = &outputs[states];
         quote!(#statements #inside)
     } else {
-        quote!(locate(x).1)
+        quote!(locate(gains, x).1)
     };
     let control_doc = format!(
         " The inputs `[{}]` for the state `[{}]`.",
@@ -54,6 +56,7 @@ pub fn emit(design: &Design) -> TokenStream {
         /// continuation of the law acts, which was not checked.
         #[inline]
         pub fn is_inside(x: [#float; #n]) -> bool {
+            let gains = &Controller::PRECOMPUTED.gains;
             #is_inside
         }
 
@@ -76,7 +79,8 @@ pub fn emit(design: &Design) -> TokenStream {
             /// As the module's [`value`], with this law.
             #[inline]
             pub fn value(&self, x: [#float; #n]) -> #float {
-                let (gains, (x, _)) = (&self.gains, locate(x));
+                let gains = &self.gains;
+                let (x, _) = locate(gains, x);
                 #valuing
                 #(#value)*
             }
@@ -90,7 +94,7 @@ pub fn emit(design: &Design) -> TokenStream {
 
         /// The deviation from the set-point, and whether the polynomial law acts there.
         #[inline(always)]
-        fn locate(x: [#float; #n]) -> ([#float; #n], bool) {
+        fn locate(gains: &[#float; #gain_count], x: [#float; #n]) -> ([#float; #n], bool) {
             #locating
             ([#(#deviation),*], #inside)
         }
@@ -105,7 +109,7 @@ pub fn emit(design: &Design) -> TokenStream {
         /// The input gain times the value function's gradient, by Horner's rule, and then the limits.
         #[inline(always)]
         fn steer(gains: &[#float; #gain_count], x: [#float; #n]) -> [#float; #m] {
-            let (x, inside) = locate(x);
+            let (x, inside) = locate(gains, x);
             let (x, extra) = if inside { (x, [0.0; #m]) } else { pull(gains, x) };
             #steering
             [#(#steered),*]

@@ -7,8 +7,9 @@ use quote::{format_ident, quote};
 
 use super::tokens::{Rust, int, ints};
 use crate::expr::Var;
+use crate::galerkin::Tables;
 use crate::schedule::{Kernel, OnTarget, Origin, Schedule, Source};
-use crate::search::{Design, Tables};
+use crate::search::Design;
 
 /// Tables are unrolled until they hold this many products. Beyond, loops build faster, take less
 /// flash, and run about as fast.
@@ -17,7 +18,7 @@ const UNROLLED_PRODUCTS: usize = 1_600;
 const INDICES: [&str; 3] = ["i", "j", "k"];
 
 pub fn emit(design: &Design) -> TokenStream {
-    let (model, solver) = (&design.model, &design.solver);
+    let (model, solver) = (&design.model, &design.deployed.solver);
     let (float, tables) = (Rust(model.options.float), Tables::new(model));
     let (offsets, count) = (&solver.system.offsets, solver.schedules.len());
     let mut by_size: Vec<usize> = solver.schedules.iter().map(Schedule::operations).collect();
@@ -58,7 +59,7 @@ pub fn emit(design: &Design) -> TokenStream {
         int(count),
         ints(offsets.iter().copied()),
     );
-    let last = int(design.degree());
+    let last = int(design.recipe.degree);
     let layout = format!(" Each is stored by rows, with every index from 0 to {last}.");
     quote! {
         /// The one-axis tables of integrals that SGA reads. A [`Solver`] fills its own.

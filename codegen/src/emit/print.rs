@@ -61,16 +61,9 @@ impl Printer {
 
     /// `var` spells each variable.
     pub fn print(self, program: &Program, var: &dyn Fn(Var) -> String) -> Listing {
-        let mut uses = vec![0; program.steps.len()];
-        program
-            .steps
-            .iter()
-            .flat_map(|step| step.operands())
-            .chain(program.outputs.iter().copied())
-            .for_each(|at| uses[at] += 1);
         let mut statements = Vec::new();
         let mut texts: Vec<(String, Binding)> = Vec::new();
-        for (&step, uses) in program.steps.iter().zip(uses) {
+        for (&step, uses) in program.steps.iter().zip(program.uses()) {
             let (text, binding) = self.step(step, var, &|at, context| {
                 let (text, binding) = &texts[at];
                 if *binding < context {

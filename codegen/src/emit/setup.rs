@@ -10,7 +10,7 @@ use crate::schedule::Family;
 use crate::search::Design;
 
 pub fn emit(design: &Design) -> TokenStream {
-    let (solver, float) = (&design.solver, Rust(design.model.options.float));
+    let (solver, float) = (&design.deployed.solver, Rust(design.model.options.float));
     let (system, settings) = (&solver.system, &solver.settings);
     let views = system.views.iter().map(|view| {
         let (offset, strides) = (int(view.offset as usize), ints(view.strides.map(usize::from)));

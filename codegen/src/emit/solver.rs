@@ -4,27 +4,27 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::tokens::{Rust, int};
-use crate::expr::Float;
-use crate::model::Model;
+use crate::expr::Program;
+use crate::law::{Deployed, trim_limits};
+use crate::model::{Model, Timing};
 use crate::search::Design;
 
 pub fn emit(design: &Design) -> TokenStream {
-    let (model, solver, law) = (&design.model, &design.solver, &design.controller.law);
+    let (
+        model,
+        Deployed {
+            law,
+            precomputed,
+            solver,
+        },
+    ) = (&design.model, &design.deployed);
     let float = Rust(model.options.float);
     let (n, m) = (int(model.states.len()), int(model.inputs.len()));
-    let (unknowns, gain_count) = (
-        solver.system.space.unknowns(),
-        int(design.controller.gains.len()),
-    );
-    let (unknowns, solution_length) = (int(unknowns), int(unknowns + model.params.len()));
+    let unknowns = int(solver.system.space.unknowns());
+    let gain_count = int(precomputed.gains.len());
     let (weighing, weights) = float.program(&solver.coefficients, "params");
-    let (linearising, matrices) = float.program(&law.linearised, "solution");
-    let prepare = float.array(&law.prepare, "solution");
-    let sample_time = model
-        .options
-        .sample_time
-        .map(|hold| float.number(hold))
-        .map_or(quote!(None), |hold| quote!(Some(#hold)));
+    let (linearising, matrices) = float.program(&law.feedback.linearised, "solution");
+    let (prepare, admit) = (prepare(design), admit(model));
     let (params, setup) = (params(model), super::setup::emit(design));
     quote! {
         /// Runs SGA on the target for other parameters, in fixed memory. It can be a `static`.
@@ -65,10 +65,11 @@ pub fn emit(design: &Design) -> TokenStream {
             }
 
             /// Starts to retune from the controller in use, in place of any solve under way.
-            /// Parameters outside their ranges are refused, which changes nothing.
+            /// Parameters outside their ranges, or whose trim is outside the input limits, are
+            /// refused, which changes nothing.
             #[inline]
             pub fn begin(&mut self, params: &Params) -> Result<(), Error> {
-                self.retuner.begin(&SETUP, &mut self.floats, &param_values(params), support::retune::Guess::Current)
+                self.retuner.begin(&SETUP, &mut self.floats, &admit(params)?, support::retune::Guess::Current)
             }
 
             /// Does one bounded piece of the solve: a table, a row of the equations, or a column of
@@ -78,7 +79,7 @@ pub fn emit(design: &Design) -> TokenStream {
                 let storage = support::sga::Storage { floats: &mut self.floats, pivots: &mut self.pivots };
                 let progress = self.retuner.step(&SETUP, &Equations, storage)?;
                 if let (Progress::Done, Some(solution)) = (progress, SETUP.solution(&self.floats).first_chunk()) {
-                    let gains = prepare(solution);
+                    let gains = prepare(solution)?;
                     if !gains.iter().all(|gain| gain.is_finite()) {
                         return Err(Error::NonFinite);
                     }
@@ -99,13 +100,13 @@ pub fn emit(design: &Design) -> TokenStream {
             /// this path: at searched widths it may fail, or find another solution.
             #[inline]
             pub fn solve_from_lqr(&mut self, params: &Params) -> Result<(), Error> {
-                self.retuner.begin(&SETUP, &mut self.floats, &param_values(params), support::retune::Guess::Lqr)?;
+                self.retuner.begin(&SETUP, &mut self.floats, &admit(params)?, support::retune::Guess::Lqr)?;
                 self.finish()
             }
 
             #[inline]
             fn finish(&mut self) -> Result<(), Error> {
-                while self.step()? == Progress::Working {}
+                while self.step()? != Progress::Done {}
                 Ok(())
             }
         }
@@ -135,16 +136,94 @@ pub fn emit(design: &Design) -> TokenStream {
             fn is_stable(&self, solution: &[#float]) -> bool {
                 #linearising
                 let matrices = [#(#matrices),*];
-                support::stability::is_stable::<#float, #n>(&matrices, #sample_time)
+                support::stability::is_stable::<#float, #n>(&matrices, None)
             }
         }
 
-        /// The gains, from the parameters and the value function's monomial coefficients.
-        #[inline]
-        fn prepare(solution: &[#float; #solution_length]) -> [#float; #gain_count] #prepare
-
+        #prepare
+        #admit
         #params
         #setup
+    }
+}
+
+fn prepare(design: &Design) -> TokenStream {
+    let (
+        model,
+        Deployed {
+            law,
+            precomputed,
+            solver,
+        },
+    ) = (&design.model, &design.deployed);
+    let float = Rust(model.options.float);
+    let solved = model.params.len() + solver.system.space.unknowns();
+    let (length, gain_count) = (int(solved), int(precomputed.gains.len()));
+    let timing = match model.timing {
+        Timing::Discrete(_) => quote!(Discrete),
+        _ => quote!(Held),
+    };
+    let hold = solver
+        .hold
+        .as_ref()
+        .zip(model.timing.period())
+        .map(|(matrices, period)| {
+            let whole = int(solved + precomputed.tuning.lqr.held.len());
+            let (n, size) = (
+                int(model.states.len()),
+                int(model.states.len() + model.inputs.len()),
+            );
+            let (matrices, period) = (float.array(matrices, "solution"), float.number(period));
+            quote! {
+                let matrices = #matrices;
+                let mut whole = [0.0; #whole];
+                let (solved, sampled_lqr) = whole.split_at_mut(#length);
+                solved.copy_from_slice(solution);
+                let timing = ::sga_runtime::hold::Timing::#timing(#period);
+                ::sga_runtime::hold::lqr::<#float, #size>(#n, &matrices, timing, sampled_lqr)?;
+                let solution = &whole;
+            }
+        });
+    let (statements, gains) = float.program(&law.feedback.prepare, "solution");
+    quote! {
+        /// The gains, from the parameters and the value function's monomial coefficients.
+        #[inline]
+        fn prepare(solution: &[#float; #length]) -> Result<[#float; #gain_count], Error> {
+            #hold
+            #statements
+            Ok([#(#gains),*])
+        }
+    }
+}
+
+fn admit(model: &Model) -> TokenStream {
+    let (float, count) = (Rust(model.options.float), int(model.params.len()));
+    let varies = model
+        .plant
+        .trim
+        .iter()
+        .any(|&trim| model.graph.uses(trim).params);
+    let check = trim_limits(model).filter(|_| varies).map(|limits| {
+        let trim = float.array(&Program::new(&model.graph, &model.plant.trim), "params");
+        let (low, high): (Vec<f64>, Vec<f64>) = limits.into_iter().unzip();
+        let (low, high, m) = (float.numbers(&low), float.numbers(&high), int(model.inputs.len()));
+        quote! {
+            let trim: [#float; #m] = #trim;
+            let beyond = (0..#m).find(|&at| !(#low[at] <= trim[at] && trim[at] <= #high[at]));
+            let in_range = SETUP.params.iter().zip(params).all(|(param, value)| param.range.0 <= value && value <= param.range.1);
+            if let (Some(input), true) = (beyond, in_range) {
+                return Err(Error::TrimOutOfLimits { input });
+            }
+        }
+    });
+    quote! {
+        /// The parameters as numbers, unless no input within the limits holds their set-point.
+        #[inline]
+        fn admit(params: &Params) -> Result<[#float; #count], Error> {
+            let params = param_values(params);
+            #check
+            Ok(params)
+        }
     }
 }
 
@@ -191,21 +270,4 @@ fn params(model: &Model) -> TokenStream {
             [#(#values),*]
         }
     }
-}
-
-/// About how many bytes a `Solver` takes.
-pub fn solver_bytes(design: &Design) -> usize {
-    let (solver, unknowns) = (&design.solver, design.solver.system.space.unknowns());
-    let vectors = 4 * (solver.params.len() + unknowns)
-        + solver.system.weights.len()
-        + design.controller.gains.len();
-    let floats =
-        unknowns * (unknowns + 2) + vectors + solver.system.offsets[solver.schedules.len()];
-    floats
-        * if design.model.options.float == Float::F32 {
-            4
-        } else {
-            8
-        }
-        + 2 * unknowns
 }

@@ -2,38 +2,52 @@
 
 use serde_json::{Value, json};
 
-use super::solver::solver_bytes;
-use crate::search::{Design, Policy, Run, cost_ratio};
+use super::budget::Budget;
+use crate::model::Timing;
+use crate::search::{Design, Trial};
+use crate::simulate::cost_ratio;
 use crate::text::{self, short};
 
 /// A design's headline figures.
 pub struct Summary<'a> {
     pub design: &'a Design,
-    /// LQR from the check's starts.
-    pub lqr_runs: Vec<Run>,
     /// The geometric mean over the starts that both settle.
     pub cost_over_lqr: Option<f64>,
-    /// Arithmetic operations, comparisons and calls in one step inside the envelope.
-    pub step_operations: usize,
-    pub solver_bytes: usize,
+    pub budget: Budget,
+}
+
+fn ranges(ranges: &[(f64, f64)]) -> String {
+    let end = |end: f64, before: &str| {
+        if end.is_finite() {
+            format!("{before}{}", short(end))
+        } else {
+            String::new()
+        }
+    };
+    let ranges: Vec<String> = ranges
+        .iter()
+        .map(|&(low, high)| format!("{}..{}", end(low, ""), end(high, "=")))
+        .collect();
+    ranges.join(", ")
 }
 
 impl<'a> Summary<'a> {
     pub fn new(design: &'a Design) -> Self {
-        let check = &design.checks[0];
-        let lqr_runs = design.runs(Policy::Lqr, &check.starts);
+        let findings = &design.findings;
         Self {
             design,
-            cost_over_lqr: cost_ratio(&check.runs, &lqr_runs),
-            lqr_runs,
-            step_operations: design.fence().locate.operations()
-                + design.controller.law.feedback.operations(),
-            solver_bytes: solver_bytes(design),
+            cost_over_lqr: cost_ratio(&findings.check.runs, &findings.lqr_runs),
+            budget: Budget::new(design),
         }
     }
 
     pub fn lqr_settled(&self) -> usize {
-        self.lqr_runs.iter().filter(|run| run.settled()).count()
+        self.design
+            .findings
+            .lqr_runs
+            .iter()
+            .filter(|run| run.settled())
+            .count()
     }
 
     fn bases(&self) -> Vec<&'static str> {
@@ -45,15 +59,31 @@ impl<'a> Summary<'a> {
             .collect()
     }
 
-    /// A label and a sentence for each fact.
-    pub fn lines(&self) -> Vec<(&'static str, String)> {
-        let (design, model) = (self.design, &self.design.model);
-        let (check, options) = (&design.checks[0], &model.options);
-        let bases = self.bases();
-        let commonest = bases
-            .iter()
-            .max_by_key(|&basis| bases.iter().filter(|&other| other == basis).count())
-            .unwrap_or(&"");
+    fn absolute(&self, deviations: impl Iterator<Item = (f64, f64)>) -> Vec<(f64, f64)> {
+        let ends = deviations.zip(&self.design.model.setpoint);
+        ends.map(|((low, high), centre)| (low + centre, high + centre))
+            .collect()
+    }
+
+    /// The least and the most of each state in the check's runs that settled.
+    pub fn excursions(&self) -> Vec<(f64, f64)> {
+        let visited = &self.design.findings.check.visited;
+        self.absolute(
+            visited
+                .low
+                .iter()
+                .copied()
+                .zip(visited.high.iter().copied()),
+        )
+    }
+
+    fn law(&self) -> String {
+        let (model, recipe, bases) = (&self.design.model, &self.design.recipe, self.bases());
+        if recipe.linear {
+            return "LQR, since no polynomial law did better".into();
+        }
+        let count = |basis: &&&str| bases.iter().filter(|other| other == basis).count();
+        let commonest = bases.iter().max_by_key(count).unwrap_or(&"");
         let others = bases
             .iter()
             .zip(&model.states)
@@ -61,103 +91,134 @@ impl<'a> Summary<'a> {
         let others: String = others
             .map(|(basis, state)| format!(" ({basis} for {state})"))
             .collect();
-        let law = match (design.linear, options.scale.is_some()) {
-            (true, _) => "LQR, since no polynomial law did better".into(),
-            (false, fixed) => format!(
-                "degree {}, {} unknowns, {commonest} basis{others}, {} widths {}",
-                design.degree(),
-                design.solver.system.space.unknowns(),
-                if fixed { "fixed" } else { "searched" },
-                text::list(design.widths()),
-            ),
+        format!(
+            "degree {}, {} unknowns, {commonest} basis{others}, {} widths {}",
+            recipe.degree,
+            self.budget.unknowns,
+            if model.options.scale.is_some() {
+                "fixed"
+            } else {
+                "searched"
+            },
+            text::list(&recipe.widths),
+        )
+    }
+
+    fn coverage(&self) -> String {
+        let coverage = self.design.findings.check.coverage;
+        let mut text = format!(
+            "{} runs in all, {} of them in search of the worst case",
+            coverage.runs, coverage.hunted
+        );
+        if coverage.replayed > 0 {
+            text += &format!(
+                " and {} from starts that an earlier law lost",
+                coverage.replayed
+            );
+        }
+        text
+    }
+
+    /// A label and a sentence for each fact.
+    pub fn lines(&self) -> Vec<(&'static str, String)> {
+        let (design, model) = (self.design, &self.design.model);
+        let (check, options) = (&design.findings.check, &model.options);
+        let centred = model.bounds.iter().all(|&(low, high)| low == -high);
+        let region = match centred {
+            true => format!("half-widths {}", text::list(&options.region)),
+            false => ranges(&self.absolute(model.bounds.iter().copied())),
         };
-        let mut lines = vec![
+        let settle = format!(
+            "{} of {} starts settle (LQR: {}); sampled, not a proof",
+            check.settled(),
+            check.starts.len(),
+            self.lqr_settled()
+        );
+        let retuning = format!(
+            "checked at {} other values of the parameters, and at {} of the {} corners of their ranges",
+            check.coverage.retuned,
+            check.coverage.param_corners,
+            1u64 << model.params.len()
+        );
+        let sampling = match model.timing {
+            Timing::Continuous => None,
+            Timing::Held(period) => Some(format!(
+                "designed for inputs that are held for {} s",
+                short(period)
+            )),
+            Timing::Discrete(period) => Some(format!(
+                "a discrete model, whose step counts as {} s",
+                short(period)
+            )),
+        };
+        let lines = [
             (
                 "States",
-                format!(
+                Some(format!(
                     "{} about {}",
                     model.states.join(", "),
                     text::list(&model.setpoint)
-                ),
+                )),
             ),
             (
                 "Inputs",
-                format!(
+                Some(format!(
                     "{} with trim {}",
                     model.inputs.join(", "),
-                    text::list(&design.trim())
-                ),
+                    text::list(design.trim())
+                )),
             ),
-            (
-                "Region",
-                format!("half-widths {}", text::list(&options.region)),
-            ),
-            ("Law", law),
-            (
-                "Check",
-                format!(
-                    "{} of {} starts settle (LQR: {}); sampled, not a proof",
-                    check.settled(),
-                    check.starts.len(),
-                    self.lqr_settled()
-                ),
-            ),
-        ];
-        lines.extend(design.failure.as_ref().map(|cause| {
+            ("Region", Some(region)),
+            ("Law", Some(self.law())),
+            ("Check", Some(settle)),
+            ("Covered", Some(self.coverage())),
             (
                 "Failed",
-                format!("{cause}. With a fixed `scale` this is not enforced"),
-            )
-        }));
-        lines.extend(self.cost_over_lqr.map(|ratio| {
+                design
+                    .failure()
+                    .map(|cause| format!("{cause}. With a fixed `scale` this is not enforced")),
+            ),
             (
                 "Cost",
-                format!(
-                    "{ratio:.4} of LQR's, as a geometric mean over the starts that both settle"
-                ),
-            )
-        }));
-        if design.checks.len() > 1 {
-            lines.push((
-                "Retuning",
-                format!(
-                    "checked at {} other values of the parameters",
-                    design.checks.len() - 1
-                ),
-            ));
-        }
-        if let Some(limits) = &options.input_limits {
-            let ranges: Vec<String> = limits
-                .iter()
-                .map(|&(low, high)| format!("{}..={}", short(low), short(high)))
-                .collect();
-            lines.push(("Limits", ranges.join(", ")));
-        }
-        lines.extend(options.sample_time.map(|hold| {
-            (
-                "Sampling",
-                format!("each input is held for {} s", short(hold)),
-            )
-        }));
-        lines.push((
-            "Step",
-            format!(
-                "{} operations in {}",
-                self.step_operations,
-                options.float.name()
+                self.cost_over_lqr.map(|ratio| {
+                    format!(
+                        "{ratio:.4} of LQR's, as a geometric mean over the starts that both settle"
+                    )
+                }),
             ),
-        ));
-        lines.push((
-            "Solver",
-            format!("{} bytes of RAM, if used", self.solver_bytes),
-        ));
+            ("Retuning", (check.coverage.retuned > 0).then_some(retuning)),
+            ("Limits", options.input_limits.as_deref().map(ranges)),
+            ("Bounds", options.state_limits.as_deref().map(ranges)),
+            ("Reach", Some(ranges(&self.excursions()))),
+            ("Sampling", sampling),
+            (
+                "Step",
+                Some(format!(
+                    "{} operations in {}",
+                    self.budget.step_operations,
+                    options.float.name()
+                )),
+            ),
+            (
+                "Solver",
+                Some(format!(
+                    "{} bytes of RAM, if used",
+                    self.budget.solver_bytes
+                )),
+            ),
+        ];
+        let lines = lines
+            .into_iter()
+            .filter_map(|(label, text)| Some((label, text?)));
         lines
+            .chain(model.notes.iter().map(|note| ("Note", note.clone())))
+            .collect()
     }
 
     pub fn json(&self) -> Value {
         let (design, model) = (self.design, &self.design.model);
-        let check = &design.checks[0];
-        let trial = |trial: &crate::search::Trial| json!({"degree": trial.degree, "starts": trial.starts, "settled": trial.settled, "cost_over_lqr": trial.cost_over_lqr});
+        let check = &design.findings.check;
+        let trial = |trial: &Trial| json!({"degree": trial.degree, "starts": trial.starts, "settled": trial.settled, "cost_over_lqr": trial.cost_over_lqr});
         json!({
             "name": model.name,
             "states": model.states,
@@ -165,24 +226,31 @@ impl<'a> Summary<'a> {
             "setpoint": model.setpoint,
             "trim": design.trim(),
             "region": model.options.region,
+            "tolerance": model.tolerance,
             "float": model.options.float.name(),
-            "law": if design.linear { "lqr" } else { "sga" },
-            "degree": design.degree(),
-            "unknowns": design.solver.system.space.unknowns(),
+            "law": if design.recipe.linear { "lqr" } else { "sga" },
+            "degree": design.recipe.degree,
+            "unknowns": self.budget.unknowns,
             "basis": self.bases(),
-            "scale": design.widths(),
+            "scale": design.recipe.widths,
             "check": {
-                "passed": design.failure.is_none(),
-                "failure": design.failure,
+                "passed": check.passed(),
+                "failure": design.failure(),
                 "starts": check.starts.len(),
                 "settled": check.settled(),
                 "lqr_settled": self.lqr_settled(),
-                "retuned_samples": design.checks.len() - 1,
+                "retuned_samples": check.coverage.retuned,
+                "param_corners": check.coverage.param_corners,
+                "runs": check.coverage.runs,
+                "hunted": check.coverage.hunted,
+                "replayed": check.coverage.replayed,
             },
+            "excursions": self.excursions(),
             "cost_over_lqr": self.cost_over_lqr,
-            "degrees": design.trials.iter().map(trial).collect::<Vec<_>>(),
-            "step_operations": self.step_operations,
-            "solver_bytes": self.solver_bytes,
+            "degrees": design.findings.trials.iter().map(trial).collect::<Vec<_>>(),
+            "step_operations": self.budget.step_operations,
+            "solver_bytes": self.budget.solver_bytes,
+            "notes": model.notes,
         })
     }
 }

@@ -40,6 +40,17 @@ impl Graph {
         roots.iter().map(|root| slope[root]).collect()
     }
 
+    /// `x' matrix x`, for a symmetric matrix by rows.
+    pub fn quadratic_form(&mut self, matrix: &[f64], x: &[Id]) -> Id {
+        let row = |i: usize| {
+            let weight = |j: usize| matrix[i * x.len() + j] * if i == j { 1.0 } else { 2.0 };
+            let entries: Vec<Id> = (i..x.len()).map(|j| self.float(weight(j))).collect();
+            self.dot(&entries, &x[i..])
+        };
+        let rows: Vec<Id> = (0..x.len()).map(row).collect();
+        self.dot(&rows, x)
+    }
+
     fn power_rule(&mut self, base: Id, exponent: Exponent) -> Id {
         let [top, bottom] = [exponent.numer(), exponent.denom()].map(|&n| self.integer(n.into()));
         let factor = self.div(top, bottom);

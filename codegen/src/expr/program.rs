@@ -21,12 +21,26 @@ pub enum Step {
 impl Step {
     pub fn operands(self) -> impl Iterator<Item = usize> {
         let operands = match self {
-            Self::Const(_) | Self::Load(_) => Vec::new(),
-            Self::Neg(a) | Self::Sqrt(a) | Self::Powf(a, _) | Self::Call(_, a) => vec![a],
-            Self::Binary(_, a, b) => vec![a, b],
-            Self::Select(a, b, c) => vec![a, b, c],
+            Self::Const(_) | Self::Load(_) => [None; 3],
+            Self::Neg(a) | Self::Sqrt(a) | Self::Powf(a, _) | Self::Call(_, a) => {
+                [Some(a), None, None]
+            }
+            Self::Binary(_, a, b) => [Some(a), Some(b), None],
+            Self::Select(a, b, c) => [Some(a), Some(b), Some(c)],
         };
-        operands.into_iter()
+        operands.into_iter().flatten()
+    }
+
+    pub(super) fn with_operands(self, new: impl Fn(usize) -> usize) -> Self {
+        match self {
+            Self::Const(_) | Self::Load(_) => self,
+            Self::Neg(a) => Self::Neg(new(a)),
+            Self::Sqrt(a) => Self::Sqrt(new(a)),
+            Self::Powf(a, exponent) => Self::Powf(new(a), exponent),
+            Self::Call(function, a) => Self::Call(function, new(a)),
+            Self::Binary(op, a, b) => Self::Binary(op, new(a), new(b)),
+            Self::Select(a, b, c) => Self::Select(new(a), new(b), new(c)),
+        }
     }
 }
 
@@ -130,6 +144,16 @@ impl Program {
         result
     }
 
+    /// How often each step's value is read, by later steps or as an output.
+    pub fn uses(&self) -> Vec<usize> {
+        let mut uses = vec![0; self.steps.len()];
+        let operands = self.steps.iter().flat_map(|step| step.operands());
+        operands
+            .chain(self.outputs.iter().copied())
+            .for_each(|at| uses[at] += 1);
+        uses
+    }
+
     pub fn calls(&self) -> impl Iterator<Item = Function> {
         self.steps.iter().filter_map(|step| {
             if let Step::Call(function, _) = step {
@@ -158,6 +182,17 @@ impl Program {
             });
         }
         self.outputs.iter().map(|&at| values[at]).collect()
+    }
+
+    /// The outputs of a program that reads the parameters alone.
+    pub fn run_on(&self, float: Float, params: &[f64]) -> Vec<f64> {
+        self.run(
+            float,
+            Point {
+                params,
+                ..Point::default()
+            },
+        )
     }
 
     /// The first output of a program in one state, whichever that is.
@@ -202,9 +237,10 @@ impl Program {
             Step::Binary(Op::Div, a, b) => value(a) / value(b),
             Step::Binary(Op::AtMost, a, b) => f64::from(value(a) <= value(b)),
             Step::Sqrt(a) => value(a).sqrt(),
-            Step::Powf(a, exponent) => {
-                value(a).powf(f64::from(*exponent.numer()) / f64::from(*exponent.denom()))
-            }
+            Step::Powf(a, exponent) => libm::pow(
+                value(a),
+                f64::from(*exponent.numer()) / f64::from(*exponent.denom()),
+            ),
             Step::Call(function, a) => self.call(float, function, value(a)),
             Step::Select(a, b, c) => value(if value(a) == 0.0 { c } else { b }),
         })
@@ -220,20 +256,20 @@ impl Program {
             (Function::Exp, Float::F32) => Target::exp(x as f32).into(),
             (Function::Wrap, Float::F32) => (x as f32).wrap().into(),
             (Function::Wrap, _) => x.wrap(),
-            (Function::Sin, _) => x.sin(),
-            (Function::Cos, _) => x.cos(),
-            (Function::Tan, _) => x.tan(),
-            (Function::Exp, _) => x.exp(),
-            (Function::Ln, _) => x.ln(),
-            (Function::Sinh, _) => x.sinh(),
-            (Function::Cosh, _) => x.cosh(),
-            (Function::Tanh, _) => x.tanh(),
-            (Function::Asin, _) => x.asin(),
-            (Function::Acos, _) => x.acos(),
-            (Function::Atan, _) => x.atan(),
+            (Function::Sin, _) => Target::sin(x),
+            (Function::Cos, _) => Target::cos(x),
+            (Function::Tan, _) => Target::tan(x),
+            (Function::Exp, _) => Target::exp(x),
+            (Function::Ln, _) => Target::ln(x),
+            (Function::Sinh, _) => Target::sinh(x),
+            (Function::Cosh, _) => Target::cosh(x),
+            (Function::Tanh, _) => Target::tanh(x),
+            (Function::Asin, _) => Target::asin(x),
+            (Function::Acos, _) => Target::acos(x),
+            (Function::Atan, _) => Target::atan(x),
             (Function::Abs, _) => x.abs(),
             (Function::Signum, _) => x.signum(),
-            (Function::Cbrt, _) => x.cbrt(),
+            (Function::Cbrt, _) => Target::cbrt(x),
             (Function::Declared { .. }, _) => {
                 call_wide(function, x.into(), &self.declared).to_f64()
             }

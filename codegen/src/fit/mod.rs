@@ -1,3 +1,6 @@
 //! Improves a law by its closed-loop cost.
 
-pub(crate) mod polish;
+mod polish;
+mod probes;
+
+pub use polish::Correction;

@@ -5,37 +5,24 @@
 //! visited. Here the slope of the law's true cost is measured at visited states, in the directions
 //! that the inputs push, and the polynomial's slope is fitted to it. That is a step of policy
 //! iteration, so the measured slope is the optimal one to second order.
+//!
+//! Under a hold, the same step measures the cost's slope by the first input.
 
 use nalgebra::{DMatrix, DVector};
 use sga_runtime::support::{Real, dot};
 
-use crate::expr::{Float, LANES, Point, Program};
-use crate::galerkin::system::Polynomial;
+use super::probes::{Probe, probes};
+use crate::galerkin::Polynomial;
+use crate::law::{Controller, Law};
+use crate::model::Timing;
 use crate::sampling::Random;
-use crate::search::candidate::{Bench, Candidate};
-use crate::simulate::run::Accuracy;
-use crate::simulate::starts::Starts;
+use crate::simulate::{Accuracy, Simulator, Start};
 
-/// The finite difference's step, relative to the state's size.
-const STEP: f64 = 0.01;
 /// Keeps the directions that the samples hardly see at SGA's values.
 const RIDGE: f64 = 1e-8;
 
-const GOLDEN: f64 = 0.618_033_988_749_895;
-
-/// A visited state, and a direction in which an input pushes it.
-struct Probe {
-    state: Vec<f64>,
-    /// A column of a square root of `g R^-1 g'`.
-    direction: Vec<f64>,
-    step: f64,
-    /// The inverse of the density with which its time was drawn.
-    weight: f64,
-    cost_so_far: f64,
-}
-
 /// The normal equations for the correction to one SGA solution.
-pub struct Fit {
+pub struct Correction {
     base: Polynomial,
     /// By rows. Only the lower triangle is filled.
     gram: Vec<f64>,
@@ -43,7 +30,7 @@ pub struct Fit {
     random: Random,
 }
 
-impl Fit {
+impl Correction {
     pub fn new(base: &Polynomial) -> Self {
         let unknowns = base.monomials.len();
         Self {
@@ -60,52 +47,65 @@ impl Fit {
         self.right_side.fill(0.0);
     }
 
-    /// Adds about `count` equations from a candidate's closed loop.
-    pub fn sample(&mut self, bench: &Bench, candidate: &Candidate, count: usize) {
-        let controller = bench.controller(&candidate.class, &candidate.polynomial, None);
-        let probes = self.probes(bench, candidate, count);
-        let moved = |probe: &Probe, side: f64| {
-            probe
-                .state
-                .iter()
-                .zip(&probe.direction)
-                .map(|(x, d)| x + side * probe.step * d)
-                .collect()
-        };
-        let starts: Vec<Vec<f64>> = probes
-            .iter()
-            .flat_map(|probe| [moved(probe, 1.0), moved(probe, -1.0)])
+    /// Adds about `count` equations from the closed loop under `controller`, whose value function is
+    /// `current`.
+    pub fn sample(
+        &mut self,
+        simulator: &Simulator,
+        (law, controller): (&Law, &Controller),
+        current: &Polynomial,
+        accuracy: Accuracy,
+        count: usize,
+    ) {
+        let model = simulator.model;
+        let probes = probes(
+            simulator,
+            law,
+            controller,
+            accuracy,
+            count,
+            &mut self.random,
+        );
+        let starts: Vec<Start> = (probes.iter().flat_map(|probe| &probe.sides))
+            .map(|side| Start {
+                nudge: &side.nudge,
+                ..Start::new(&side.deviation, controller)
+            })
             .collect();
-        let runs = bench.simulator.runs(
-            &controller,
+        let runs = simulator.runs(
+            law,
             &starts,
             Accuracy {
                 home: 3e-3,
-                ..bench.accuracy
+                ..accuracy
             },
         );
-        let unknowns = self.right_side.len();
+        let (space, unknowns) = (self.base.space.clone(), self.right_side.len());
         for (probe, pair) in probes.iter().zip(runs.chunks(2)) {
-            let (slope, cost) = (
-                (pair[0].cost - pair[1].cost) / (2.0 * probe.step),
+            let (rise, cost) = (
+                pair[0].cost - pair[1].cost,
                 0.5 * (pair[0].cost + pair[1].cost),
             );
             // A large difference means a fork between two ways home, where there is no slope.
-            if !(pair[0].settled()
-                && pair[1].settled()
-                && (pair[0].cost - pair[1].cost).abs() < 0.5 * cost)
-            {
+            if !(pair[0].settled() && pair[1].settled() && rise.abs() < 0.5 * cost) {
                 continue;
             }
-            let (features, weight) = (
-                self.slopes(probe, &bench.model().options.region),
-                probe.weight / (probe.cost_so_far + cost),
-            );
-            f64::add_scaled(
-                &mut self.right_side,
-                weight * (slope - dot(&features, &self.base.monomials)),
-                &features,
-            );
+            let mut features = self.slopes(probe, &model.options.region);
+            let slope = rise / (2.0 * probe.step);
+            let wanted = if probe.nudges() {
+                dot(&features, &current.monomials) - 0.5 * slope
+            } else {
+                slope
+            };
+            let residual = wanted - dot(&features, &self.base.monomials);
+            if model.timing != Timing::Continuous {
+                // The law's linear part is the sampled LQR's.
+                let quadratic =
+                    (0..unknowns).filter(|&at| space.functions[at].iter().sum::<u8>() == 2);
+                quadratic.for_each(|at| features[at] = 0.0);
+            }
+            let weight = probe.weight / (probe.cost_so_far + cost);
+            f64::add_scaled(&mut self.right_side, weight * residual, &features);
             for (at, &feature) in features
                 .iter()
                 .enumerate()
@@ -118,100 +118,6 @@ impl Fit {
                 );
             }
         }
-    }
-
-    fn probes(&mut self, bench: &Bench, candidate: &Candidate, count: usize) -> Vec<Probe> {
-        let (model, lqr) = (bench.model(), &bench.simulator.lqr);
-        let (region, params, m) = (&model.options.region, model.defaults(), model.inputs.len());
-        let starts = Starts::for_fit(region, Random(self.random.bits()), count / m).all;
-        // Times are drawn evenly in the logarithm of time plus an offset, to cover every time scale.
-        let offset = 0.3 / (lqr.fastest * lqr.slowest).sqrt().max(0.3 * lqr.fastest);
-        let growth = 1.0 + 3.0 / lqr.slowest / offset;
-        // The starts come by size, so golden-ratio steps pair every size with every time.
-        let phase = self.random.unit();
-        let time = |at: usize| offset * (growth.powf((phase + GOLDEN * at as f64).fract()) - 1.0);
-        let mut timed: Vec<(f64, Vec<f64>)> = starts
-            .into_iter()
-            .enumerate()
-            .map(|(at, start)| (time(at), start))
-            .collect();
-        timed.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (times, starts): (Vec<f64>, Vec<Vec<f64>>) = timed.into_iter().unzip();
-        let controller = bench.controller(&candidate.class, &candidate.polynomial, None);
-        let visits = bench.simulator.runs_until(
-            &controller,
-            &starts,
-            &times,
-            Accuracy {
-                tolerance: 1e-4,
-                ..bench.accuracy
-            },
-        );
-
-        let feedback = Program::new(&model.graph, &model.plant.feedback.concat());
-        let weight =
-            DMatrix::from_row_slice(m, m, &model.values(&model.plant.linear.r.concat(), &params));
-        let Some(root) = weight.cholesky().map(|cholesky| cholesky.l()) else {
-            return Vec::new();
-        };
-        let size = |vector: &[f64]| {
-            vector
-                .iter()
-                .zip(region)
-                .map(|(x, width)| (x / width).powi(2))
-                .sum::<f64>()
-                .sqrt()
-        };
-        let (mut evaluator, mut inputs) =
-            (controller.evaluator(&model.setpoint), vec![[0.0; LANES]; m]);
-        let mut probes = Vec::new();
-        for (visit, time) in visits
-            .into_iter()
-            .zip(times)
-            .filter(|(visit, _)| visit.fate == crate::search::Fate::Stopped)
-        {
-            let rows = feedback.run(
-                Float::F64,
-                Point {
-                    states: &visit.end,
-                    inputs: &[],
-                    params: &params,
-                },
-            );
-            let limits = model.options.input_limits.as_deref().unwrap_or_default();
-            if !limits.is_empty() {
-                evaluator.run(
-                    &visit.end.iter().map(|&x| [x; LANES]).collect::<Vec<_>>(),
-                    &mut inputs,
-                );
-            }
-            // A saturated input does not depend on the slope.
-            let free = |&input: &usize| {
-                limits.get(input).is_none_or(|&(low, high)| {
-                    inputs[input][0] > low + 1e-6 * low.abs()
-                        && inputs[input][0] < high - 1e-6 * high.abs()
-                })
-            };
-            for input in (0..m).filter(free) {
-                let mut direction = vec![0.0; region.len()];
-                rows.chunks(region.len())
-                    .enumerate()
-                    .for_each(|(other, row)| {
-                        f64::add_scaled(&mut direction, root[(other, input)], row)
-                    });
-                let step = STEP * size(&visit.end).min(1.0) / size(&direction);
-                if step.is_normal() {
-                    probes.push(Probe {
-                        state: visit.end.clone(),
-                        direction,
-                        step,
-                        weight: time + offset,
-                        cost_so_far: visit.cost,
-                    });
-                }
-            }
-        }
-        probes
     }
 
     /// Each monomial's slope along a probe's direction.

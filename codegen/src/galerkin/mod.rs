@@ -1,5 +1,9 @@
 //! The space of value functions, its tables, and one SGA solve.
 
-pub(crate) mod space;
-pub(crate) mod system;
-pub(crate) mod tables;
+mod space;
+mod system;
+mod tables;
+
+pub use space::{Space, requested_degree};
+pub use system::{Polynomial, System};
+pub use tables::{Tables, index_names};

@@ -1,7 +1,7 @@
 //! The basis functions: products of total degree at most `d` that the problem's symmetries allow.
 
 use crate::model::{Kind, Model, Parity};
-use crate::search::Refusal;
+use crate::refusal::{Refusal, Subject};
 
 pub const MAX_UNKNOWNS: usize = 3_000;
 
@@ -18,7 +18,7 @@ pub struct Space {
 impl Space {
     pub fn new(model: &Model, degree: usize) -> Result<Self, Refusal> {
         let functions = functions(model, degree, MAX_UNKNOWNS).ok_or_else(|| Refusal {
-            option: "degree",
+            subject: Subject::Degree,
             message: format!(
                 "degree {degree} in {} states is past the limit of {MAX_UNKNOWNS} unknowns",
                 model.states.len()
@@ -59,8 +59,15 @@ impl Space {
     }
 }
 
+pub fn requested_degree(model: &Model) -> usize {
+    model
+        .options
+        .degree
+        .unwrap_or_else(|| default_degree(model))
+}
+
 /// A degree that pays for itself, and still designs in seconds.
-pub fn default_degree(model: &Model) -> usize {
+fn default_degree(model: &Model) -> usize {
     let wanted = match model.states.len() {
         1 => 12,
         2 => 8,

@@ -7,9 +7,9 @@ use sga_runtime::support::retune::monomial_coefficient;
 use sga_runtime::support::sga::{Settings, Sga, Storage};
 use sga_runtime::{Error, Progress};
 
-use crate::galerkin::space::Space;
-use crate::galerkin::tables::Tables;
-use crate::linear::lqr::Lqr;
+use super::space::Space;
+use super::tables::Tables;
+use crate::linear::Lqr;
 use crate::model::{Kind, Model};
 use crate::schedule::Family;
 
@@ -21,12 +21,12 @@ pub struct Polynomial {
 }
 
 impl Polynomial {
-    /// LQR's value function.
+    /// LQR's value function in continuous time.
     pub fn quadratic(model: &Model, lqr: &Lqr, space: Arc<Space>) -> Self {
         let (region, mut monomials) = (&model.options.region, vec![0.0; space.unknowns()]);
         for (i, j) in (0..region.len()).flat_map(|i| (0..region.len()).map(move |j| (i, j))) {
             if let Some(at) = space.position(&[i, j]) {
-                monomials[at] += lqr.p[(i, j)] * region[i] * region[j];
+                monomials[at] += lqr.continuous[(i, j)] * region[i] * region[j];
             }
         }
         Self { space, monomials }
@@ -66,7 +66,7 @@ impl System {
                 offsets[offsets.len() - 1] + size.pow(table.integrand.derivatives.len() as u32),
             );
         }
-        let view = |reading: &crate::galerkin::tables::Reading| {
+        let view = |reading: &super::tables::Reading| {
             let table = &tables.list[reading.table];
             let (line, plane) = (size as u16, (size * size) as u16);
             View {
@@ -219,7 +219,7 @@ impl System {
                 pivots: &mut pivots,
             },
         );
-        while sga.step(&galerkin, numbers, settings, &mut storage, &mut v)? == Progress::Working {}
+        while sga.step(&galerkin, numbers, settings, &mut storage, &mut v)? != Progress::Done {}
         Ok(self.polynomial_of(&v))
     }
 }

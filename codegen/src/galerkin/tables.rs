@@ -7,8 +7,8 @@ use crate::basis::Basis;
 use crate::expr::Float;
 use crate::holonomic::{self, Annihilator, Integrand};
 use crate::model::Model;
+use crate::refusal::{Refusal, Subject};
 use crate::schedule::{Grid, Request, Schedule, Trouble};
-use crate::search::Refusal;
 use crate::text::short;
 
 /// One table: a factor under an integral.
@@ -37,6 +37,8 @@ pub struct Tables<'a> {
     pub list: Vec<Table>,
     /// At `term * states + axis`.
     pub readings: Vec<Reading>,
+    /// The terms' coefficients for the default parameters.
+    pub coefficients: Vec<f64>,
     annihilators: Vec<OnceLock<Option<Annihilator>>>,
     filled: Mutex<HashMap<Key, Filled>>,
     grids: Mutex<HashMap<(Basis, usize), Arc<Grid>>>,
@@ -69,11 +71,13 @@ impl<'a> Tables<'a> {
                 readings.push(Reading { table, transposed });
             }
         }
+        let coefficients: Vec<_> = model.terms.iter().map(|term| term.coefficient).collect();
         let annihilators = model.factors.iter().map(|_| OnceLock::new()).collect();
         Self {
             model,
             list,
             readings,
+            coefficients: model.values(&coefficients, &model.defaults()),
             annihilators,
             filled: Mutex::default(),
             grids: Mutex::default(),
@@ -190,7 +194,7 @@ impl<'a> Tables<'a> {
                 ),
             };
             Refusal {
-                option: "scale",
+                subject: Subject::Scale,
                 message,
                 help: help.into(),
             }

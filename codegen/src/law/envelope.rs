@@ -4,12 +4,13 @@
 //! polynomial's there plus the law's linear part for the rest of the way. That is continuous, and
 //! far away it is the linear law plus a bounded term.
 
-use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
 
+use super::gains::Layout;
+use super::limits::clamp;
 use crate::expr::{Function, Graph, Id, Op, Program, Var};
-use crate::linear::lqr::Lqr;
+use crate::linear::Lqr;
 use crate::model::Model;
-use crate::simulate::run::Run;
 use crate::text::significant;
 
 /// The room left around the trajectories, since they are only samples.
@@ -17,44 +18,75 @@ const MARGIN: f64 = 1.08;
 /// Deviations beyond this many regions count as this many, so that nothing overflows.
 const FARTHEST: f64 = 1e6;
 
+/// How far some trajectories went.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Extent {
+    /// The extremes of each deviation.
+    pub low: Vec<f64>,
+    pub high: Vec<f64>,
+    /// The most of LQR's value function for the default parameters.
+    pub level: f64,
+}
+
+impl Extent {
+    pub fn of_region(model: &Model) -> Self {
+        let (low, high) = model.bounds.iter().copied().unzip();
+        Self {
+            low,
+            high,
+            level: 0.0,
+        }
+    }
+
+    pub fn include(&mut self, other: &Self) {
+        for axis in 0..self.low.len() {
+            self.low[axis] = self.low[axis].min(other.low[axis]);
+            self.high[axis] = self.high[axis].max(other.high[axis]);
+        }
+        self.level = self.level.max(other.level);
+    }
+}
+
 /// A box of deviations, cut by a level set of LQR's value function to drop its unvisited corners.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Envelope {
     pub low: Vec<f64>,
     pub high: Vec<f64>,
-    /// The ellipsoid is `x' shape x <= 1`. It is zero where the box says all.
-    pub shape: DMatrix<f64>,
+    /// By rows. The ellipsoid is `x' shape x <= 1`. It is zero where the box says all.
+    shape: Vec<f64>,
 }
 
 /// An envelope's programs.
 #[derive(Clone, Debug)]
-pub struct Fence {
-    /// From a state to its deviation, and then whether that is inside.
+pub struct OuterLaw {
+    /// From the gains and a state to its deviation, and then whether that is inside.
     pub locate: Program,
     /// From the gains and any deviation to one inside, and then the addition to each input.
     pub pull: Program,
 }
 
 impl Envelope {
-    /// Around the region and the runs that settled.
-    pub fn around<'a>(model: &Model, lqr: &Lqr, runs: impl Iterator<Item = &'a Run>) -> Self {
+    /// `visited` includes the region.
+    pub fn around(model: &Model, lqr: &Lqr, visited: &Extent) -> Self {
         let region = &model.options.region;
-        let (mut low, mut high) = (
-            region.iter().map(|width| -width).collect::<Vec<_>>(),
-            region.clone(),
-        );
-        let mut level = lqr
+        let Extent {
+            mut low,
+            mut high,
+            level,
+        } = visited.clone();
+        let corner = lqr
             .p
-            .map_with_location(|i, j, entry| entry.abs() * region[i] * region[j])
-            .sum();
-        for run in runs.filter(|run| run.settled()) {
-            low.iter_mut()
-                .zip(&run.low)
-                .for_each(|(low, x)| *low = low.min(*x));
-            high.iter_mut()
-                .zip(&run.high)
-                .for_each(|(high, x)| *high = high.max(*x));
-            level = level.max(run.level);
+            .map_with_location(|i, j, entry| entry.abs() * region[i] * region[j]);
+        let level = level.max(corner.sum());
+        for (axis, width) in region.iter().enumerate() {
+            // The set-point may lie on the region's edge, and a free state may be anywhere.
+            let least = if model.tolerance[axis].is_finite() {
+                0.02
+            } else {
+                FARTHEST
+            };
+            low[axis] = low[axis].min(-least * width);
+            high[axis] = high[axis].max(least * width);
         }
         for ((low, high), axis) in low.iter_mut().zip(&mut high).zip(&model.axes) {
             let symmetric = axis.domain.0 == -axis.domain.1 && (*high + *low).abs() < 0.1 * *high;
@@ -81,7 +113,11 @@ impl Envelope {
                 0.0
             }
         });
-        Self { low, high, shape }
+        Self {
+            low,
+            high,
+            shape: shape.as_slice().to_vec(),
+        }
     }
 
     pub fn shrunk(&self, share: f64) -> Self {
@@ -89,16 +125,20 @@ impl Envelope {
         Self {
             low: scaled(&self.low),
             high: scaled(&self.high),
-            shape: &self.shape / (share * share),
+            shape: self
+                .shape
+                .iter()
+                .map(|entry| entry / (share * share))
+                .collect(),
         }
     }
 
-    pub fn fence(&self, model: &Model) -> Fence {
+    pub fn outer_law(&self, model: &Model) -> OuterLaw {
         let (n, mut graph) = (self.low.len(), Graph::default());
         let states: Vec<Id> = (0..n).map(|axis| graph.var(Var::State(axis))).collect();
         let mut located: Vec<Id> = (0..n)
             .map(|axis| {
-                let centre = graph.float(model.setpoint[axis]);
+                let centre = Layout(model).setpoint(&mut graph, axis);
                 let deviation = graph.sub(states[axis], centre);
                 if model.options.wrap[axis] {
                     graph.call(Function::Wrap, deviation)
@@ -109,21 +149,10 @@ impl Envelope {
             .collect();
         located.push(self.contains(&mut graph, &located));
         let pulled = self.pull(&mut graph, model, &states);
-        Fence {
+        OuterLaw {
             locate: Program::new(&graph, &located),
             pull: Program::new(&graph, &pulled),
         }
-    }
-
-    fn level(&self, graph: &mut Graph, x: &[Id]) -> Id {
-        let row = |i: usize| {
-            let entries = (i..x.len())
-                .map(|j| graph.float(self.shape[(i, j)] * if i == j { 1.0 } else { 2.0 }));
-            let entries: Vec<Id> = entries.collect();
-            graph.dot(&entries, &x[i..])
-        };
-        let rows: Vec<Id> = (0..x.len()).map(row).collect();
-        graph.dot(&rows, x)
     }
 
     fn contains(&self, graph: &mut Graph, x: &[Id]) -> Id {
@@ -136,7 +165,7 @@ impl Envelope {
                 orders.extend([(low, x), (x, high)]);
             }
         }
-        let level = self.level(graph, x);
+        let level = graph.quadratic_form(&self.shape, x);
         if !graph.is_zero(level) {
             orders.push((level, graph.integer(1)));
         }
@@ -150,7 +179,6 @@ impl Envelope {
     }
 
     fn pull(&self, graph: &mut Graph, model: &Model, deviation: &[Id]) -> Vec<Id> {
-        let n = deviation.len();
         let [zero, one, half] = [0.0, 1.0, 0.5].map(|value| graph.float(value));
         let finite = deviation
             .iter()
@@ -162,7 +190,7 @@ impl Envelope {
             });
         let x: Vec<Id> = finite.collect();
         // How many times too far out the state is. (1 + level) / 2 bounds the level's square root.
-        let level = self.level(graph, &x);
+        let level = graph.quadratic_form(&self.shape, &x);
         let sum = graph.add(one, level);
         let mut excesses = if graph.is_zero(level) {
             Vec::new()
@@ -192,24 +220,9 @@ impl Envelope {
             .map(|(&x, &inside)| graph.sub(x, inside))
             .collect();
         for input in 0..model.inputs.len() {
-            let slope: Vec<Id> = (0..n)
-                .map(|axis| graph.var(Var::Param(input * n + axis)))
-                .collect();
+            let slope = Layout(model).slope(graph, input);
             outputs.push(graph.dot(&slope, &rest));
         }
         outputs
     }
-}
-
-/// `value` within its ends, or `otherwise` for NaN.
-pub fn clamp(graph: &mut Graph, value: Id, (low, high): (Id, Id), otherwise: Id) -> Id {
-    let (above_low, below_high) = (
-        graph.binary(Op::AtMost, low, value),
-        graph.binary(Op::AtMost, value, high),
-    );
-    let (capped, floored) = (
-        graph.select(below_high, value, high),
-        graph.select(below_high, low, otherwise),
-    );
-    graph.select(above_low, capped, floored)
 }

@@ -1,4 +1,8 @@
-//! The linearisation at the set-point: Riccati equations and LQR.
+//! The linearisation at the set-point: Riccati equations, discretisation and LQR.
 
-pub(crate) mod lqr;
-pub(crate) mod riccati;
+mod lqr;
+mod riccati;
+mod sampled;
+
+pub use lqr::{Lqr, Rates};
+pub use sampled::{matrices, runtime_timing, tick};

@@ -41,7 +41,7 @@ impl Riccati {
             let ratio =
                 (inwards + g.column(state).lp_norm(1)) / (outwards + q.column(state).lp_norm(1));
             if ratio.is_normal() {
-                riccati.rescale(state, (ratio.log2() / 4.0).round().exp2());
+                riccati.rescale(state, libm::exp2((libm::log2(ratio) / 4.0).round()));
             }
         }
         riccati
@@ -114,7 +114,7 @@ fn stable_graph(a: &Matrix, g: &Matrix, q: &Matrix) -> Option<Matrix> {
     });
     for _ in 0..100 {
         let lu = sign.clone().lu();
-        let scale = lu.u().diagonal().map(|pivot| pivot.abs().ln()).mean().exp();
+        let scale = libm::exp(lu.u().diagonal().map(|pivot| libm::log(pivot.abs())).mean());
         let next = (&sign / scale + lu.try_inverse()? * scale) * 0.5;
         let change = (&next - &sign).amax() / next.amax();
         sign = next;
@@ -132,7 +132,7 @@ fn stable_graph(a: &Matrix, g: &Matrix, q: &Matrix) -> Option<Matrix> {
         .then(|| (&p + p.transpose()) * 0.5)
 }
 
-fn eigenvalues(matrix: &Matrix) -> Option<Vec<Complex<f64>>> {
+pub fn eigenvalues(matrix: &Matrix) -> Option<Vec<Complex<f64>>> {
     let (n, size) = (matrix.nrows(), matrix.amax());
     if size == 0.0 {
         return Some(vec![Complex::new(0.0, 0.0); n]);

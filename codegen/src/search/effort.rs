@@ -1,8 +1,8 @@
 //! Estimates of work, in arithmetic operations. Unlike a clock, they are the same on every run.
 
-use crate::galerkin::space::Space;
+use crate::galerkin::Space;
 use crate::model::{Factor, Kind, Model};
-use crate::search::candidate::Bench;
+use crate::simulate::{Simulator, Starts};
 
 /// Rounds of least squares.
 pub const FITS: usize = 2;
@@ -18,9 +18,10 @@ pub fn equations(space: &Space) -> usize {
 }
 
 /// One round of least squares, where a run takes `per_start` steps.
-pub fn fit(bench: &Bench, space: &Space, per_start: f64) -> f64 {
+pub fn polish(simulator: &Simulator, space: &Space, per_start: f64) -> f64 {
     let equations = equations(space) as f64;
-    steps(bench, space, 2.5 * equations * per_start) + equations * (space.unknowns() as f64).powi(2)
+    steps(simulator, space, 2.5 * equations * per_start)
+        + equations * (space.unknowns() as f64).powi(2)
 }
 
 /// One solve, of about three iterations.
@@ -32,7 +33,7 @@ pub fn solve(model: &Model, space: &Space) -> f64 {
         .filter(|term| matches!(term.kind, Kind::Gain(..)))
         .count() as f64;
     // Two basis functions meet about this many test functions.
-    let neighbours = (1.0 + space.degree as f64 / n).powf(n.min(3.0)) / 2.0;
+    let neighbours = libm::pow(1.0 + space.degree as f64 / n, n.min(3.0)) / 2.0;
     // Each factor is evaluated at a few hundred nodes, in high precision unless it is expanded.
     let cost = |factor: &Factor| {
         (40 + factor.program.calls().count() * if factor.expanded { 30 } else { 600 }) as f64
@@ -42,8 +43,8 @@ pub fn solve(model: &Model, space: &Space) -> f64 {
 }
 
 /// Steps of one closed loop.
-pub fn steps(bench: &Bench, space: &Space, count: f64) -> f64 {
-    let model = bench.model();
+pub fn steps(simulator: &Simulator, space: &Space, count: f64) -> f64 {
+    let model = simulator.model;
     let steered = model
         .plant
         .linear
@@ -53,21 +54,32 @@ pub fn steps(bench: &Bench, space: &Space, count: f64) -> f64 {
         .filter(|&&entry| !model.graph.is_zero(entry))
         .count();
     let evaluation =
-        steered * space.unknowns() + bench.simulator.plant.steps.len() + 12 * model.states.len();
+        steered * space.unknowns() + simulator.plant.steps.len() + 12 * model.states.len();
     6.0 * count * evaluation as f64
 }
 
 /// A whole search, before it has begun.
-pub fn search(bench: &Bench, space: &Space) -> f64 {
-    let (model, lqr) = (bench.model(), &bench.simulator.lqr);
+pub fn search(simulator: &Simulator, space: &Space) -> f64 {
+    let (model, rates) = (simulator.model, &simulator.nominal.lqr.rates);
     if model.options.scale.is_some() {
         return 2.0 * solve(model, space);
     }
-    // A fast mode bounds the step, and one that rings for long bounds it much more.
-    let ringing = (lqr.frequency / lqr.slowest - 10.0).max(0.0);
-    let per_start = 30.0 + 2.0 * lqr.fastest / lqr.slowest + 20.0 * ringing;
+    // A fast mode bounds the step until the implicit method takes over, and one that rings for
+    // long bounds it much more.
+    let ringing = (rates.frequency / rates.slowest - 10.0).max(0.0);
+    let per_start = 30.0 + (2.0 * rates.fastest / rates.slowest).min(300.0) + 20.0 * ringing;
     let candidates = 10 + refinements(model.states.len());
-    FITS as f64 * fit(bench, space, per_start)
+    FITS as f64 * polish(simulator, space, per_start)
         + candidates as f64
-            * (solve(model, space) + steps(bench, space, per_start * bench.starts.all.len() as f64))
+            * (solve(model, space)
+                + steps(
+                    simulator,
+                    space,
+                    per_start * Starts::for_search(&model.bounds).all.len() as f64,
+                ))
+}
+
+/// Whether this generator takes on so many operations. Unoptimised, it stops at about a minute.
+pub fn is_affordable(operations: f64) -> bool {
+    env!("SGA_OPT_LEVEL") != "0" || operations <= 3e10
 }

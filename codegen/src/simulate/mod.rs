@@ -1,6 +1,15 @@
-//! A plant under a law.
+//! A plant under a law. It knows no search.
 
-pub(crate) mod run;
-pub(crate) mod simulator;
-pub(crate) mod starts;
-pub(crate) mod stepper;
+mod batch;
+mod closed_loop;
+mod explicit;
+mod implicit;
+mod judge;
+mod pace;
+mod run;
+mod simulator;
+mod starts;
+
+pub use run::{Accuracy, Fate, Run, Start, visited};
+pub use simulator::{Moment, Simulator};
+pub use starts::{Score, Starts, cost_ratio, place};

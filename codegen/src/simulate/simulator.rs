@@ -1,15 +1,22 @@
 //! Runs the closed loop from many starts at once.
 
-use std::sync::atomic::{AtomicIsize, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
 
-use sga_runtime::support::Real;
-
-use crate::expr::{Float, Graph, Id, LANES, Machine, Program, Var};
-use crate::law::controller::Controller;
-use crate::linear::lqr::Lqr;
+use super::batch::Batch;
+use super::judge::{Judge, Reading};
+use super::run::{Accuracy, Run, Start};
+use crate::expr::lanes::{get_lane, lanes};
+use crate::expr::{Float, Function, Graph, Id, LANES, Lanes, Machine, Program, Var};
+use crate::law::{Law, Tuning};
 use crate::model::Model;
-use crate::simulate::run::{Accuracy, Fate, Lane, Run};
-use crate::simulate::stepper::Stepper;
+use crate::parallel;
+
+/// A trace of more ticks than this may coast through calm ones.
+const TRACED_TICKS: f64 = 5e5;
+const TRACED_STEPS: usize = 20_000_000;
+/// A trace ends this many regions away.
+const TRACED_REACH: f64 = 1e7;
 
 /// A moment of a trajectory.
 #[derive(Clone, Debug)]
@@ -20,302 +27,202 @@ pub struct Moment {
     pub cost: f64,
 }
 
-/// A plant with its parameters.
-#[derive(Clone)]
 pub struct Simulator<'a> {
-    pub(crate) model: &'a Model,
-    params: Vec<f64>,
-    pub lqr: Lqr,
+    pub model: &'a Model,
+    /// The default parameters.
+    pub nominal: Arc<Tuning>,
     /// The rates, then the running cost.
     pub plant: Program,
-    /// LQR's value function.
+    /// The value function of the nominal LQR.
     level: Program,
+    steps: AtomicUsize,
 }
 
-/// What ends a batch.
-enum Ending<'a> {
-    /// Each run's fate or stopping time, or the loss of more starts than all batches may lose.
-    Judged {
-        stops: &'a [f64],
-        allowance: &'a AtomicIsize,
-    },
-    Recorded(&'a mut Recorder),
+/// The model's running cost, which sees each angle wrapped.
+pub fn wrapped_cost(graph: &mut Graph, model: &Model) -> Id {
+    let states: Vec<Id> = (model.options.wrap.iter().enumerate())
+        .map(|(axis, &wraps)| {
+            let state = graph.var(Var::State(axis));
+            if wraps {
+                graph.call(Function::Wrap, state)
+            } else {
+                state
+            }
+        })
+        .collect();
+    graph.substitute(&[model.plant.cost], &|var| match var {
+        Var::State(axis) => Some(states[axis]),
+        _ => None,
+    })[0]
+}
+
+/// The starts that all threads draw from, and what has become of them.
+struct Queue<'a> {
+    starts: &'a [Start<'a>],
+    taken: AtomicUsize,
+    runs: Vec<OnceLock<Run>>,
+    lost: AtomicUsize,
+    tolerated: usize,
 }
 
 impl<'a> Simulator<'a> {
-    pub fn new(model: &'a Model, params: &[f64], lqr: Lqr) -> Self {
-        let plant = Program::new(
-            &model.graph,
-            &[&model.plant.rates[..], &[model.plant.cost]].concat(),
-        );
-        let mut graph = Graph::default();
+    pub fn new(model: &'a Model, nominal: Arc<Tuning>) -> Self {
+        let mut graph = model.graph.clone();
+        let cost = wrapped_cost(&mut graph, model);
         let states: Vec<Id> = (0..model.states.len())
             .map(|axis| graph.var(Var::State(axis)))
             .collect();
-        let row = |row: nalgebra::DVectorView<f64>| {
-            let entries: Vec<Id> = row.iter().map(|&entry| graph.float(entry)).collect();
-            graph.dot(&entries, &states)
-        };
-        let rows: Vec<Id> = lqr.p.column_iter().map(row).collect();
-        let level = graph.dot(&rows, &states);
+        let level = graph.quadratic_form(nominal.lqr.p.as_slice(), &states);
         Self {
             model,
-            params: params.to_vec(),
-            lqr,
-            plant,
+            nominal,
+            plant: Program::new(&graph, &[&model.plant.rates[..], &[cost]].concat()),
             level: Program::new(&graph, &[level]),
+            steps: AtomicUsize::new(0),
         }
     }
 
-    /// This plant, with the levels of its runs measured by another's value function.
-    pub fn gauged_as(&self, other: &Self) -> Self {
-        Self {
-            level: other.level.clone(),
-            ..self.clone()
-        }
+    /// The steps of all runs returned so far. Unlike a clock, this is the same on every machine.
+    pub fn steps(&self) -> usize {
+        self.steps.load(Ordering::Relaxed)
     }
 
-    pub fn runs(
-        &self,
-        controller: &Controller,
-        starts: &[Vec<f64>],
-        accuracy: Accuracy,
-    ) -> Vec<Run> {
-        self.runs_until(
-            controller,
-            starts,
-            &vec![f64::INFINITY; starts.len()],
-            accuracy,
-        )
-    }
-
-    /// Each run stops at its own time, if its fate is not known before.
-    pub fn runs_until(
-        &self,
-        controller: &Controller,
-        starts: &[Vec<f64>],
-        stops: &[f64],
-        accuracy: Accuracy,
-    ) -> Vec<Run> {
-        self.batches(
-            controller,
-            starts,
-            stops,
-            accuracy,
-            &AtomicIsize::new(isize::MAX),
-        )
+    pub fn runs(&self, law: &Law, starts: &[Start], accuracy: Accuracy) -> Vec<Run> {
+        self.runs_losing_at_most(usize::MAX, law, starts, accuracy)
+            .unwrap_or_default()
     }
 
     /// `None` as soon as more than `tolerated` starts are lost, since those take longest to run.
     pub fn runs_losing_at_most(
         &self,
         tolerated: usize,
-        controller: &Controller,
-        starts: &[Vec<f64>],
+        law: &Law,
+        starts: &[Start],
         accuracy: Accuracy,
     ) -> Option<Vec<Run>> {
-        let allowance = AtomicIsize::new(tolerated.min(starts.len()) as isize);
-        let runs = self.batches(
-            controller,
+        let queue = Queue {
             starts,
-            &vec![f64::INFINITY; starts.len()],
-            accuracy,
-            &allowance,
-        );
-        (allowance.into_inner() >= 0).then_some(runs)
-    }
-
-    fn batches(
-        &self,
-        controller: &Controller,
-        starts: &[Vec<f64>],
-        stops: &[f64],
-        accuracy: Accuracy,
-        allowance: &AtomicIsize,
-    ) -> Vec<Run> {
-        // The hardest starts come last in the list, and run first.
-        let batches: Vec<_> = starts
-            .chunks(LANES)
-            .zip(stops.chunks(LANES))
-            .rev()
-            .collect();
-        let mut runs = crate::parallel::map(&batches, |(starts, stops)| {
-            self.batch(
-                controller,
-                starts,
-                accuracy,
-                Ending::Judged { stops, allowance },
-            )
+            taken: AtomicUsize::new(0),
+            runs: starts.iter().map(|_| OnceLock::new()).collect(),
+            lost: AtomicUsize::new(0),
+            tolerated,
+        };
+        parallel::share(starts.len().div_ceil(LANES), || {
+            self.serve(&queue, law, accuracy)
         });
-        runs.reverse();
-        runs.concat()
-    }
-
-    /// The trajectory at `count` equal intervals, up to any divergence.
-    pub fn trace(
-        &self,
-        controller: &Controller,
-        start: &[f64],
-        hold: Option<f64>,
-        duration: f64,
-        count: usize,
-    ) -> Vec<Moment> {
-        let mut recorder = Recorder {
-            interval: duration / count as f64,
-            count,
-            moments: Vec::new(),
-        };
-        self.batch(
-            controller,
-            &[start.to_vec()],
-            Accuracy {
-                tolerance: 1e-9,
-                home: 0.0,
-                patience: f64::INFINITY,
-                hold,
-            },
-            Ending::Recorded(&mut recorder),
-        );
-        recorder.moments
-    }
-
-    fn batch(
-        &self,
-        controller: &Controller,
-        starts: &[Vec<f64>],
-        accuracy: Accuracy,
-        ending: Ending,
-    ) -> Vec<Run> {
-        let (model, n, unlimited) = (
-            self.model,
-            self.model.states.len(),
-            AtomicIsize::new(isize::MAX),
-        );
-        let (stops, allowance, mut recorder) = match ending {
-            Ending::Judged { stops, allowance } => (stops, allowance, None),
-            Ending::Recorded(recorder) => (&[f64::INFINITY][..], &unlimited, Some(recorder)),
-        };
-        let column = |axis: usize| {
-            std::array::from_fn(|lane| {
-                starts
-                    .get(lane)
-                    .and_then(|start| start.get(axis))
-                    .map_or(0.0, |x| *x)
-            })
-        };
-        let plant = Machine::new(&self.plant, Float::F64, &self.params);
-        let mut stepper = Stepper::new(
-            controller.evaluator(&model.setpoint),
-            plant,
-            (0..=n).map(column).collect(),
-            model.inputs.len(),
-        );
-        let (mut gauge, mut levels) = (Machine::new(&self.level, Float::F64, &[]), [[0.0; LANES]]);
-        gauge.run(&stepper.state, &[], &mut levels);
-        let mut lanes: Vec<Lane> = starts
-            .iter()
-            .zip(levels[0])
-            .map(|(start, level)| self.lane(start, level))
+        if queue.lost.into_inner() > tolerated {
+            return None;
+        }
+        let runs: Vec<Run> = queue
+            .runs
+            .into_iter()
+            .filter_map(OnceLock::into_inner)
             .collect();
-        let (mut due, held) = ([true; LANES], accuracy.hold.is_some());
-        let (mut h, mut accepted) = ([0.0; LANES], [false; LANES]);
-        while lanes.iter().any(|lane| lane.active) && allowance.load(Ordering::Relaxed) >= 0 {
-            if due.contains(&true) || recorder.is_some() {
-                stepper.sample(if held { due } else { [true; LANES] });
-            }
-            let mut longest = f64::INFINITY;
-            if let Some(recorder) = &mut recorder {
-                let Some(rest) = recorder.observe(lanes[0].run.time, &stepper) else {
-                    break;
-                };
-                longest = rest;
-            }
-            for (at, lane) in lanes.iter_mut().enumerate() {
-                if due[at] {
-                    lane.until_sample = accuracy.hold.unwrap_or(f64::INFINITY);
+        self.steps
+            .fetch_add(runs.iter().map(|run| run.steps).sum(), Ordering::Relaxed);
+        Some(runs)
+    }
+
+    /// A lane that is done takes the next start. No run depends on its neighbours, so the results
+    /// do not depend on the number of threads.
+    fn serve(&self, queue: &Queue, law: &Law, accuracy: Accuracy) {
+        let mut batch = Batch::new(self.model, &self.plant, law, accuracy);
+        let mut gauge = Machine::new(&self.level, Float::F64);
+        let mut judges: [Option<(usize, Judge)>; LANES] = Default::default();
+        let mut drained = false;
+        while queue.lost.load(Ordering::Relaxed) <= queue.tolerated {
+            for (lane, judge) in judges.iter_mut().enumerate() {
+                if judge.is_none() && !drained {
+                    // The hardest starts come last in the list, and run first.
+                    let taken = queue.taken.fetch_add(1, Ordering::Relaxed);
+                    *judge = queue.starts.len().checked_sub(taken + 1).map(|at| {
+                        let wrapped = batch.begin(lane, queue.starts[at], true);
+                        (
+                            at,
+                            Judge::new(self.model, accuracy, lane, queue.starts[at], wrapped),
+                        )
+                    });
+                    drained = judge.is_none();
                 }
-                h[at] = if lane.active {
-                    lane.step
-                        .min(lane.until_sample)
-                        .min(longest)
-                        .min(stops[at] - lane.run.time)
-                } else {
-                    0.0
+            }
+            if judges.iter().all(Option::is_none) {
+                return;
+            }
+            batch.advance();
+            let mut level = [[0.0; LANES]];
+            gauge.run(&batch.state, &[], &mut level);
+            let [distance, away] = self.distances(&batch.state);
+            for (lane, slot) in judges.iter_mut().enumerate() {
+                let Some((at, judge)) = slot else { continue };
+                let reading = Reading {
+                    distance: distance[lane],
+                    away: away[lane],
+                    level: level[0][lane],
                 };
-            }
-            stepper.attempt(&h, held);
-            for (at, lane) in lanes.iter_mut().enumerate() {
-                accepted[at] =
-                    lane.active && self.control_step(lane, at, h[at], &stepper, accuracy.tolerance);
-            }
-            stepper.accept(accepted);
-            due = [false; LANES];
-            for axis in (0..n).filter(|&axis| model.options.wrap[axis]) {
-                let wrapped = stepper.state[axis].map(Real::wrap);
-                (0..LANES)
-                    .for_each(|at| due[at] |= !held && wrapped[at] != stepper.state[axis][at]);
-                stepper.state[axis] = wrapped;
-            }
-            gauge.run(&stepper.state, &[], &mut levels);
-            for (at, lane) in lanes.iter_mut().enumerate().filter(|(_, lane)| lane.active) {
-                due[at] |= lane.until_sample <= 1e-9 * h[at];
-                let stopped = (lane.run.time >= stops[at] * (1.0 - 1e-12)).then_some(Fate::Stopped);
-                if let Some(fate) = self
-                    .judge(
-                        lane,
-                        at,
-                        &stepper.state,
-                        levels[0][at],
-                        accuracy,
-                        recorder.is_some(),
-                    )
-                    .or(stopped)
-                {
-                    lane.active = false;
-                    lane.run.fate = fate;
-                    allowance.fetch_sub(isize::from(fate != Fate::Settled), Ordering::Relaxed);
-                    lane.run.end = stepper.state[..n].iter().map(|x| x[at]).collect();
-                    lane.run.cost = stepper.state[n][at]
-                        + if fate == Fate::Settled {
-                            levels[0][at]
-                        } else {
-                            0.0
-                        };
-                    // An idle lane at rest cannot slow the others with overflows.
-                    stepper.state.iter_mut().for_each(|x| x[at] = 0.0);
-                    due[at] = fate == Fate::Diverged;
+                if let Some(run) = judge.follow(&mut batch, reading) {
+                    queue
+                        .lost
+                        .fetch_add(usize::from(!run.settled()), Ordering::Relaxed);
+                    queue.runs[*at].get_or_init(|| run);
+                    batch.end(lane);
+                    *slot = None;
                 }
             }
         }
-        lanes.into_iter().map(|lane| lane.run).collect()
     }
-}
 
-/// Keeps the first lane at equal intervals.
-struct Recorder {
-    interval: f64,
-    count: usize,
-    moments: Vec<Moment>,
-}
+    /// In regions and in tolerances. A free state is at no distance, and NaN is infinitely far.
+    fn distances(&self, state: &[Lanes]) -> [Lanes; 2] {
+        let mut most = [[0.0; LANES]; 2];
+        let axes = state
+            .iter()
+            .zip(&self.model.options.region)
+            .zip(&self.model.tolerance);
+        for ((x, width), tolerance) in axes.filter(|(_, tolerance)| tolerance.is_finite()) {
+            let size = lanes!(l => if x[l].is_nan() { f64::INFINITY } else { x[l].abs() });
+            for (most, unit) in most.iter_mut().zip([1.0 / width, 1.0 / tolerance]) {
+                *most =
+                    lanes!(l => if size[l] * unit > most[l] { size[l] * unit } else { most[l] });
+            }
+        }
+        most
+    }
 
-impl Recorder {
-    /// The time to the next moment, or `None` after the last.
-    fn observe(&mut self, time: f64, stepper: &Stepper) -> Option<f64> {
-        let next = self.moments.len() as f64 * self.interval;
-        if time >= next - 1e-9 * self.interval {
-            let mut deviation: Vec<f64> = stepper.state.iter().map(|x| x[0]).collect();
-            let (cost, input) = (
-                deviation.pop()?,
-                stepper.inputs.iter().map(|u| u[0]).collect(),
-            );
-            self.moments.push(Moment {
-                time: next,
-                deviation,
-                input,
-                cost,
+    /// The trajectory at `count` intervals after its start, up to any divergence.
+    pub fn trace(&self, law: &Law, start: Start, interval: f64, count: usize) -> Vec<Moment> {
+        let accuracy = Accuracy {
+            tolerance: if law.float == Float::F32 { 1e-7 } else { 1e-9 },
+            home: 0.0,
+            patient: true,
+            holds: true,
+        };
+        let long = (self.model.timing.period())
+            .is_some_and(|period| interval * count as f64 > TRACED_TICKS * period);
+        let mut batch = Batch::new(self.model, &self.plant, law, accuracy);
+        batch.begin(0, start, long);
+        let mut moments = Vec::new();
+        while let Some(pace) = batch.paces[0].as_ref().filter(|_| moments.len() <= count) {
+            if pace.is_stuck()
+                || pace.steps > TRACED_STEPS
+                || self.distances(&batch.state)[0][0] > TRACED_REACH
+            {
+                break;
+            }
+            let time = moments.len() as f64 * interval;
+            batch.until[0] = time;
+            if pace.time < time - 1e-9 * interval {
+                batch.advance();
+                continue;
+            }
+            batch.sample();
+            let n = self.model.states.len();
+            moments.push(Moment {
+                time,
+                deviation: get_lane(&batch.state[..n], 0),
+                input: get_lane(&batch.field.inputs, 0),
+                cost: batch.state[n][0],
             });
         }
-        let taken = self.moments.len();
-        (taken <= self.count).then_some(taken as f64 * self.interval - time)
+        moments
     }
 }

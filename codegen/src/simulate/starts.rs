@@ -1,7 +1,7 @@
 //! Starts across the region, and how a controller scores on them.
 
-use crate::sampling::{Random, stretch};
-use crate::simulate::run::Run;
+use super::run::Run;
+use crate::sampling::Random;
 
 /// What a start on the boundary counts in the mean cost. The boundary must be brought home, but
 /// most of the region is not near it.
@@ -14,9 +14,17 @@ pub struct Starts {
     interior: usize,
 }
 
+/// Moves a point of the cube -1..1 to a box.
+pub fn place(point: &[f64], bounds: &[(f64, f64)]) -> Vec<f64> {
+    let on_axis = |(x, &(low, high)): (&f64, &(f64, f64))| {
+        (0.5 * (low + high) + 0.5 * (high - low) * x).clamp(low, high)
+    };
+    point.iter().zip(bounds).map(on_axis).collect()
+}
+
 impl Starts {
-    pub fn for_search(region: &[f64]) -> Self {
-        let n = region.len();
+    pub fn for_search(bounds: &[(f64, f64)]) -> Self {
+        let n = bounds.len();
         let (interior, corners) = (if n == 1 { 30 } else { (24 * n).min(160) }, 1 << n.min(5));
         // Faces fill up the last batch.
         let faces = if n == 1 {
@@ -24,41 +32,28 @@ impl Starts {
         } else {
             (interior + corners + 2 * n).next_multiple_of(16) - interior - corners
         };
-        Self::new(region, Random(11), interior, faces, corners)
-    }
-
-    /// Other starts for each `round`, apart from the corners.
-    pub fn for_check(region: &[f64], round: u64, effort: usize) -> Self {
-        let n = region.len();
-        let interior = effort * 16 * n.min(4);
-        Self::new(
-            region,
-            Random(100 + round),
-            interior,
-            if n == 1 { 0 } else { interior / 2 },
-            effort * 256,
-        )
+        Self::new(bounds, Random(11), interior, faces, corners)
     }
 
     /// For least squares, with the boundary about as frequent as it is weighted.
-    pub fn for_fit(region: &[f64], random: Random, count: usize) -> Self {
+    pub fn for_fit(bounds: &[(f64, f64)], random: Random, count: usize) -> Self {
         Self::new(
-            region,
+            bounds,
             random,
             count,
-            if region.len() == 1 { 0 } else { count / 20 },
+            if bounds.len() == 1 { 0 } else { count / 20 },
             count / 100,
         )
     }
 
-    fn new(
-        region: &[f64],
+    pub fn new(
+        bounds: &[(f64, f64)],
         mut random: Random,
         interior: usize,
         faces: usize,
         corners: usize,
     ) -> Self {
-        let n = region.len();
+        let n = bounds.len();
         let mut points = random.spread(n, interior);
         for face in 0..2 * n {
             for mut point in random.spread(n - 1, (faces + 2 * n - 1 - face) / (2 * n)) {
@@ -67,11 +62,11 @@ impl Starts {
             }
         }
         points.extend(random.corners(n, corners));
-        // Similar runs share a batch, so that fewer lanes idle.
+        // The longest runs then start first, so that fewer lanes idle at the end.
         let size = |point: &Vec<f64>| point.iter().map(|x| x * x).sum::<f64>();
         points[..interior].sort_by(|a, b| size(a).total_cmp(&size(b)));
         Self {
-            all: points.iter().map(|point| stretch(point, region)).collect(),
+            all: points.iter().map(|point| place(point, bounds)).collect(),
             interior,
         }
     }
@@ -89,7 +84,7 @@ impl Starts {
             } else {
                 BOUNDARY_WEIGHT
             };
-            sum += weight * run.cost.max(floor).ln();
+            sum += weight * libm::log(run.cost.max(floor));
             weights += weight;
         }
         let lost = runs.iter().filter(|run| !run.settled()).count();
@@ -127,6 +122,6 @@ pub fn cost_ratio(ours: &[Run], theirs: &[Run]) -> Option<f64> {
         .iter()
         .zip(theirs)
         .filter(|(a, b)| a.settled() && b.settled() && a.cost > 0.0 && b.cost > 0.0);
-    let logs: Vec<f64> = both.map(|(a, b)| (a.cost / b.cost).ln()).collect();
-    (!logs.is_empty()).then(|| (logs.iter().sum::<f64>() / logs.len() as f64).exp())
+    let logs: Vec<f64> = both.map(|(a, b)| libm::log(a.cost / b.cost)).collect();
+    (!logs.is_empty()).then(|| libm::exp(logs.iter().sum::<f64>() / logs.len() as f64))
 }

@@ -59,8 +59,8 @@ fn error(oracle: &Oracle, options: &str, degree: usize, factor: &str, values: &[
         &format!("[({factor}) * (1.0 + u)]"),
         &format!("{factor} + u * u"),
     ));
-    let mut integrals =
-        Integrals::new(&problem, &|_| {}).unwrap_or_else(|errors| panic!("{errors:#?}"));
+    let mut integrals = Integrals::new(&problem, &Default::default(), &|_| {})
+        .unwrap_or_else(|errors| panic!("{errors:#?}"));
     let mut worst = 0.0_f64;
     for integral in integrals.list() {
         let values: Vec<f64> = values

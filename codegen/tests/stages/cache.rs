@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use sga_codegen::cache::Cache;
 use sga_codegen::expand::cached_items;
 
 use crate::{read, text};
@@ -15,7 +16,8 @@ fn items(rate: &str, cache: Option<&Path>) -> Result<String, String> {
         rate,
         "x * x + u * u",
     ));
-    let items = cached_items(&problem, cache).map_err(|errors| errors[0].to_string())?;
+    let items = cached_items(&problem, &cache.map_or_else(Cache::default, Cache::at))
+        .map_err(|errors| errors[0].to_string())?;
     Ok(items.to_string().split_whitespace().collect())
 }
 
@@ -31,23 +33,23 @@ fn an_unchanged_problem_is_not_solved_again() {
     for rate in ["[x.sin() + u]", "[x + 0.0 * u]"] {
         let folder = tempfile::tempdir().unwrap();
         let first = items(rate, Some(folder.path()));
-        let entry = fs::File::options()
-            .write(true)
-            .open(&entries(folder.path())[0])
-            .unwrap();
-        entry.set_modified(std::time::UNIX_EPOCH).unwrap();
+        let written = entries(folder.path());
+        for path in &written {
+            let entry = fs::File::options().write(true).open(path).unwrap();
+            entry.set_modified(std::time::UNIX_EPOCH).unwrap();
+        }
 
         assert_eq!(
             items(&format!("/* edited */ {rate}"), Some(folder.path())),
             first
         );
-        let [path] = &entries(folder.path())[..] else {
-            panic!("a second entry")
-        };
-        assert_eq!(
-            fs::metadata(path).unwrap().modified().unwrap(),
-            std::time::UNIX_EPOCH
-        );
+        assert!(!written.is_empty() && entries(folder.path()) == written);
+        for path in &written {
+            assert_eq!(
+                fs::metadata(path).unwrap().modified().unwrap(),
+                std::time::UNIX_EPOCH
+            );
+        }
         assert_ne!(
             items("[x.sin() + 1.000001 * u]", Some(folder.path())),
             first
@@ -60,14 +62,39 @@ fn a_damaged_or_unusable_cache_changes_nothing() {
     let (folder, rate) = (tempfile::tempdir().unwrap(), "[x.sin() + u]");
     let expected = items(rate, None);
     assert_eq!(items(rate, Some(folder.path())), expected);
-    let path = &entries(folder.path())[0];
-    let whole = fs::read_to_string(path).unwrap();
-    for damaged in ["", &whole[..whole.len() / 2], &whole.replace('7', "8")] {
-        fs::write(path, damaged).unwrap();
+    let paths = entries(folder.path());
+    let read = || {
+        paths
+            .iter()
+            .map(|path| fs::read(path).unwrap())
+            .collect::<Vec<_>>()
+    };
+    let whole = read();
+    let damages: [fn(&mut Vec<u8>); 3] = [
+        Vec::clear,
+        |bytes| bytes.truncate(100),
+        |bytes| bytes[100] ^= 1,
+    ];
+    for damage in damages {
+        for (path, mut bytes) in paths.iter().zip(whole.clone()) {
+            damage(&mut bytes);
+            fs::write(path, bytes).unwrap();
+        }
         assert_eq!(items(rate, Some(folder.path())), expected);
-        assert_eq!(fs::read_to_string(path).unwrap(), whole);
+        assert!(read() == whole);
     }
-    assert_eq!(items(rate, Some(&path.join("not a folder"))), expected);
+    assert_eq!(items(rate, Some(&paths[0].join("not a folder"))), expected);
+}
+
+#[test]
+fn a_design_is_restored_whole_from_its_recipe() {
+    let (folder, rate) = (tempfile::tempdir().unwrap(), "[x.sin() + u]");
+    let expected = items(rate, Some(folder.path()));
+    let holds_text = |path: &&PathBuf| {
+        String::from_utf8_lossy(&fs::read(path).unwrap()).contains("sga_generated")
+    };
+    fs::remove_file(entries(folder.path()).iter().find(holds_text).unwrap()).unwrap();
+    assert_eq!(items(rate, Some(folder.path())), expected);
 }
 
 #[test]
@@ -79,5 +106,6 @@ fn builds_at_the_same_time_agree() {
             .map(|thread| thread.join().unwrap())
     });
     assert!(results.iter().all(|result| *result == results[0]));
-    assert_eq!(entries(folder.path()).len(), 1);
+    // The design, and its text.
+    assert_eq!(entries(folder.path()).len(), 2);
 }

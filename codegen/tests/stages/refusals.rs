@@ -1,6 +1,6 @@
 //! A problem that cannot work is refused with its cause.
 
-use sga_codegen::search::Design;
+use sga_codegen::door::{self, Cache, Design};
 
 use crate::{read, text};
 
@@ -8,7 +8,7 @@ const PENDULUM: &str = "[b, 9.81 * a.sin() - 0.1 * b + u]";
 const COST: &str = "a * a + b * b + u * u";
 
 fn design(text: &str) -> Result<Design, String> {
-    Design::new(&read(text), &|_| {})
+    door::design(&read(text), &Cache::default(), &|_| {})
         .map_err(|errors| errors.iter().map(ToString::to_string).collect())
 }
 
@@ -99,9 +99,9 @@ fn options_at_fault() {
         ),
         ("setpoint = [0.6, 1]", PENDULUM, "the rate of `a` is 1"),
         (
-            "sample_time = 1.0",
-            PENDULUM,
-            "stable up to about `sample_time = 0.3",
+            "sample_time = 3.141592653589793",
+            "[b, u - a]",
+            "held for 3.142 s, the linearisation cannot be stabilised",
         ),
         ("wrap = [b]", PENDULUM, "`b` is no angle"),
         (
@@ -232,10 +232,10 @@ fn a_region_that_is_too_large_comes_with_one_that_works() {
         .parse()
         .unwrap();
     assert!((0.8..1.0).contains(&width), "{message}");
-    assert!(design(&problem(suggestion)).unwrap().failure.is_none());
+    assert!(design(&problem(suggestion)).unwrap().failure().is_none());
 
     let fixed = design(&problem("region = [2.0], scale = [0.2], degree = 4")).unwrap();
-    assert!(fixed.failure.unwrap().contains("diverges"));
+    assert!(fixed.failure().unwrap().contains("diverges"));
 }
 
 #[test]
@@ -244,7 +244,7 @@ fn a_plant_that_is_linear_only_by_default_is_not_left_to_lqr() {
         pub struct Params { #[param(default = 0.0, range = -1.0..=1.0)] pub k: f64 }
         fn dynamics([a, b]: [f64; 2], [u]: [f64; 1], p: &Params) -> [f64; 2] { [b, a + p.k * a.powi(3) + u] }
         fn cost([a, b]: [f64; 2], [u]: [f64; 1]) -> f64 { a * a + b * b + u * u } }";
-    assert!(!design(problem).unwrap().linear);
+    assert!(!design(problem).unwrap().recipe.linear);
 }
 
 #[test]

@@ -1,24 +1,22 @@
 //! `sga derive`
 
 use serde_json::{Value, json};
-use sga_codegen::diagnostic::Outcome;
-use sga_codegen::integrals::{Integrals, Recurrences};
-use sga_codegen::syntax::Problem;
-use sga_codegen::text::list;
+use sga_codegen::door::{Integrals, Outcome, Recurrences, list};
 
 use super::tables;
 use crate::arguments::Derive;
-use crate::console::Console;
+use crate::job::Job;
 
 /// A factor, its route and the details.
 type Route = (String, &'static str, String);
 
-pub fn run(options: &Derive, problem: &Problem, console: &Console) -> Outcome<()> {
-    let mut integrals = Integrals::new(problem, &console.progress())?;
+pub fn run(options: &Derive, job: &Job) -> Outcome<()> {
+    let (problem, console) = (job.problem(), job.console);
+    let mut integrals = Integrals::new(problem, &job.cache, &job.report())?;
     let (tables, routes) = (integrals.list(), integrals.routes());
     let mut derived = Vec::new();
     for integral in &tables {
-        console.progress()(&format!("deriving the recurrences of {}", integral.name));
+        console.step(&format!("deriving the recurrences of {}", integral.name));
         let recurrences = integrals.recurrences(integral, options.reduced)?;
         tables::require_finite(integral, recurrences.seeds.iter().map(|seed| seed.1))?;
         derived.push(recurrences);

@@ -1,17 +1,15 @@
 //! `sga design`
 
-use sga_codegen::diagnostic::Outcome;
-use sga_codegen::emit::Summary;
-use sga_codegen::search::Design;
-use sga_codegen::syntax::Problem;
+use sga_codegen::door::{Outcome, Summary};
 
-use crate::console::Console;
+use crate::job::Job;
 use crate::target::Target;
 use crate::{arguments, report};
 
-pub fn run(options: &arguments::Design, problem: &Problem, console: &Console) -> Outcome<()> {
+pub fn run(options: &arguments::Design, job: &Job) -> Outcome<()> {
+    let (problem, console) = (job.problem(), job.console);
     let target = Target::requested(options.report.as_deref(), &options.input.file)?;
-    let design = Design::new(problem, &console.progress())?;
+    let design = job.design()?;
     let summary = Summary::new(&design);
     if options.json {
         console.print(format!("{:#}", summary.json()));
@@ -26,7 +24,7 @@ pub fn run(options: &arguments::Design, problem: &Problem, console: &Console) ->
         );
     }
     target.map_or(Ok(()), |target| {
-        console.progress()("drawing the report");
+        console.step("drawing the report");
         target.write(report::page(&summary)?)
     })
 }

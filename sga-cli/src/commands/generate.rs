@@ -1,22 +1,22 @@
 //! `sga generate`
 
-use sga_codegen::diagnostic::Outcome;
-use sga_codegen::files::{self, Origin};
+use sga_codegen::door::{self, Outcome};
 
 use crate::arguments::{Generate, Language};
-use crate::console::Console;
+use crate::job::Job;
 
-pub fn run(options: &Generate, origin: &Origin, console: &Console) -> Outcome<()> {
+pub fn run(options: &Generate, job: &Job) -> Outcome<()> {
+    let console = job.console;
     let generated = match options.lang {
-        Language::Rust => origin.rust_crate(&console.progress()),
-        Language::C => origin.c_files(&console.progress()),
+        Language::Rust => door::rust_crate(&job.origin, &job.cache, &job.report()),
+        Language::C => door::c_files(&job.origin, &job.cache, &job.report()),
     }?;
     let (folder, count) = (options.out.display(), generated.len());
     if options.check {
-        files::check(&options.out, &generated)?;
+        door::check_files(&options.out, &generated)?;
         console.print(format!("The {count} files in {folder} are up to date."));
     } else {
-        files::write(&options.out, &generated)?;
+        door::write_files(&options.out, &generated)?;
         console.print(format!("Generated {count} files in {folder}."));
     }
     Ok(())

@@ -1,13 +1,10 @@
 //! `sga simulate`
 
 use serde_json::{Value, json};
-use sga_codegen::diagnostic::{Diagnostic, Outcome};
-use sga_codegen::search::{Design, Fate, Policy};
-use sga_codegen::syntax::Problem;
-use sga_codegen::text::{self, short};
+use sga_codegen::door::{Design, Diagnostic, Fate, Method, Outcome, list, short, significant};
 
 use crate::arguments::Simulate;
-use crate::console::Console;
+use crate::job::Job;
 use crate::target::Target;
 use crate::trajectory::{Comparison, Trajectory};
 
@@ -18,7 +15,8 @@ const STEPS: f64 = 2e6;
 /// The farthest start, in regions from the set-point.
 const FARTHEST: f64 = 1e6;
 
-pub fn run(options: &Simulate, problem: &Problem, console: &Console) -> Outcome<()> {
+pub fn run(options: &Simulate, job: &Job) -> Outcome<()> {
+    let (problem, console) = (job.problem(), job.console);
     let (from, states) = (&options.from.0, &problem.states);
     if from.len() != states.len() {
         let message = format!(
@@ -31,19 +29,19 @@ pub fn run(options: &Simulate, problem: &Problem, console: &Console) -> Outcome<
             .into());
     }
     let target = Target::requested(options.svg.as_deref(), &options.input.file)?;
-    let design = Design::new(problem, &console.progress())?;
+    let design = job.design()?;
     let start = deviation(&design, from)?;
     options
         .time
         .map_or(Ok(()), |time| check_duration(&design, time))?;
 
-    console.progress()("simulating");
-    let policies = if options.lqr {
-        &[Policy::Sga, Policy::Lqr][..]
+    console.step("simulating");
+    let methods = if options.lqr {
+        &[Method::Sga, Method::Lqr][..]
     } else {
-        &[Policy::Sga]
+        &[Method::Sga]
     };
-    let comparison = Comparison::new(&design, policies, &start, options.time);
+    let comparison = Comparison::new(&design, methods, &start, options.time);
     if let Some(target) = &target {
         target.write(comparison.figure().svg())?;
     }
@@ -73,8 +71,8 @@ fn deviation(design: &Design, from: &[f64]) -> Result<Vec<f64>, Diagnostic> {
         ))
         .help(format!(
             "the controller is designed for starts within {} of {}",
-            text::list(&model.options.region),
-            text::list(&model.setpoint)
+            list(&model.options.region),
+            list(&model.setpoint)
         ))),
     }
 }
@@ -88,10 +86,9 @@ fn check_duration(design: &Design, time: f64) -> Result<(), Diagnostic> {
         .iter()
         .map(|width| 0.01 * width)
         .collect();
-    let probe = &design.runs(Policy::Sga, &[near])[0];
+    let probe = design.run(Method::Sga, &near);
     let affordable = (STEPS * probe.time / probe.steps as f64).max(2.0 * settling);
-    let [least, most] =
-        DURATIONS.map(|count| text::significant(affordable.min(count * settling), 1));
+    let [least, most] = DURATIONS.map(|count| significant(affordable.min(count * settling), 1));
     if (least..=most).contains(&time) {
         return Ok(());
     }
@@ -112,6 +109,7 @@ fn warning(trajectory: &Trajectory) -> Option<String> {
         (Fate::Settled, None) => return None,
         (Fate::Settled, Some(_)) => format!("the run under {name} takes too many steps"),
         (Fate::Diverged, _) => format!("the state diverges under {name}"),
+        (Fate::Breached, _) => format!("the state passes `state_limits` under {name}"),
         _ => format!("the state does not reach the set-point under {name}"),
     };
     Some(
@@ -148,7 +146,7 @@ fn csv(comparison: &Comparison) -> String {
     let (columns, trajectories) = (comparison.columns(), &comparison.trajectories);
     let mut text = "time".to_owned();
     for trajectory in trajectories {
-        let prefix = if trajectory.policy == Policy::Lqr {
+        let prefix = if trajectory.method == Method::Lqr {
             "lqr."
         } else {
             ""

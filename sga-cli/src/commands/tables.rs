@@ -1,15 +1,14 @@
 //! `sga tables`
 
 use serde_json::{Value, json};
-use sga_codegen::diagnostic::{Diagnostic, Outcome};
-use sga_codegen::integrals::{Integral, Integrals};
-use sga_codegen::syntax::Problem;
+use sga_codegen::door::{Diagnostic, Integral, Integrals, Outcome, Problem};
 
 use crate::arguments::Tables;
-use crate::console::Console;
+use crate::job::Job;
 
-pub fn run(options: &Tables, problem: &Problem, console: &Console) -> Outcome<()> {
-    let mut integrals = Integrals::new(problem, &console.progress())?;
+pub fn run(options: &Tables, job: &Job) -> Outcome<()> {
+    let (problem, console) = (job.problem(), job.console);
+    let mut integrals = Integrals::new(problem, &job.cache, &job.report())?;
     let list = integrals.list();
     // The paper's indices start at 1. A product over several states needs the constant too.
     let first = usize::from(problem.states.len() == 1);

@@ -1,7 +1,7 @@
 //! Figures as plain data.
 
 pub use plotters::style::RGBColor as Colour;
-use sga_codegen::search::Policy;
+use sga_codegen::door::Method;
 
 use super::axis;
 
@@ -12,10 +12,10 @@ pub type Point = (f64, f64);
 pub struct Pen(pub Colour, pub f64);
 
 /// Blue and orange stay apart for the colour-blind. LQR is wider, so it shows from beneath ours.
-pub fn pen(policy: Policy) -> Pen {
-    match policy {
-        Policy::Sga => Pen(Colour(0x0b, 0x5c, 0xad), 1.8),
-        Policy::Lqr => Pen(Colour(0xf2, 0xa0, 0x3d), 3.0),
+pub fn pen(method: Method) -> Pen {
+    match method {
+        Method::Sga => Pen(Colour(0x0b, 0x5c, 0xad), 1.8),
+        Method::Lqr => Pen(Colour(0xf2, 0xa0, 0x3d), 3.0),
     }
 }
 

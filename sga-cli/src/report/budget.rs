@@ -1,63 +1,53 @@
 //! What the controller takes of the target.
 
-use sga_codegen::emit::Summary;
-use sga_codegen::expr::Float;
-use sga_codegen::schedule::Schedule;
-use sga_codegen::search::Tables;
+use sga_codegen::door::Summary;
 
-use super::{Section, table};
+use super::section::{Section, table};
 
 pub fn section(summary: &Summary) -> Section {
-    let design = summary.design;
-    let (float, schedules) = (design.model.options.float, &design.solver.schedules);
-    let bytes = |count: usize| count * if float == Float::F32 { 4 } else { 8 };
-    let total = |measure: fn(&Schedule) -> usize| schedules.iter().map(measure).sum::<usize>();
-    let outside = summary.step_operations + design.fence().pull.operations();
+    let (budget, float) = (&summary.budget, summary.design.model.options.float);
+    let tables = budget.tables.iter();
     let totals = [
         (
             "A control step among the checked states",
-            summary.step_operations,
+            budget.step_operations,
             "operations",
         ),
-        ("A control step elsewhere", outside, "operations"),
         (
-            "The controller's gains",
-            bytes(design.controller.gains.len()),
-            "bytes",
+            "A control step elsewhere",
+            budget.outer_step_operations,
+            "operations",
         ),
+        ("The controller's constants", budget.law_bytes, "bytes"),
         (
             "Retuning: the seeds of all tables",
-            total(|schedule| schedule.seeds.len()),
+            tables.clone().map(|table| table.seeds).sum(),
             "entries",
         ),
         (
             "Retuning: filling all tables",
-            total(Schedule::operations),
+            tables.clone().map(|table| table.products).sum(),
             "products",
         ),
         (
             "Retuning: the Galerkin equations",
-            design.solver.system.space.unknowns(),
+            budget.unknowns,
             "unknowns",
         ),
         (
             "Retuning: the solver's RAM, tables included",
-            summary.solver_bytes,
+            budget.solver_bytes,
             "bytes",
         ),
     ];
-    let tables = Tables::new(&design.model);
-    let line = |(at, schedule): (usize, &Schedule)| {
-        format!(
-            "{:>8} {:>6} {:>9} {:>7.0e}  {}\n",
-            bytes(schedule.shape.entries()),
-            schedule.seeds.len(),
-            schedule.operations(),
-            schedule.error,
-            tables.describe(at)
-        )
-    };
-    let lines: String = schedules.iter().enumerate().map(line).collect();
+    let lines: String = tables
+        .map(|table| {
+            format!(
+                "{:>8} {:>6} {:>9} {:>7.0e}  {}\n",
+                table.bytes, table.seeds, table.products, table.error, table.name
+            )
+        })
+        .collect();
     Section {
         title: "Operations and memory",
         text: format!(

@@ -3,66 +3,19 @@
 mod budget;
 mod outcomes;
 mod plane;
+mod section;
 mod slices;
 
 use serde_json::{Value, json};
-use sga_codegen::diagnostic::Outcome;
-use sga_codegen::emit::Summary;
-use sga_codegen::integrals::Integrals;
-use sga_codegen::search::Design;
+use sga_codegen::door::{Design, Integrals, Outcome, Summary};
 
 use self::plane::Plane;
+use self::section::{Section, table};
 use crate::commands::derive;
-use crate::plot::Figure;
 use crate::target::mark;
 
 /// More folded texts than this would bury the rest of the page.
 const MOST_LISTINGS: usize = 12;
-
-/// A heading and what stands under it, in the order of the fields.
-#[derive(Default)]
-struct Section {
-    title: &'static str,
-    text: String,
-    /// Each with its caption.
-    figures: Vec<(Figure, String)>,
-    /// By rows, of which the first is the header.
-    tables: Vec<Vec<Vec<String>>>,
-    /// Folded texts, each with its title.
-    listings: Vec<(String, String)>,
-}
-
-impl Section {
-    fn json(&self) -> Value {
-        let figures = self
-            .figures
-            .iter()
-            .map(|(figure, caption)| json!({"svg": figure.svg(), "caption": caption}));
-        let tables = self
-            .tables
-            .iter()
-            .map(|rows| json!({"header": rows[0], "rows": rows[1..]}));
-        json!({
-            "title": self.title,
-            "anchor": self.title.to_lowercase().replace(' ', "-"),
-            "text": self.text,
-            "figures": Value::from_iter(figures),
-            "tables": Value::from_iter(tables),
-            "listings": self.listings,
-        })
-    }
-}
-
-fn table<const N: usize>(
-    header: [&str; N],
-    rows: impl IntoIterator<Item = [String; N]>,
-) -> Vec<Vec<String>> {
-    [header.map(String::from)]
-        .into_iter()
-        .chain(rows)
-        .map(Vec::from)
-        .collect()
-}
 
 pub fn page(summary: &Summary) -> Outcome<String> {
     let design = summary.design;
@@ -92,9 +45,9 @@ pub fn page(summary: &Summary) -> Outcome<String> {
 }
 
 fn verdict(summary: &Summary) -> Value {
-    let (design, check) = (summary.design, &summary.design.checks[0]);
+    let (design, check) = (summary.design, &summary.design.findings.check);
     let (settled, starts) = (check.settled(), check.starts.len());
-    let (class, headline, mut text) = match &design.failure {
+    let (class, headline, mut text) = match design.failure() {
         None => (
             "passed",
             format!("Passed: all {starts} sampled starts settle"),
@@ -108,7 +61,7 @@ fn verdict(summary: &Summary) -> Value {
             ),
         ),
     };
-    if design.linear {
+    if design.recipe.linear {
         text += "No polynomial law did better than LQR, so the controller is LQR. ";
     }
     text += "The check is sampled, not a proof: it simulates the emitted law on your model, from starts \
@@ -124,7 +77,7 @@ fn verdict(summary: &Summary) -> Value {
         ),
         (ratio, "of LQR's cost".into()),
         (
-            summary.step_operations.to_string(),
+            summary.budget.step_operations.to_string(),
             format!("{} operations a step", design.model.options.float.name()),
         ),
     ];

@@ -1,11 +1,9 @@
 //! What became of the check's starts, under the controller and under LQR.
 
-use sga_codegen::emit::Summary;
-use sga_codegen::search::{Policy, Run, Trial};
-use sga_codegen::text::short;
+use sga_codegen::door::{Method, Run, Summary, Trial, short};
 
 use super::plane::Plane;
-use super::{Section, table};
+use super::section::{Section, table};
 use crate::plot::{Chart, Colour, Figure, Layer, Pen, Shape, pen};
 use crate::trajectory::{Comparison, name};
 
@@ -15,11 +13,11 @@ const LOST: Pen = Pen(Colour(0xc6, 0x28, 0x28), 1.6);
 type Case<'a> = (&'a Vec<f64>, (&'a Run, &'a Run));
 
 fn cases<'a>(summary: &'a Summary) -> impl Iterator<Item = Case<'a>> {
-    let check = &summary.design.checks[0];
+    let check = &summary.design.findings.check;
     check
         .starts
         .iter()
-        .zip(check.runs.iter().zip(&summary.lqr_runs))
+        .zip(check.runs.iter().zip(&summary.design.findings.lqr_runs))
 }
 
 /// Our cost over LQR's, if both settle.
@@ -28,12 +26,12 @@ fn ratio((_, (ours, lqr)): &Case) -> Option<f64> {
 }
 
 pub fn cost(summary: &Summary) -> Section {
-    let (ours, trials) = (pen(Policy::Sga), &summary.design.trials);
+    let (ours, trials) = (pen(Method::Sga), &summary.design.findings.trials);
     // LQR is the level line at 1, from end to end.
     let beside_lqr = |x_label, points: &[(f64, f64)], first: f64| {
         let last = points.iter().fold(first, |last, point| point.0.max(last));
         let layers = vec![
-            Layer::line("LQR", pen(Policy::Lqr), [(first, 1.0), (last, 1.0)]),
+            Layer::line("LQR", pen(Method::Lqr), [(first, 1.0), (last, 1.0)]),
             Layer::new("SGA", Shape::Dots, ours, points.iter().copied()),
         ];
         Chart {
@@ -54,7 +52,7 @@ pub fn cost(summary: &Summary) -> Section {
     };
     by_degree.layers.push(Layer::line("", ours, degrees));
     let row = |trial: &Trial| {
-        let chosen = !summary.design.linear && trial.degree == summary.design.degree();
+        let chosen = !summary.design.recipe.linear && trial.degree == summary.design.recipe.degree;
         [
             format!("{}{}", trial.degree, if chosen { " (chosen)" } else { "" }),
             format!("{} of {}", trial.settled, trial.starts),
@@ -80,14 +78,14 @@ pub fn cost(summary: &Summary) -> Section {
 }
 
 pub fn starts(summary: &Summary, plane: Option<Plane>) -> Section {
-    let (model, check) = (&summary.design.model, &summary.design.checks[0]);
+    let (model, check) = (&summary.design.model, &summary.design.findings.check);
     let settled = check
         .runs
         .iter()
-        .chain(&summary.lqr_runs)
+        .chain(&summary.design.findings.lqr_runs)
         .filter(|run| run.settled());
     let costs: Vec<f64> = settled.map(|run| run.cost).chain([0.0]).collect();
-    let chart = |(policy, runs): (Policy, &Vec<Run>)| {
+    let chart = |(method, runs): (Method, &Vec<Run>)| {
         let points = |settled: bool| {
             let chosen = check
                 .starts
@@ -105,13 +103,13 @@ pub fn starts(summary: &Summary, plane: Option<Plane>) -> Section {
         Chart {
             title: Some(format!(
                 "{}: {} of {} settle",
-                name(policy),
+                name(method),
                 points(true).count(),
                 runs.len()
             )),
             layers: vec![
                 Layer::new("lost", Shape::Crosses, LOST, points(false)),
-                Layer::new("settles", Shape::Dots, pen(Policy::Sga), points(true)),
+                Layer::new("settles", Shape::Dots, pen(Method::Sga), points(true)),
             ],
             ..plane.map_or_else(
                 || Chart {
@@ -123,9 +121,12 @@ pub fn starts(summary: &Summary, plane: Option<Plane>) -> Section {
         }
     };
     let figure = Figure::new(
-        [(Policy::Sga, &check.runs), (Policy::Lqr, &summary.lqr_runs)]
-            .map(chart)
-            .into(),
+        [
+            (Method::Sga, &check.runs),
+            (Method::Lqr, &summary.design.findings.lqr_runs),
+        ]
+        .map(chart)
+        .into(),
     );
     let figure = match model.states.len() {
         1 => (figure, "A lost start is drawn at cost zero."),
@@ -182,7 +183,7 @@ pub fn trajectories(summary: &Summary) -> Section {
     // One run of a large plant already fills a screen.
     found.truncate(if design.model.states.len() > 4 { 1 } else { 2 });
     let figure = |(why, (start, _)): (&str, Case)| {
-        let comparison = Comparison::new(design, &[Policy::Sga, Policy::Lqr], start, None);
+        let comparison = Comparison::new(design, &[Method::Sga, Method::Lqr], start, None);
         (
             comparison.figure(),
             format!("{why}: {}.", design.model.describe_state(start)),

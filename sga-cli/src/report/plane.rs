@@ -1,7 +1,6 @@
 //! Two states to draw in, with the others at the set-point.
 
-use sga_codegen::model::Model;
-use sga_codegen::search::{Design, Policy};
+use sga_codegen::door::{Design, Method, Model};
 
 use crate::plot::{Chart, Point};
 
@@ -15,7 +14,7 @@ impl Plane {
         let miss = |plane: Self| {
             let corners = [(-1.0, -1.0), (-1.0, 1.0), (1.0, -1.0), (1.0, 1.0)];
             let residuals = design.residuals(
-                Policy::Lqr,
+                Method::Lqr,
                 &corners.map(|corner| plane.deviation(&design.model, corner)),
             );
             residuals.into_iter().map(f64::abs).sum::<f64>()

@@ -1,10 +1,9 @@
 //! Slices of the value function and of the HJB residual.
 
-use sga_codegen::search::{Design, Policy};
-use sga_codegen::text::short;
+use sga_codegen::door::{Design, Method, short};
 
-use super::Section;
 use super::plane::Plane;
+use super::section::Section;
 use crate::plot::{Chart, Colour, Figure, Layer, Pen, Shape, pen};
 use crate::trajectory::name;
 
@@ -27,10 +26,10 @@ fn share(count: f64, whole: usize) -> f64 {
 }
 
 pub fn value(design: &Design) -> Section {
-    let values = |policy, points: &[Vec<f64>]| {
+    let values = |method, points: &[Vec<f64>]| {
         points
             .iter()
-            .map(|point| design.value(policy, point))
+            .map(|point| design.value(method, point))
             .collect()
     };
     Section {
@@ -43,10 +42,10 @@ pub fn value(design: &Design) -> Section {
 }
 
 pub fn residual(design: &Design, plane: Option<Plane>) -> Section {
-    let residuals = |policy, points: &[Vec<f64>]| design.residuals(policy, points);
+    let residuals = |method, points: &[Vec<f64>]| design.residuals(method, points);
     // Far below the running cost, and far above the rounding noise that a linear plant leaves.
     let negligible =
-        1e-3 * design.value(Policy::Lqr, &design.model.options.region) / design.settling_time();
+        1e-3 * design.value(Method::Lqr, &design.model.options.region) / design.settling_time();
     let lines = along_axes(design, "HJB residual", &residuals, Some(negligible));
     Section {
         title: "HJB residual",
@@ -63,7 +62,7 @@ pub fn residual(design: &Design, plane: Option<Plane>) -> Section {
 fn along_axes(
     design: &Design,
     label: &str,
-    function: &impl Fn(Policy, &[Vec<f64>]) -> Vec<f64>,
+    function: &impl Fn(Method, &[Vec<f64>]) -> Vec<f64>,
     least_scale: Option<f64>,
 ) -> (Figure, String) {
     let (model, n) = (&design.model, design.model.states.len());
@@ -73,16 +72,16 @@ fn along_axes(
         for (at, point) in points.iter_mut().enumerate() {
             point[axis] = share(at as f64, LINE_INTERVALS) * model.options.region[axis];
         }
-        let line = |policy| {
+        let line = |method| {
             let places = points
                 .iter()
                 .map(|point| point[axis] + model.setpoint[axis]);
-            let values = function(policy, &points);
+            let values = function(method, &points);
             all.extend_from_slice(&values);
-            Layer::line(name(policy), pen(policy), places.zip(values))
+            Layer::line(name(method), pen(method), places.zip(values))
         };
         charts.push(Chart {
-            layers: [Policy::Lqr, Policy::Sga].map(line).into(),
+            layers: [Method::Lqr, Method::Sga].map(line).into(),
             ..Chart::new(&model.states[axis], label)
         });
     }
@@ -109,7 +108,7 @@ fn maps(design: &Design, plane: Plane, least_scale: f64) -> (Figure, String) {
         .map(|cell| at((cell % CELLS) as f64 + 0.5, (cell / CELLS) as f64 + 0.5))
         .collect();
     let maps =
-        [Policy::Sga, Policy::Lqr].map(|policy| (policy, design.residuals(policy, &centres)));
+        [Method::Sga, Method::Lqr].map(|method| (method, design.residuals(method, &centres)));
     let sizes = maps
         .iter()
         .flat_map(|map| &map.1)
@@ -122,7 +121,7 @@ fn maps(design: &Design, plane: Plane, least_scale: f64) -> (Figure, String) {
     let last = DECADES.len() - 1;
     let decade = |residual: &f64| ((top - residual.abs().log10()) as usize).min(last);
     let bound = |decade: usize| short(10f64.powf(top - decade as f64));
-    let chart = |(policy, residuals): (Policy, Vec<f64>)| {
+    let chart = |(method, residuals): (Method, Vec<f64>)| {
         // Neighbours of one colour share a rectangle, which keeps the page small.
         let mut corners = vec![Vec::new(); DECADES.len()];
         for (row, line) in residuals.chunks(CELLS).enumerate() {
@@ -144,7 +143,7 @@ fn maps(design: &Design, plane: Plane, least_scale: f64) -> (Figure, String) {
             )
         };
         Chart {
-            title: Some(name(policy).into()),
+            title: Some(name(method).into()),
             layers: corners.into_iter().enumerate().map(layer).collect(),
             ..plane.chart(model)
         }

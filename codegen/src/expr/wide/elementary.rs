@@ -45,7 +45,7 @@ impl Wide {
 
     pub fn exp(self) -> Self {
         if self.high.is_nan() || self.high.abs() > 700.0 {
-            return self.high.exp().into();
+            return libm::exp(self.high).into();
         }
         let doublings = (self.high / LN_2.high).round();
         let rest = self - LN_2 * doublings.into();
@@ -53,7 +53,7 @@ impl Wide {
     }
 
     pub fn ln(self) -> Self {
-        let guess = Self::from(self.high.ln());
+        let guess = Self::from(libm::log(self.high));
         if guess.high.is_nan() || guess.high.abs() > 690.0 {
             return guess;
         }
@@ -73,9 +73,9 @@ impl Wide {
     fn sine_ahead(self, quarters: i64) -> Self {
         if self.high.abs() > 1e15 {
             return if quarters == 0 {
-                self.high.sin()
+                libm::sin(self.high)
             } else {
-                self.high.cos()
+                libm::cos(self.high)
             }
             .into();
         }
@@ -107,7 +107,7 @@ impl Wide {
         if self.high.abs() > 1.0 {
             return Self::PI.scaled(0.5 * self.high.signum()) - (Self::ONE / self).atan();
         }
-        let guess = Self::from(self.high.atan());
+        let guess = Self::from(libm::atan(self.high));
         let (sin, cos) = (guess.sin(), guess.cos());
         guess + (self * cos - sin) * cos
     }

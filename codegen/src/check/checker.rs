@@ -1,0 +1,223 @@
+//! Runs a law as it is emitted: on samples, on earlier counterexamples, and then on a hunt.
+
+use super::findings::{Check, Coverage, Loss};
+use super::hunt::{self, Brood, Suspect};
+use crate::expr::Float;
+use crate::law::{Controller, Deployed, Extent, Untunable};
+use crate::model::Model;
+use crate::refusal::Refusal;
+use crate::sampling::Random;
+use crate::simulate::{Accuracy, Run, Simulator, Start, Starts, place};
+
+/// All corners of up to 8 parameters.
+const PARAM_CORNERS: usize = 256;
+
+pub fn accuracy(model: &Model) -> Accuracy {
+    Accuracy {
+        tolerance: if model.options.float == Float::F32 {
+            1e-5
+        } else {
+            1e-6
+        },
+        home: 0.0,
+        patient: true,
+        holds: true,
+    }
+}
+
+/// The corners of the parameters' ranges, and then `inner` values inside them.
+pub fn param_values(model: &Model, inner: usize, random: &mut Random) -> Vec<Vec<f64>> {
+    let ranges: Vec<(f64, f64)> = model.params.iter().map(|param| param.range).collect();
+    if ranges.is_empty() {
+        return Vec::new();
+    }
+    let points = [
+        random.corners(ranges.len(), PARAM_CORNERS),
+        random.spread(ranges.len(), inner),
+    ];
+    points
+        .iter()
+        .flatten()
+        .map(|point| place(point, &ranges))
+        .collect()
+}
+
+#[derive(Clone, Copy)]
+pub struct Checker<'a> {
+    pub simulator: &'a Simulator<'a>,
+    pub deployed: &'a Deployed,
+    /// The box of starts.
+    pub bounds: &'a [(f64, f64)],
+    /// Starts beyond the usual few hundred, for a law with many more ways to go wrong.
+    pub further_starts: usize,
+}
+
+/// A check under way.
+struct Progress {
+    check: Check,
+    controllers: Vec<Controller>,
+    suspects: Vec<Suspect>,
+}
+
+impl Checker<'_> {
+    /// Each `round` has other starts, apart from the corners and the `earlier` counterexamples.
+    pub fn run(&self, round: u64, earlier: &[Loss]) -> Result<Check, Refusal> {
+        let model = self.simulator.model;
+        let n = model.states.len();
+        let interior = 64 * n.min(4);
+        let faces = if n == 1 { 0 } else { interior / 2 };
+        let mut progress = Progress {
+            check: Check {
+                starts: Starts::new(self.bounds, Random(100 + round), interior, faces, 1024).all,
+                runs: Vec::new(),
+                losses: Vec::new(),
+                stuck: None,
+                coverage: Coverage::default(),
+                visited: Extent::of_region(model),
+            },
+            controllers: vec![self.deployed.precomputed.clone()],
+            suspects: Vec::new(),
+        };
+        match self.examine(&mut progress, Random(1000 + round), earlier) {
+            Ok(()) => {}
+            Err(Untunable::Stuck(stuck)) => progress.check.stuck = Some(stuck),
+            Err(Untunable::Refused(refusal)) => return Err(refusal),
+        }
+        let retuned = &progress.controllers[1..];
+        let is_corner = |controller: &&Controller| {
+            let mut fields = controller.tuning.params.iter().zip(&model.params);
+            fields.all(|(&value, param)| value == param.range.0 || value == param.range.1)
+        };
+        let coverage = &mut progress.check.coverage;
+        coverage.retuned = retuned.len();
+        if !model.params.is_empty() {
+            coverage.param_corners = progress.controllers.iter().filter(is_corner).count();
+        }
+        Ok(progress.check)
+    }
+
+    /// Stops after the first stage that loses a start.
+    fn examine(
+        &self,
+        progress: &mut Progress,
+        mut random: Random,
+        earlier: &[Loss],
+    ) -> Result<(), Untunable> {
+        let model = self.simulator.model;
+        let sample = Brood {
+            params: model.defaults(),
+            deviations: progress.check.starts.clone(),
+        };
+        progress.check.runs = self.try_out(progress, &[sample])?;
+        let replay = |loss: &Loss| Brood {
+            params: loss.params.clone(),
+            deviations: vec![loss.deviation.clone()],
+        };
+        let replays: Vec<Brood> = earlier.iter().map(replay).collect();
+        progress.check.coverage.replayed = self.try_out(progress, &replays)?.len();
+        if progress.check.passed() {
+            self.try_out(progress, &self.samples(&mut random))?;
+        }
+        let parents = 2 + self.further_starts / 600;
+        for step in hunt::STEPS {
+            if progress.check.passed() {
+                let broods = hunt::breed(
+                    model,
+                    self.bounds,
+                    &mut progress.suspects,
+                    parents,
+                    step,
+                    &mut random,
+                );
+                progress.check.coverage.hunted += self.try_out(progress, &broods)?.len();
+            }
+        }
+        Ok(())
+    }
+
+    /// The region at other values of the parameters, and the further starts.
+    fn samples(&self, random: &mut Random) -> Vec<Brood> {
+        let model = self.simulator.model;
+        let n = model.states.len();
+        let inner = (self.further_starts / 500).clamp(4, 64);
+        let mut values = model.param_samples();
+        for params in param_values(model, inner, random) {
+            if !values.contains(&params) {
+                values.push(params);
+            }
+        }
+        let (share, further) = (
+            (400 / values.len()).clamp(2, 16),
+            self.further_starts / values.len(),
+        );
+        let brood = |params: Vec<f64>| {
+            let mut deviations = Vec::new();
+            if params != model.defaults() {
+                let (interior, seed) = (share * n.min(4), Random(random.bits()));
+                let faces = if n == 1 { 0 } else { interior / 2 };
+                deviations = Starts::new(self.bounds, seed, interior, faces, 16 * share).all;
+            }
+            deviations.extend((0..further).map(|_| place(&random.towards_edges(n), self.bounds)));
+            Brood { params, deviations }
+        };
+        values.into_iter().map(brood).collect()
+    }
+
+    fn try_out(&self, progress: &mut Progress, broods: &[Brood]) -> Result<Vec<Run>, Untunable> {
+        let (
+            model,
+            Progress {
+                check,
+                controllers,
+                suspects,
+            },
+        ) = (self.simulator.model, progress);
+        let known = |controllers: &[Controller], params: &Vec<f64>| {
+            controllers
+                .iter()
+                .position(|controller| controller.tuning.params == *params)
+        };
+        let mut missing: Vec<Vec<f64>> = Vec::new();
+        for Brood { params, .. } in broods {
+            if known(controllers, params).is_none() && !missing.contains(params) {
+                missing.push(params.clone());
+            }
+        }
+        controllers.extend(self.deployed.retuned(model, &missing)?);
+        let starts: Vec<Start> = (broods.iter())
+            .filter_map(|brood| {
+                Some(Start::each(
+                    &brood.deviations,
+                    &controllers[known(controllers, &brood.params)?],
+                ))
+            })
+            .flatten()
+            .collect();
+        let runs = self
+            .simulator
+            .runs(&self.deployed.law, &starts, accuracy(model));
+        check.coverage.runs += runs.len();
+        for (
+            Start {
+                deviation,
+                controller,
+                ..
+            },
+            run,
+        ) in starts.into_iter().zip(&runs)
+        {
+            if run.settled() {
+                check.visited.include(&run.extent);
+                suspects.push(Suspect::new(model, &controller.tuning, deviation, run));
+            } else {
+                let params = controller.tuning.params.clone();
+                check.losses.push(Loss {
+                    params,
+                    deviation: deviation.to_vec(),
+                    run: run.clone(),
+                });
+            }
+        }
+        Ok(runs)
+    }
+}

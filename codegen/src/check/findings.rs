@@ -1,0 +1,109 @@
+//! What a check covered, and what it found.
+
+use serde::{Deserialize, Serialize};
+
+use crate::law::{Extent, Stuck};
+use crate::model::Model;
+use crate::simulate::{Fate, Run};
+use crate::text::short;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Check {
+    /// A sample of the region, as deviations, and its runs with the default parameters.
+    pub starts: Vec<Vec<f64>>,
+    pub runs: Vec<Run>,
+    pub losses: Vec<Loss>,
+    pub stuck: Option<Stuck>,
+    pub coverage: Coverage,
+    /// By the runs that settled.
+    pub visited: Extent,
+}
+
+/// A counterexample.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Loss {
+    pub params: Vec<f64>,
+    pub deviation: Vec<f64>,
+    pub run: Run,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Coverage {
+    pub runs: usize,
+    /// Of those, the ones that searched for the worst case, and those that an earlier law lost.
+    pub hunted: usize,
+    pub replayed: usize,
+    /// Values of the parameters besides the defaults, and how many are corners of their ranges.
+    pub retuned: usize,
+    pub param_corners: usize,
+}
+
+impl Check {
+    pub fn passed(&self) -> bool {
+        self.losses.is_empty() && self.stuck.is_none()
+    }
+
+    /// Of [`Self::starts`].
+    pub fn settled(&self) -> usize {
+        self.runs.iter().filter(|run| run.settled()).count()
+    }
+
+    /// Up to `count` losses, from all over the list.
+    pub fn some_losses(&self, count: usize) -> impl Iterator<Item = &Loss> {
+        self.losses
+            .iter()
+            .step_by(self.losses.len().div_ceil(count).max(1))
+    }
+
+    /// What went wrong, if anything did.
+    pub fn failure(&self, model: &Model) -> Option<String> {
+        let Some(loss) = self.losses.first() else {
+            let Stuck { params, cause } = self.stuck.as_ref()?;
+            return Some(format!(
+                "retuning fails{}: {cause}",
+                model.describe_params(params)
+            ));
+        };
+        let Coverage { runs, .. } = self.coverage;
+        Some(format!(
+            "{}. {} of {runs} sampled starts settle",
+            loss.describe(model),
+            runs - self.losses.len()
+        ))
+    }
+}
+
+impl Loss {
+    /// `the start angle = 1 with mass = 2`
+    pub fn describe_start(&self, model: &Model) -> String {
+        format!(
+            "the start {}{}",
+            self.describe_state(model, &self.deviation),
+            model.describe_params(&self.params)
+        )
+    }
+
+    fn describe_state(&self, model: &Model, deviation: &[f64]) -> String {
+        let setpoint = model.values(&model.plant.setpoint, &self.params);
+        let absolute: Vec<f64> = deviation
+            .iter()
+            .zip(setpoint)
+            .map(|(x, centre)| x + centre)
+            .collect();
+        crate::text::assignments(&model.states, &absolute)
+    }
+
+    pub fn describe(&self, model: &Model) -> String {
+        let (time, end) = (
+            short(self.run.time),
+            self.describe_state(model, &self.run.end),
+        );
+        let fate = match self.run.fate {
+            Fate::Diverged => format!("diverges, reaching {end} after {time} s"),
+            Fate::Breached => format!("passes `state_limits`, near {end} after {time} s"),
+            Fate::Unfinished => format!("is still not home after {time} s, at {end}"),
+            _ => format!("does not settle: after {time} s it has stopped getting closer, at {end}"),
+        };
+        format!("{} {fate}", self.describe_start(model))
+    }
+}

@@ -1,0 +1,19 @@
+//! All that the macro and the command use. It is no interface for others, and changes without notice.
+
+pub use crate::cache::Cache;
+pub use crate::diagnostic::{Diagnostic, Location, Outcome};
+pub use crate::emit::{Budget, Summary};
+pub use crate::expand::attribute;
+#[cfg(feature = "files")]
+pub use crate::files::{
+    File, MARK, Origin, c_files, check as check_files, read as read_file, rust_crate,
+    write as write_files,
+};
+pub use crate::integrals::{Integral, Integrals, Recurrences};
+pub use crate::model::{Model, Timing};
+pub use crate::pipeline::design;
+pub use crate::refusal::{Event, Report};
+pub use crate::search::{Design, Method, Trial};
+pub use crate::simulate::{Fate, Moment, Run};
+pub use crate::syntax::Problem;
+pub use crate::text::{list, short, significant};

@@ -1,0 +1,46 @@
+//! All that goes to the target.
+
+use super::controller::{Controller, Law, Tuning};
+use super::replica::{Replica, Stuck};
+use super::solver::Solver;
+use crate::model::Model;
+use crate::parallel;
+use crate::refusal::Refusal;
+
+#[derive(Clone, Debug)]
+pub struct Deployed {
+    pub law: Law,
+    /// For the default parameters.
+    pub precomputed: Controller,
+    pub solver: Solver,
+}
+
+/// Why some values of the parameters get no controller.
+pub enum Untunable {
+    /// No design would serve them.
+    Refused(Refusal),
+    Stuck(Stuck),
+}
+
+impl Deployed {
+    /// The controller that the target holds after a retune to each sample.
+    pub fn retuned(
+        &self,
+        model: &Model,
+        samples: &[Vec<f64>],
+    ) -> Result<Vec<Controller>, Untunable> {
+        let tunings = parallel::map(samples, |params| Tuning::new(model, params));
+        let tunings: Result<Vec<_>, _> = tunings.into_iter().collect();
+        let tunings = tunings.map_err(Untunable::Refused)?;
+        let replica = Replica {
+            model,
+            solver: &self.solver,
+            feedback: &self.law.feedback,
+        };
+        let solutions = replica.retune(samples).map_err(Untunable::Stuck)?;
+        let controller = |(tuning, solution): (_, &Vec<f64>)| {
+            self.law.controller(tuning, self.law.float, solution)
+        };
+        Ok(tunings.iter().zip(&solutions).map(controller).collect())
+    }
+}

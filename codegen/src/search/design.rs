@@ -1,0 +1,193 @@
+//! A finished design, and the questions that reports and simulations ask of it.
+
+use serde::{Deserialize, Serialize};
+
+use super::pool::lqr_policy;
+use super::recipe::Recipe;
+use crate::check::{self, Check};
+use crate::expr::lanes::get_lane;
+use crate::expr::{Float, LANES, Point, Program, Var};
+use crate::galerkin::Tables;
+use crate::law::{Controller, Deployed, Evaluator, Law, OuterLaw, Tuning};
+use crate::model::Model;
+use crate::refusal::Refusal;
+use crate::simulate::{Moment, Run, Simulator, Start};
+
+/// Whose controller closes the loop. Both obey the input limits and the sample time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    Sga,
+    Lqr,
+}
+
+/// The best that the search found at one degree, on the search's starts.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Trial {
+    pub degree: usize,
+    pub starts: usize,
+    pub settled: usize,
+    pub cost_over_lqr: Option<f64>,
+}
+
+/// How a design did.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Findings {
+    /// It has passed, unless `scale` is fixed.
+    pub check: Check,
+    /// LQR from the check's sample of starts.
+    pub lqr_runs: Vec<Run>,
+    /// By increasing degree.
+    pub trials: Vec<Trial>,
+}
+
+/// All states here are deviations from the set-point, and all parameters the defaults.
+#[derive(Clone, Debug)]
+pub struct Design {
+    pub model: Model,
+    pub recipe: Recipe,
+    pub findings: Findings,
+    pub deployed: Deployed,
+    lqr: (Law, Controller),
+}
+
+impl Design {
+    pub(super) fn assemble(
+        simulator: &Simulator,
+        recipe: Recipe,
+        deployed: Deployed,
+        findings: Findings,
+    ) -> Result<Self, Refusal> {
+        let lqr = lqr_policy(simulator)?.closed_loop(simulator);
+        Ok(Self {
+            model: simulator.model.clone(),
+            recipe,
+            findings,
+            deployed,
+            lqr,
+        })
+    }
+
+    /// The design that had this recipe, without its search and check.
+    pub fn restore(model: &Model, recipe: Recipe, findings: Findings) -> Result<Self, Refusal> {
+        let simulator = Simulator::new(model, Tuning::new(model, &model.defaults())?);
+        let deployed = recipe.deploy(&simulator, recipe.solver(&simulator, &Tables::new(model))?);
+        Self::assemble(&simulator, recipe, deployed, findings)
+    }
+
+    /// Why the check failed, which only a fixed `scale` allows.
+    pub fn failure(&self) -> Option<String> {
+        self.findings.check.failure(&self.model)
+    }
+
+    pub fn outer_law(&self) -> &OuterLaw {
+        self.deployed
+            .law
+            .outer
+            .as_ref()
+            .expect("a deployed law has an outer one")
+    }
+
+    pub fn trim(&self) -> &[f64] {
+        &self.deployed.precomputed.tuning.trim
+    }
+
+    /// The time in which LQR's slowest mode decays to a thousandth.
+    pub fn settling_time(&self) -> f64 {
+        7.0 / self.deployed.precomputed.tuning.lqr.rates.slowest
+    }
+
+    fn closed_loop(&self, method: Method) -> (&Law, &Controller) {
+        match method {
+            Method::Sga => (&self.deployed.law, &self.deployed.precomputed),
+            Method::Lqr => (&self.lqr.0, &self.lqr.1),
+        }
+    }
+
+    fn simulator(&self) -> Simulator<'_> {
+        Simulator::new(&self.model, self.deployed.precomputed.tuning.clone())
+    }
+
+    /// Runs a start as the check does.
+    pub fn run(&self, method: Method, start: &[f64]) -> Run {
+        let (law, controller) = self.closed_loop(method);
+        let accuracy = check::accuracy(&self.model);
+        self.simulator()
+            .runs(law, &[Start::new(start, controller)], accuracy)
+            .swap_remove(0)
+    }
+
+    /// A trajectory at `count` intervals after its start. It ends early if it diverges.
+    pub fn trace(&self, method: Method, start: &[f64], interval: f64, count: usize) -> Vec<Moment> {
+        let (law, controller) = self.closed_loop(method);
+        self.simulator()
+            .trace(law, Start::new(start, controller), interval, count)
+    }
+
+    /// The inputs at each state.
+    pub fn control(&self, method: Method, deviations: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        let (law, controller) = self.closed_loop(method);
+        let mut evaluator = Evaluator::new(&self.model, law);
+        (0..LANES).for_each(|lane| evaluator.load(lane, controller));
+        let mut states = vec![[0.0; LANES]; self.model.states.len()];
+        let mut inputs = vec![[0.0; LANES]; self.model.inputs.len()];
+        let mut found = Vec::new();
+        for batch in deviations.chunks(LANES) {
+            for (lane, deviation) in batch.iter().enumerate() {
+                crate::expr::lanes::set_lane(&mut states, lane, deviation);
+            }
+            evaluator.run(&states, &mut inputs);
+            found.extend((0..batch.len()).map(|lane| get_lane(&inputs, lane)));
+        }
+        found
+    }
+
+    pub fn value(&self, method: Method, deviation: &[f64]) -> f64 {
+        let (law, controller) = self.closed_loop(method);
+        let point = Point {
+            states: deviation,
+            inputs: &[],
+            params: &controller.gains,
+        };
+        law.feedback.value.run(Float::F64, point)[0]
+    }
+
+    /// The left side of the HJB equation for the method's value function, at each state.
+    pub fn residuals(&self, method: Method, deviations: &[Vec<f64>]) -> Vec<f64> {
+        let (model, n) = (&self.model, self.model.states.len());
+        let (plant, mut graph) = (&model.plant, model.graph.clone());
+        // The gradient comes in as the inputs.
+        let gradient: Vec<_> = (0..n).map(|axis| graph.var(Var::Input(axis))).collect();
+        let pushes: Vec<_> = plant
+            .gain
+            .iter()
+            .map(|row| graph.dot(row, &gradient))
+            .collect();
+        let parts = [
+            graph.dot(&gradient, &plant.drift),
+            graph.dot(&gradient, &pushes),
+            plant.state_cost,
+        ];
+        let (program, params) = (Program::new(&graph, &parts), model.defaults());
+        let residual = |states: &Vec<f64>| {
+            let slope = |axis: usize| {
+                let step = 1e-5 * model.options.region[axis];
+                let [above, below] = [step, -step].map(|step| {
+                    let mut moved = states.clone();
+                    moved[axis] += step;
+                    self.value(method, &moved)
+                });
+                (above - below) / (2.0 * step)
+            };
+            let parts = program.run(
+                Float::F64,
+                Point {
+                    states,
+                    inputs: &(0..n).map(slope).collect::<Vec<_>>(),
+                    params: &params,
+                },
+            );
+            parts[0] - parts[1] / 4.0 + parts[2]
+        };
+        deviations.iter().map(residual).collect()
+    }
+}

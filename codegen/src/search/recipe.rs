@@ -1,0 +1,77 @@
+//! The numbers that a search chose. All that is emitted follows from them and the model.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::expr::Float;
+use crate::galerkin::{Polynomial, Space, Tables};
+use crate::law::{Deployed, Envelope, Feedback, Form, Law, Solver};
+use crate::refusal::Refusal;
+use crate::simulate::Simulator;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Recipe {
+    pub degree: usize,
+    /// Whether the polynomial law is LQR.
+    pub linear: bool,
+    pub widths: Vec<f64>,
+    /// For each monomial: its coefficient from SGA, its correction, and whether it is emitted.
+    pub sga: Vec<f64>,
+    pub corrections: Vec<f64>,
+    pub kept: Vec<bool>,
+    /// The states that the trajectories visited.
+    pub envelope: Envelope,
+    /// Where the outer law takes over, if that is before the envelope's edge.
+    pub handover: Option<Envelope>,
+}
+
+impl Recipe {
+    pub fn solver(&self, simulator: &Simulator, tables: &Tables) -> Result<Solver, Refusal> {
+        let space = Arc::new(Space::new(simulator.model, self.degree)?);
+        let solution = Polynomial {
+            space,
+            monomials: self.sga.clone(),
+        };
+        Solver::new(tables, &simulator.nominal.lqr, &self.widths, &solution)
+    }
+
+    pub fn deploy(&self, simulator: &Simulator, solver: Solver) -> Deployed {
+        let (model, nominal, system) = (simulator.model, &simulator.nominal, &solver.system);
+        let kept = system.conversions.iter().zip(&self.kept);
+        let form = Form {
+            space: &system.space,
+            conversions: &kept
+                .map(|(conversion, &kept)| conversion * f64::from(kept))
+                .collect::<Vec<_>>(),
+            corrections: &self.corrections,
+            linear: self.linear,
+        };
+        let law = Law {
+            feedback: Arc::new(Feedback::new(model, &nominal.lqr, form)),
+            outer: Some(Arc::new(
+                self.handover
+                    .as_ref()
+                    .unwrap_or(&self.envelope)
+                    .outer_law(model),
+            )),
+            float: model.options.float,
+        };
+        // The precomputed gains are rounded once; retuned ones are computed in the target's type.
+        let precomputed = law.controller(nominal, Float::F64, &self.solution(simulator, &solver));
+        Deployed {
+            law,
+            precomputed,
+            solver,
+        }
+    }
+
+    /// For the default parameters, as the solver would give it.
+    pub fn solution(&self, simulator: &Simulator, solver: &Solver) -> Vec<f64> {
+        let monomials = self.sga.iter().zip(&solver.system.conversions);
+        let monomials: Vec<f64> = monomials
+            .map(|(monomial, conversion)| monomial / conversion)
+            .collect();
+        simulator.nominal.solution(&monomials)
+    }
+}

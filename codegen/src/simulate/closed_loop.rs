@@ -1,0 +1,117 @@
+//! The rates of a plant under a law, in many lanes, and what both integrators share.
+//!
+//! A state here is the deviations and then the cost so far.
+
+use crate::expr::lanes::{lanes, merge};
+use crate::expr::{Float, LANES, Lanes, Machine, Program};
+use crate::law::{Controller, Evaluator, Law};
+use crate::model::Model;
+
+pub struct ClosedLoop<'a> {
+    pub region: &'a [f64],
+    law: Evaluator<'a>,
+    float: Float,
+    plant: Machine<'a>,
+    /// The held inputs, or else those last evaluated.
+    pub inputs: Vec<Lanes>,
+    fresh: Vec<Lanes>,
+    /// Where the input follows the state at every instant.
+    pub flowing: [bool; LANES],
+}
+
+impl<'a> ClosedLoop<'a> {
+    pub fn new(model: &'a Model, plant: &'a Program, law: &'a Law) -> Self {
+        let inputs = vec![[0.0; LANES]; model.inputs.len()];
+        Self {
+            region: &model.options.region,
+            law: Evaluator::new(model, law),
+            float: law.float,
+            plant: Machine::new(plant, Float::F64),
+            fresh: inputs.clone(),
+            inputs,
+            flowing: [false; LANES],
+        }
+    }
+
+    pub fn load(&mut self, lane: usize, controller: &Controller) {
+        self.law.load(lane, controller);
+        self.plant.load(lane, &controller.tuning.params);
+    }
+
+    /// Evaluates the law in the chosen lanes.
+    pub fn sample(&mut self, state: &[Lanes], chosen: [bool; LANES]) {
+        if chosen.contains(&true) {
+            self.law.run(state, &mut self.fresh);
+            merge(&mut self.inputs, &self.fresh, &chosen);
+        }
+    }
+
+    pub fn rates(&mut self, state: &[Lanes], rates: &mut [Lanes]) {
+        self.sample(state, self.flowing);
+        self.plant.run(state, &self.inputs, rates);
+    }
+
+    /// The rates without the law's rounding, for differences.
+    pub fn smooth_rates(&mut self, state: &[Lanes], rates: &mut [Lanes]) {
+        self.law.compute_in(Float::F64);
+        self.rates(state, rates);
+        self.law.compute_in(self.float);
+    }
+}
+
+/// A step that may or may not stand.
+pub struct Attempt {
+    pub state: Vec<Lanes>,
+    /// The rates there.
+    pub slope: Vec<Lanes>,
+    pub error: Vec<Lanes>,
+    /// The step times the rate of the fastest mode.
+    pub stiffness: Lanes,
+}
+
+impl Attempt {
+    pub fn new(size: usize) -> Self {
+        let zeros = vec![[0.0; LANES]; size];
+        Self {
+            state: zeros.clone(),
+            slope: zeros.clone(),
+            error: zeros,
+            stiffness: [0.0; LANES],
+        }
+    }
+
+    pub fn merge(&mut self, other: &Self, chosen: &[bool; LANES]) {
+        merge(&mut self.state, &other.state, chosen);
+        merge(&mut self.slope, &other.slope, chosen);
+        merge(&mut self.error, &other.error, chosen);
+        self.stiffness =
+            lanes!(l => if chosen[l] { other.stiffness[l] } else { self.stiffness[l] });
+    }
+}
+
+/// `out = base + h * (the weighted sum of the stages' slopes)`
+#[inline(always)]
+pub fn combine(
+    out: &mut [Lanes],
+    base: Option<&[Lanes]>,
+    weights: &[f64],
+    slopes: &[Lanes],
+    h: &Lanes,
+) {
+    let (size, mut at) = (out.len(), 0);
+    while at < size {
+        let (mut sum, mut stage) = ([0.0; LANES], 0);
+        while stage < weights.len() {
+            let (weight, slope) = (weights[stage], &slopes[stage * size + at]);
+            sum = lanes!(l => sum[l] + weight * slope[l]);
+            stage += 1;
+        }
+        let base = if let Some(base) = base {
+            &base[at]
+        } else {
+            &[0.0; LANES]
+        };
+        out[at] = lanes!(l => base[l] + h[l] * sum[l]);
+        at += 1;
+    }
+}

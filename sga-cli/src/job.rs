@@ -1,0 +1,75 @@
+//! A problem file that a command works on.
+
+use std::cell::RefCell;
+
+use sga_codegen::door::{self, Cache, Design, Event, Origin, Outcome, Problem};
+
+use crate::arguments::Input;
+use crate::console::Console;
+use crate::errors;
+
+pub struct Job<'a> {
+    pub origin: Origin,
+    pub cache: Cache,
+    pub console: &'a Console,
+    input: &'a Input,
+    text: &'a str,
+    /// The help of a refusal that has been printed already.
+    announced: RefCell<Option<String>>,
+}
+
+/// The error is ready to print.
+pub fn run(
+    input: &Input,
+    console: &Console,
+    work: impl FnOnce(&Job) -> Outcome<()>,
+) -> Result<(), String> {
+    let text =
+        &door::read_file(&input.file).map_err(|found| errors::render(&found, &input.file, ""))?;
+    let render = |found: Vec<_>| errors::render(&found, &input.file, text);
+    let origin = Origin::new(&input.file, text, input.problem.as_deref()).map_err(render)?;
+    let job = Job {
+        origin,
+        cache: Cache::of_user(),
+        console,
+        input,
+        text,
+        announced: RefCell::default(),
+    };
+    work(&job).map_err(|found| match job.announced.take() {
+        Some(known) => {
+            let help = found
+                .iter()
+                .find_map(|error| error.help.as_ref()?.strip_prefix(&known));
+            let more = help.unwrap_or_default().trim_start_matches(['.', ' ']);
+            if more.is_empty() {
+                String::new()
+            } else {
+                format!("help: {more}")
+            }
+        }
+        None => render(found),
+    })
+}
+
+impl Job<'_> {
+    pub fn problem(&self) -> &Problem {
+        &self.origin.problem
+    }
+
+    pub fn report(&self) -> impl Fn(Event) {
+        |event| match event {
+            Event::Step(step) => self.console.step(step),
+            Event::Refused(refusal) => {
+                let errors = refusal.clone().locate(&self.problem().locations);
+                self.console
+                    .note(errors::render(&errors, &self.input.file, self.text));
+                self.announced.replace(Some(refusal.help.clone()));
+            }
+        }
+    }
+
+    pub fn design(&self) -> Outcome<Design> {
+        door::design(self.problem(), &self.cache, &self.report())
+    }
+}
