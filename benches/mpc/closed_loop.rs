@@ -62,12 +62,13 @@ pub fn step_time<C: FnMut(Vector<N>) -> f64, const N: usize>(
     new: impl Fn(Vector<N>) -> C,
 ) -> f64 {
     let batches = runs.iter().map(|run| run.states.len().div_ceil(batch));
-    let (mut fastest, began) = (vec![Duration::MAX; batches.sum()], Instant::now());
+    let mut fastest = vec![Duration::MAX; batches.sum()];
+    let began = Instant::now();
     let mut rounds = 0;
     while rounds < 3 || began.elapsed() < Duration::from_millis(500) {
         let mut records = fastest.iter_mut();
         for run in runs {
-            let mut control = new(run.states[0]);
+            let mut control = one_at_a_time(new(run.states[0]));
             for (states, record) in run.states.chunks(batch).zip(&mut records) {
                 let began = Instant::now();
                 for &x in black_box(states) {
@@ -80,4 +81,17 @@ pub fn step_time<C: FnMut(Vector<N>) -> f64, const N: usize>(
     }
     let steps: usize = runs.iter().map(|run| run.states.len()).sum();
     fastest.iter().sum::<Duration>().as_nanos() as f64 / steps as f64
+}
+
+/// Makes each state depend on the last input, as in a real loop, so that the processor cannot
+/// overlap the calls.
+fn one_at_a_time<const N: usize>(
+    mut control: impl FnMut(Vector<N>) -> f64,
+) -> impl FnMut(Vector<N>) -> f64 {
+    let zero = black_box(0.0);
+    let mut input = 0.0;
+    move |x| {
+        input = control(x.add_scalar(zero * input));
+        input
+    }
 }

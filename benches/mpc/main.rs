@@ -1,19 +1,19 @@
 //! Compares SGA's step time and closed-loop cost with those of LQR and of nonlinear MPC.
 //!
 //! `cargo bench --bench mpc` prints a table for each plant. `-- --front` adds every MPC setting
-//! that no other beats.
+//! that no other beats, and `-- Newton` keeps only the peers with that word in their name.
 
 mod closed_loop;
+mod newton;
+mod panoc;
 mod plant;
 mod shooting;
 mod solver;
 mod sweep;
 
-use std::hint::black_box;
-
 use crate::closed_loop::{PERIOD, Run, run, step_time, total_cost};
 use crate::plant::{CartPole, Lqr, Pendulum, Plant, Vector};
-use crate::solver::Mpc;
+use crate::solver::{Method, Mpc};
 use crate::sweep::{Grid, Trial};
 
 /// MPC is shown at its least work within each of these shares above SGA's cost.
@@ -23,20 +23,23 @@ const MARGINS: [f64; 4] = [0.0, 1e-4, 1e-3, 1e-2];
 const LAW_BATCH: usize = 1024;
 const MPC_BATCH: usize = 4;
 
-const GRIDS: [(&str, Grid); 3] = [
-    ("MPC at the control period", Grid::Periods),
-    ("MPC on a uniform grid", Grid::Uniform),
-    ("MPC on a stretched grid", Grid::Stretched),
-];
+const TOLERANCES: [f64; 5] = [1e-1, 1e-2, 1e-3, 1e-4, 1e-5];
+/// Far from the set-point a full step with its Hessian can overshoot.
+const STEP_SHARES: [f64; 3] = [1.0, 0.8, 0.6];
 
 fn main() {
     let whole_front = std::env::args().any(|argument| argument == "--front");
-    compare::<Pendulum, 2>(whole_front);
-    compare::<CartPole, 4>(whole_front);
+    let mut words = std::env::args().skip(1);
+    let filter = words
+        .find(|word| !word.starts_with('-'))
+        .unwrap_or_default();
+    compare::<Pendulum, 2>(&filter, whole_front);
+    compare::<CartPole, 4>(&filter, whole_front);
 }
 
-fn compare<P: Plant<N>, const N: usize>(whole_front: bool) {
-    let (lqr, mut starts) = (Lqr::new::<P>(), closed_loop::starts::<P, N>());
+fn compare<P: Plant<N>, const N: usize>(filter: &str, whole_front: bool) {
+    let lqr = Lqr::new::<P>();
+    let mut starts = closed_loop::starts::<P, N>();
     // The hardest first, so that the sweep drops poor settings early.
     starts.sort_by(|&a, &b| lqr.value(b).total_cmp(&lqr.value(a)));
     let runs = |control: &dyn Fn(Vector<N>) -> f64| -> Vec<Run<N>> {
@@ -49,10 +52,13 @@ fn compare<P: Plant<N>, const N: usize>(whole_front: bool) {
     };
     let sga = |x: Vector<N>| P::control(x.into())[0];
     let linear = |x: Vector<N>| lqr.gain.dot(&x);
-    let (ours, linear_runs) = (runs(&sga), runs(&linear));
-    let (our_cost, our_time) = (total_cost(&ours), step_time(&ours, LAW_BATCH, |_| sga));
+    let ours = runs(&sga);
+    let linear_runs = runs(&linear);
+    let our_cost = total_cost(&ours);
+    let our_time = step_time(&ours, LAW_BATCH, |_| sga);
     let row = |name: &str, runs: &[Run<N>], time: f64| {
-        let (excess, ratio) = (100.0 * (total_cost(runs) / our_cost - 1.0), time / our_time);
+        let excess = 100.0 * (total_cost(runs) / our_cost - 1.0);
+        let ratio = time / our_time;
         println!("| {name} | {excess:+.4}% | {time:.1} | {ratio:.1} |");
     };
 
@@ -63,16 +69,23 @@ fn compare<P: Plant<N>, const N: usize>(whole_front: bool) {
     );
     println!("| Controller | Cost above SGA's | Step, ns | Step over SGA's |\n|---|---|---|---|");
     row("SGA", &ours, our_time);
-    let chained = step_time(&ours, LAW_BATCH, |_| one_at_a_time(sga));
-    row("SGA, each call waiting for the last", &ours, chained);
     row(
         "LQR",
         &linear_runs,
         step_time(&linear_runs, LAW_BATCH, |_| linear),
     );
 
-    for (name, grid) in GRIDS {
-        let front = sweep::front::<P, N>(&lqr, &ours, grid);
+    let panoc = TOLERANCES.map(|tolerance| Method::Panoc { tolerance });
+    let newton = |steps| STEP_SHARES.map(|share| Method::Newton { steps, share });
+    let peers: [(&str, Grid, &[Method]); 5] = [
+        ("PANOC at the control period", Grid::Periods, &panoc),
+        ("PANOC on a uniform grid", Grid::Uniform, &panoc),
+        ("PANOC on a stretched grid", Grid::Stretched, &panoc),
+        ("Two fixed-Hessian Newton steps", Grid::Few, &newton(2)),
+        ("One fixed-Hessian Newton step", Grid::Few, &newton(1)),
+    ];
+    for (name, grid, methods) in peers.into_iter().filter(|peer| peer.0.contains(filter)) {
+        let front = sweep::front::<P, N>(&lqr, &ours, grid, methods);
         // Where none is within a margin, the best stands in.
         let shown = MARGINS.map(|margin| {
             let within = front.iter().position(|trial| trial.excess <= margin);
@@ -89,16 +102,5 @@ fn compare<P: Plant<N>, const N: usize>(whole_front: bool) {
                 row(&format!("{name}: {setting}"), runs, time);
             }
         }
-    }
-}
-
-/// Makes each state depend on the last input, so that the processor cannot overlap the calls.
-fn one_at_a_time<const N: usize>(
-    control: impl Fn(Vector<N>) -> f64,
-) -> impl FnMut(Vector<N>) -> f64 {
-    let (zero, mut input) = (black_box(0.0), 0.0);
-    move |x| {
-        input = control(x.add_scalar(zero * input));
-        input
     }
 }

@@ -1,16 +1,18 @@
-//! Nonlinear MPC on OpEn's PANOC.
+//! Nonlinear MPC: a plan that an optimiser improves at each tick.
 
 use std::fmt;
 
-use optimization_engine::Problem;
-use optimization_engine::constraints::NoConstraints;
-use optimization_engine::panoc::{PANOCCache, PANOCOptimizer};
-
 use crate::closed_loop::PERIOD;
+use crate::newton::Newton;
+use crate::panoc::Panoc;
 use crate::plant::{Lqr, Plant, Vector};
 use crate::shooting::Shooting;
 
-const LBFGS_MEMORY: usize = 10;
+#[derive(Clone, Copy)]
+pub enum Method {
+    Panoc { tolerance: f64 },
+    Newton { steps: usize, share: f64 },
+}
 
 #[derive(Clone, Copy)]
 pub struct Setting {
@@ -18,22 +20,31 @@ pub struct Setting {
     pub intervals: usize,
     /// The last interval's length over the first's. Lengths grow geometrically.
     pub stretch: f64,
-    pub tolerance: f64,
+    pub method: Method,
 }
 
 impl fmt::Display for Setting {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,
-            "{} s, {} intervals, stretch {}, tolerance {:.0e}",
-            self.horizon, self.intervals, self.stretch, self.tolerance
-        )
+            "{} s, {} intervals, stretch {}, ",
+            self.horizon, self.intervals, self.stretch
+        )?;
+        match self.method {
+            Method::Panoc { tolerance } => write!(f, "tolerance {tolerance:.0e}"),
+            Method::Newton { share, .. } => write!(f, "step length {share}"),
+        }
     }
+}
+
+enum Optimiser {
+    Panoc(Panoc),
+    Newton(Newton),
 }
 
 pub struct Mpc<'a, P, const N: usize> {
     pub shooting: Shooting<'a, P, N>,
-    cache: PANOCCache,
+    optimiser: Optimiser,
     plan: Vec<f64>,
 }
 
@@ -44,29 +55,32 @@ impl<'a, P: Plant<N>, const N: usize> Mpc<'a, P, N> {
         let total: f64 = shares.clone().sum();
         let lengths = shares.map(|share| setting.horizon * share / total);
         let shooting = Shooting::new(lqr, lengths);
+        let mut plan = shooting.first_guess(start);
+        let optimiser = match setting.method {
+            Method::Panoc { tolerance } => {
+                Optimiser::Panoc(Panoc::new(setting.intervals, tolerance))
+            }
+            Method::Newton { steps, share } => {
+                let mut newton = Newton::new(&shooting, steps, share);
+                newton.prepare(&shooting, start, &mut plan);
+                Optimiser::Newton(newton)
+            }
+        };
+        // Setting up is not timed, so it is not counted either.
+        shooting.work.set(0);
         Self {
-            cache: PANOCCache::new(setting.intervals, setting.tolerance, LBFGS_MEMORY),
-            plan: shooting.first_guess(start),
             shooting,
+            optimiser,
+            plan,
         }
     }
 
     /// NaN if the solver fails.
     pub fn control(&mut self, x: Vector<N>) -> f64 {
         let shooting = &self.shooting;
-        let gradient = |plan: &[f64], gradient: &mut [f64]| {
-            shooting.gradient(x, plan, gradient);
-            Ok(())
-        };
-        let cost = |plan: &[f64], cost: &mut f64| {
-            *cost = shooting.cost(x, plan);
-            Ok(())
-        };
-        let constraints = NoConstraints::new();
-        let problem = Problem::new(&constraints, gradient, cost);
-        let mut optimizer = PANOCOptimizer::new(problem, &mut self.cache);
-        if optimizer.solve(&mut self.plan).is_err() {
-            return f64::NAN;
+        match &mut self.optimiser {
+            Optimiser::Panoc(panoc) => panoc.improve(shooting, x, &mut self.plan),
+            Optimiser::Newton(newton) => newton.improve(shooting, x, &mut self.plan),
         }
         let input = self.plan[0] * shooting.intervals[0].unit;
         // The warm start is this plan one period later, interpolated between the intervals' middles.

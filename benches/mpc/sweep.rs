@@ -2,12 +2,11 @@
 
 use crate::closed_loop::{self, PERIOD, Run, total_cost};
 use crate::plant::{Lqr, Plant};
-use crate::solver::{Mpc, Setting};
+use crate::solver::{Method, Mpc, Setting};
 
 const HORIZONS: [f64; 8] = [0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.9, 1.3];
 const INTERVALS: [usize; 10] = [1, 2, 3, 4, 6, 8, 12, 18, 28, 42];
 const STRETCHES: [f64; 4] = [1.0, 4.0, 16.0, 64.0];
-const TOLERANCES: [f64; 5] = [1e-1, 1e-2, 1e-3, 1e-4, 1e-5];
 
 /// Every setting is screened on one start in this many.
 const SCREENING: usize = 8;
@@ -23,26 +22,33 @@ pub enum Grid {
     Uniform,
     /// Any number, which may lengthen along the horizon.
     Stretched,
+    /// A closer search among a few lengthening intervals, for a method whose runs are cheap.
+    Few,
 }
 
 impl Grid {
     /// The cheapest first.
-    fn settings(self) -> Vec<Setting> {
+    fn settings(self, methods: &[Method]) -> Vec<Setting> {
         let mut settings = Vec::new();
-        for horizon in HORIZONS {
+        let horizons: &[f64] = match self {
+            Self::Few => &[0.2, 0.3, 0.4, 0.5, 0.6, 0.75, 0.9],
+            _ => &HORIZONS,
+        };
+        for &horizon in horizons {
             let periods = [(horizon / PERIOD).round() as usize];
             let (counts, stretches): (&[usize], &[f64]) = match self {
                 Self::Periods => (&periods, &[1.0]),
                 Self::Uniform => (&INTERVALS, &[1.0]),
                 Self::Stretched => (&INTERVALS, &STRETCHES),
+                Self::Few => (&[2, 3, 4, 5, 6, 8, 12], &[4.0, 8.0, 16.0, 32.0]),
             };
             for &intervals in counts {
                 for &stretch in stretches {
-                    settings.extend(TOLERANCES.map(|tolerance| Setting {
+                    settings.extend(methods.iter().map(|&method| Setting {
                         horizon,
                         intervals,
                         stretch,
-                        tolerance,
+                        method,
                     }));
                 }
             }
@@ -68,10 +74,11 @@ pub fn front<P: Plant<N>, const N: usize>(
     lqr: &Lqr<N>,
     ours: &[Run<N>],
     grid: Grid,
+    methods: &[Method],
 ) -> Vec<Trial<N>> {
     let few: Vec<Run<N>> = ours.iter().step_by(SCREENING).cloned().collect();
     let mut screened = Vec::new();
-    for setting in grid.settings() {
+    for setting in grid.settings(methods) {
         screened.extend(trial::<P, N>(lqr, &few, setting, &screened));
     }
     // The screening is rough, so those that nearly made its front go on too.
@@ -102,7 +109,9 @@ fn trial<P: Plant<N>, const N: usize>(
     setting: Setting,
     known: &[Trial<N>],
 ) -> Option<Trial<N>> {
-    let (mut runs, mut excess, mut work) = (Vec::new(), 0.0_f64, 0);
+    let mut runs = Vec::new();
+    let mut excess = 0.0_f64;
+    let mut work = 0;
     for our_run in ours {
         let rivals = known.iter().filter(|other| other.excess <= excess.max(0.0));
         let allowed = rivals
