@@ -2,7 +2,8 @@
 //!
 //! Generated code calls this crate to run successive Galerkin approximation (SGA) on the target.
 //! You meet it through a solver's [`Error`] and [`Progress`], through [`Simulation`] of the closed
-//! loop, and through [`Float`], which gives `sin` and its kin to `no_std` code.
+//! loop, and through [`Float`], which gives `sin` and its kin to `no_std` code. A plant
+//! reads a table with [`interpolate()`].
 
 #![no_std]
 
@@ -10,6 +11,7 @@ mod error;
 mod float;
 #[doc(hidden)]
 pub mod hold;
+mod interpolate;
 mod simulation;
 mod single;
 #[doc(hidden)]
@@ -17,6 +19,7 @@ pub mod support;
 
 pub use error::Error;
 pub use float::Float;
+pub use interpolate::interpolate;
 pub use simulation::Simulation;
 pub use support::sga::Progress;
 

@@ -8,6 +8,7 @@ pub const FILES: &[(&str, &str)] = files![
     "error.rs",
     "float.rs",
     "hold.rs",
+    "interpolate.rs",
     "lib.rs",
     "simulation.rs",
     "single.rs",

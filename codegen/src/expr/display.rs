@@ -94,7 +94,12 @@ impl Graph {
                 ),
             ),
             Node::Call(function, a) => (4, format!("{}({})", function.name(), inner(a, 0))),
-            Node::Binary(Op::AtMost | Op::And, ..) | Node::Select(..) => (4, "..".into()),
+            Node::Binary(Op::AtMost, a, b) => (0, format!("{} <= {}", inner(a, 1), inner(b, 1))),
+            Node::Binary(Op::And, a, b) => (0, format!("{} && {}", inner(a, 0), inner(b, 0))),
+            Node::Select(test, a, b) => {
+                let [test, a, b] = [test, a, b].map(|id| inner(id, 0));
+                (0, format!("if {test} {{ {a} }} else {{ {b} }}"))
+            }
         };
         if binding < context {
             format!("({text})")

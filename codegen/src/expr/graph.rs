@@ -56,6 +56,8 @@ pub struct Uses {
     pub states: u64,
     pub inputs: bool,
     pub params: bool,
+    /// Whether a function that gives NaN for some numbers is applied to one of them.
+    pub partial: bool,
 }
 
 /// The builders fold exact constants and drop zeros and ones, and rearrange nothing else.
@@ -127,7 +129,17 @@ impl Graph {
             uses.states |= operand.states;
             uses.inputs |= operand.inputs;
             uses.params |= operand.params;
+            uses.partial |= operand.partial;
         }
+        uses.partial |= uses != Uses::default()
+            && match node {
+                Node::Pow(_, exponent) => !exponent.is_integer(),
+                Node::Call(function, _) => matches!(
+                    function,
+                    Function::Ln | Function::Asin | Function::Acos | Function::Declared { .. }
+                ),
+                _ => false,
+            };
         let id = Id(self.nodes.len() as u32);
         self.nodes.push((node.clone(), uses));
         self.known.insert(node, id);
@@ -244,6 +256,13 @@ impl Graph {
     }
 
     pub fn select(&mut self, condition: Id, then: Id, otherwise: Id) -> Id {
+        if then == otherwise {
+            return then;
+        }
+        if self.is_constant(condition) {
+            let holds = self.constant(condition) != 0.0;
+            return if holds { then } else { otherwise };
+        }
         self.insert(Node::Select(condition, then, otherwise))
     }
 

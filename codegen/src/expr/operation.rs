@@ -16,8 +16,9 @@ pub enum Op {
     Sub,
     Mul,
     Div,
-    /// A condition, false for NaN. Conditions occur only in control laws.
+    /// A condition, false for NaN.
     AtMost,
+    /// It occurs only in control laws.
     And,
 }
 

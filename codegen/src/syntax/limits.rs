@@ -15,6 +15,9 @@ pub const CHAIN: usize = 2_000;
 pub const CALL_DEPTH: usize = 32;
 /// Expressions and types being evaluated at once, over all calls.
 pub const EVALUATION_DEPTH: usize = 160;
+/// Branches on conditions that vary, inside one another. Each `else if` or later arm is one deeper.
+pub const BRANCH_DEPTH: usize = 32;
+pub const TABLE_POINTS: usize = 256;
 pub const ITERATIONS: usize = 10_000;
 pub const STEPS: usize = 500_000;
 /// Entries of an array, those of nested arrays included.

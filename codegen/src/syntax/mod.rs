@@ -5,6 +5,7 @@ mod declared;
 mod decode;
 mod equation;
 mod find;
+mod grouping;
 mod interpreter;
 mod limits;
 mod locate;
@@ -53,7 +54,7 @@ pub fn parse(source: &Source) -> Outcome<Problem> {
         return Err(errors);
     };
 
-    let mut interpreter = Interpreter::new(&module, errors);
+    let mut interpreter = Interpreter::new(&module, &source.module, errors);
     declared::read(&mut interpreter, &module.declarations);
     let plant = plant::read(&mut interpreter, &module);
     let params = params::read(&mut interpreter, &module.params);

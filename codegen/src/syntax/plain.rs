@@ -6,6 +6,7 @@ use quote::quote;
 use syn::ext::IdentExt;
 
 use super::attributes::{attribute_at, is_punct, is_word};
+use super::grouping::needs_parentheses;
 use super::limits;
 
 type BodyOf<'a> = &'a dyn Fn(&str) -> Option<TokenStream>;
@@ -57,14 +58,18 @@ fn rewrite(stream: TokenStream, depth: usize, body_of: BodyOf) -> TokenStream {
         }
         rest = after;
         match token {
-            TokenTree::Group(group)
-                if matches!(group.delimiter(), Delimiter::Brace | Delimiter::None)
-                    && depth < limits::NESTING =>
-            {
+            TokenTree::Group(group) if depth < limits::NESTING => {
                 if group.delimiter() == Delimiter::Brace {
                     declaration = None;
                 }
-                output.push(refill(group, rewrite(group.stream(), depth + 1, body_of)));
+                let inside = rewrite(group.stream(), depth + 1, body_of);
+                let bare = group.delimiter() == Delimiter::None;
+                output.push(if bare && needs_parentheses(&inside, after.first()) {
+                    // With the attribute's span, no lint calls them needless.
+                    Group::new(Delimiter::Parenthesis, inside).into()
+                } else {
+                    refill(group, inside)
+                });
             }
             _ if is_punct(token, ';') => {
                 let signature = declaration.take().map(|start| &output[start..]);

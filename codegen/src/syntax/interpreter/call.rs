@@ -12,7 +12,7 @@ use syn::{
 use super::library::{self, Builtin};
 use super::paths::Target;
 use super::scope::{Content, Frame, Variable};
-use super::{Argument, Flow, Interpreter, Jump, Stop, Ty, Value, contain, refuse, ungrouped};
+use super::{Argument, Flow, Interpreter, Jump, Ty, Value, refuse, ungrouped};
 use crate::diagnostic::Location;
 use crate::expr::Function;
 use crate::syntax::limits;
@@ -177,10 +177,10 @@ impl<'a> Interpreter<'a> {
         }
         self.budget.calls += 1;
         let outer = self.returns.clone();
-        let result = self.within(frame, inside);
+        let result = self.contain(|this| this.within(frame, inside));
         self.returns = outer;
         self.budget.calls -= 1;
-        contain(result)
+        result
     }
 
     /// Runs a body, and checks what it gives or returns against `ty`.
@@ -192,10 +192,14 @@ impl<'a> Interpreter<'a> {
     ) -> Flow<Value> {
         let ty = Rc::new(ty);
         self.returns = ty.clone();
-        match body(self, &ty) {
-            Err(Stop::Jump(Jump::Return(value), at)) => self.conform(value, &ty, at),
-            result => self.conform(result?, &ty, end()),
-        }
+        let lands = |this: &mut Self, jump: &Jump, at| match jump {
+            Jump::Return(value) => this.conform(value.clone(), &ty, at).map(Some),
+            _ => Ok(None),
+        };
+        self.catch(lands, |this| {
+            let value = body(this, &ty)?;
+            this.conform(value, &ty, end())
+        })
     }
 
     fn call_closure(

@@ -34,8 +34,7 @@ impl<'a> Interpreter<'a> {
                 return Ok(self.graph.constant(id));
             }
         };
-        let fix = "the plant must be one formula for the whole region: \
-                   use `tanh` for a smooth switch, or `abs`, `signum`, `min`, `max` or `clamp`";
+        let fix = "for a table, use `sga_runtime::interpolate(x, &XS, &YS)`; for a step, use `if`";
         refuse(at, format!("{purpose} cannot depend on {variable}"), fix)
     }
 

@@ -1,12 +1,13 @@
-//! Blocks, branches and loops. Conditions are constants, so only one path is ever taken.
+//! Blocks, branches and loops.
 
 use std::rc::Rc;
 
-use syn::{Block, Expr, ExprForLoop, ExprIf, ExprMatch, Item, Label, Local, Pat, Stmt, UnOp};
+use syn::{Arm, Block, Expr, ExprForLoop, ExprIf, ExprMatch, Item, Label, Local, Pat, Stmt, UnOp};
 
 use super::expr::macro_refusal;
 use super::scope::{Content, Frame};
-use super::{Flow, Interpreter, Jump, Stop, Ty, Value, items, refuse, ungrouped};
+use super::truth::{TRUE, Truth};
+use super::{Flow, Interpreter, Jump, Ty, Value, items, refuse, ungrouped};
 use crate::diagnostic::Location;
 use crate::expr::Node;
 use crate::syntax::limits;
@@ -129,30 +130,52 @@ impl<'a> Interpreter<'a> {
     }
 
     pub(super) fn branch(&mut self, expr: &'a ExprIf, hint: &Ty) -> Flow<Value> {
-        match (self.truth(&expr.cond)?, &expr.else_branch) {
-            (true, _) => self.block(&expr.then_branch, hint),
-            (false, Some((_, otherwise))) => self.eval(otherwise, hint),
-            (false, None) => Ok(Value::unit()),
-        }
+        let truth = self.truth(&expr.cond)?;
+        self.fork(truth, locate(&expr.cond), |this, taken| {
+            match (taken, &expr.else_branch) {
+                (true, _) => this.block(&expr.then_branch, hint),
+                (false, Some((_, otherwise))) => this.eval(otherwise, hint),
+                (false, None) => Ok(Value::unit()),
+            }
+        })
     }
 
     pub(super) fn select_arm(&mut self, expr: &'a ExprMatch, hint: &Ty) -> Flow<Value> {
-        let (value, at) = (self.eval(&expr.expr, &Ty::Any)?, locate(&expr.expr));
-        for arm in &expr.arms {
-            let taken = self.within(
+        let value = self.eval(&expr.expr, &Ty::Any)?;
+        self.arms(&expr.arms, &value, hint, locate(&expr.expr))
+    }
+
+    fn arms(&mut self, mut arms: &'a [Arm], value: &Value, hint: &Ty, at: Location) -> Flow<Value> {
+        while let [arm, rest @ ..] = arms {
+            arms = rest;
+            let (truth, frame) = self.within(
                 Frame {
                     in_arm: true,
                     ..self.frame
                 },
                 |this| {
-                    let matched = this.matches(&arm.pat, value.clone(), at)?;
-                    this.frame.in_arm = false;
-                    matched.then(|| this.eval(&arm.body, hint)).transpose()
+                    let truth = this.matches(&arm.pat, value.clone(), at);
+                    (
+                        truth,
+                        Frame {
+                            in_arm: false,
+                            ..this.frame
+                        },
+                    )
                 },
-            )?;
-            if let Some(result) = taken {
-                return Ok(result);
-            }
+            );
+            let truth = match truth? {
+                Truth::Known(false) => continue,
+                // Arms can cover every `bool` without a `_`, and Rust demands that they do.
+                _ if rest.is_empty() && !matches!(arm.pat, Pat::Guard(_)) && !value.has_float() => {
+                    TRUE
+                }
+                truth => truth,
+            };
+            return self.fork(truth, at, |this, taken| match taken {
+                true => this.within(frame, |this| this.eval(&arm.body, hint)),
+                false => this.arms(rest, value, hint, at),
+            });
         }
         refuse(at, "no arm matches this value", "add an arm `_ => ..`")
     }
@@ -160,16 +183,18 @@ impl<'a> Interpreter<'a> {
     pub(super) fn for_loop(&mut self, expr: &'a ExprForLoop) -> Flow<Value> {
         unlabelled(label_name(&expr.label))?;
         let (source, at) = (self.eval(&expr.expr, &Ty::Any)?, locate(&expr.expr));
-        for item in self.sequence(source, at)? {
-            let goes_on = self.within(self.frame, |this| {
-                this.bind(&expr.pat, item, at)?;
-                this.iteration(&expr.body)
-            })?;
-            if !goes_on {
-                break;
+        let items = self.sequence(source, at)?;
+        self.until_break(|this| {
+            for item in items {
+                this.within(this.frame, |this| {
+                    this.iteration(|this| {
+                        this.bind(&expr.pat, item, at)?;
+                        this.block(&expr.body, &Ty::Any)
+                    })
+                })?;
             }
-        }
-        Ok(Value::unit())
+            Ok(Value::unit())
+        })
     }
 
     pub(super) fn while_loop(
@@ -178,14 +203,22 @@ impl<'a> Interpreter<'a> {
         body: &'a Block,
         at: Location,
     ) -> Flow<Value> {
-        for _ in 0..=limits::ITERATIONS {
-            if !condition.map_or(Ok(true), |condition| self.truth(condition))?
-                || !self.iteration(body)?
-            {
-                return Ok(Value::unit());
+        self.until_break(|this| {
+            for _ in 0..=limits::ITERATIONS {
+                if let Some(condition) = condition {
+                    let fix = "use `for` over a fixed range, with `if .. { break; }` in it";
+                    if !this.truth(condition)?.known(
+                        "the length of a loop",
+                        fix,
+                        locate(condition),
+                    )? {
+                        return Ok(Value::unit());
+                    }
+                }
+                this.iteration(|this| this.block(body, &Ty::Any))?;
             }
-        }
-        self.too_many_iterations(at)
+            this.too_many_iterations(at)
+        })
     }
 
     pub(super) fn too_many_iterations<T>(&mut self, at: Location) -> Flow<T> {
@@ -197,13 +230,18 @@ impl<'a> Interpreter<'a> {
         )
     }
 
-    /// Whether the loop goes on.
-    fn iteration(&mut self, body: &'a Block) -> Flow<bool> {
-        match self.block(body, &Ty::Any) {
-            Ok(_) | Err(Stop::Jump(Jump::Continue, _)) => Ok(true),
-            Err(Stop::Jump(Jump::Break, _)) => Ok(false),
-            Err(stop) => Err(stop),
-        }
+    fn until_break(&mut self, inside: impl FnOnce(&mut Self) -> Flow<Value>) -> Flow<Value> {
+        self.catch(
+            |_, jump, _| Ok(matches!(jump, Jump::Break).then(Value::unit)),
+            inside,
+        )
+    }
+
+    fn iteration(&mut self, inside: impl FnOnce(&mut Self) -> Flow<Value>) -> Flow<Value> {
+        self.catch(
+            |_, jump, _| Ok(matches!(jump, Jump::Continue).then(Value::unit)),
+            |this| inside(this).map(|_| Value::unit()),
+        )
     }
 }
 

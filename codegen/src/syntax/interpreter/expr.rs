@@ -131,6 +131,11 @@ impl<'a> Interpreter<'a> {
         {
             return odd.mismatch(&model.describe(), locate(entry));
         }
+        for pair in items.windows(2).filter(|_| !self.frame.lenient) {
+            if let [Value::Int(a), Value::Int(b)] = pair {
+                self.integers.unify(a.ty, b.ty, at)?;
+            }
+        }
         self.list(Kind::Array, items, at)
     }
 

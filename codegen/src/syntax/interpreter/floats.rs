@@ -27,8 +27,8 @@ impl Interpreter<'_> {
             return Ok(None);
         };
         let count = match rule {
-            Rule::Ternary(_) => 3,
-            Rule::Binary(_) | Rule::Powi | Rule::Powf => 2,
+            Rule::Ternary(_) | Rule::Clamp => 3,
+            Rule::Binary(_) | Rule::Extreme(_) | Rule::Powi | Rule::Powf => 2,
             _ => 1,
         };
         check_count(
@@ -66,6 +66,8 @@ impl Interpreter<'_> {
             Rule::Unary(build) => build(&mut self.graph, x[0]),
             Rule::Binary(build) => build(&mut self.graph, x[0], x[1]),
             Rule::Ternary(build) => build(&mut self.graph, x[0], x[1], x[2]),
+            Rule::Extreme(which) => self.extreme(which, x[0], x[1], at)?,
+            Rule::Clamp => self.clamp(x[0], x[1], x[2], at)?,
             Rule::Whole(round) => {
                 let whole = self.whole(reals[0], round, at)?;
                 let Some(whole) = Rational::from_float(whole) else {

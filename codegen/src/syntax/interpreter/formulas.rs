@@ -1,5 +1,6 @@
 //! The methods of `f64` and `f32`, in terms of the graph's few functions.
 
+use super::piecewise::Extreme;
 use crate::expr::{Exponent, Function, Graph, Id};
 
 #[derive(Clone, Copy)]
@@ -10,6 +11,8 @@ pub enum Rule {
     Ternary(fn(&mut Graph, Id, Id, Id) -> Id),
     /// Only of constants.
     Whole(fn(f64) -> f64),
+    Extreme(Extreme),
+    Clamp,
     Powi,
     Powf,
     SinCos,
@@ -87,8 +90,8 @@ pub const METHODS: [(&str, Rule); 41] = [
     ("log", Rule::Binary(log)),
     ("hypot", Rule::Binary(hypot)),
     ("atan2", Rule::Binary(atan2)),
-    ("min", Rule::Binary(|g, a, b| extreme(g, a, b, Graph::sub))),
-    ("max", Rule::Binary(|g, a, b| extreme(g, a, b, Graph::add))),
+    ("min", Rule::Extreme(Extreme::Min)),
+    ("max", Rule::Extreme(Extreme::Max)),
     ("copysign", Rule::Binary(copysign)),
     (
         "mul_add",
@@ -97,7 +100,7 @@ pub const METHODS: [(&str, Rule); 41] = [
             g.add(product, b)
         }),
     ),
-    ("clamp", Rule::Ternary(clamp)),
+    ("clamp", Rule::Clamp),
     ("floor", Rule::Whole(f64::floor)),
     ("ceil", Rule::Whole(f64::ceil)),
     ("round", Rule::Whole(f64::round)),
@@ -176,26 +179,6 @@ fn atan2(g: &mut Graph, y: Id, x: Id) -> Id {
     let slope = g.div(y, run);
     let (angle, two) = (g.call(Function::Atan, slope), g.integer(2));
     g.mul(two, angle)
-}
-
-fn distance(g: &mut Graph, a: Id, b: Id) -> Id {
-    let difference = g.sub(a, b);
-    g.call(Function::Abs, difference)
-}
-
-/// (a + b +- |a - b|) / 2
-fn extreme(g: &mut Graph, a: Id, b: Id, join: fn(&mut Graph, Id, Id) -> Id) -> Id {
-    let (sum, gap) = (g.add(a, b), distance(g, a, b));
-    let twice = join(g, sum, gap);
-    half(g, twice)
-}
-
-/// (low + high + |x - low| - |x - high|) / 2, which nests no `abs` in another.
-fn clamp(g: &mut Graph, x: Id, low: Id, high: Id) -> Id {
-    let (above, below) = (distance(g, x, low), distance(g, x, high));
-    let (ends, ramp) = (g.add(low, high), g.sub(above, below));
-    let twice = g.add(ends, ramp);
-    half(g, twice)
 }
 
 fn copysign(g: &mut Graph, size: Id, sign: Id) -> Id {

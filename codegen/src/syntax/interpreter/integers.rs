@@ -1,108 +1,57 @@
 //! Integers, with Rust's meaning. What would overflow in Rust is refused.
 
+use super::inference::IntType;
 use super::operators::Arithmetic;
 use super::{Argument, Flow, Interpreter, Value, refuse};
 use crate::diagnostic::Location;
 use crate::syntax::suggest::counted;
 
-#[derive(Clone, Copy, PartialEq)]
-pub struct IntType {
-    name: &'static str,
-    bits: u32,
-}
-
 #[derive(Clone, Copy)]
 pub struct Int {
     pub value: i128,
-    /// `None` until something gives it a type.
-    pub ty: Option<IntType>,
-}
-
-impl IntType {
-    const USIZE: Self = Self {
-        name: "usize",
-        bits: 64,
-    };
-
-    pub fn named(name: &str) -> Option<Self> {
-        let names = [
-            "i8", "u8", "i16", "u16", "i32", "u32", "i64", "u64", "isize", "usize",
-        ];
-        let name = names.into_iter().find(|known| *known == name)?;
-        Some(Self {
-            name,
-            bits: name[1..].parse().unwrap_or(64),
-        })
-    }
-
-    pub fn bounds(self) -> (i128, i128) {
-        let lowest = if self.name.starts_with('i') {
-            -(1 << (self.bits - 1))
-        } else {
-            0
-        };
-        (lowest, lowest + (1 << self.bits) - 1)
-    }
+    pub ty: IntType,
 }
 
 impl Int {
     pub fn index(value: usize) -> Self {
         Self {
             value: value as i128,
-            ty: Some(IntType::USIZE),
-        }
-    }
-
-    /// `None` stands for a result that has overflowed already.
-    pub fn checked(value: Option<i128>, ty: Option<IntType>, at: Location) -> Flow<Self> {
-        let (lowest, highest) = ty.map_or((i64::MIN.into(), u64::MAX.into()), IntType::bounds);
-        match value {
-            Some(value) if (lowest..=highest).contains(&value) => Ok(Self { value, ty }),
-            _ => {
-                let cause = format!("this overflows `{}`", ty.map_or("i64", |ty| ty.name));
-                refuse(at, cause, "compute in floats, or in a wider or signed type")
-            }
-        }
-    }
-
-    pub fn with_type(self, ty: IntType, at: Location) -> Flow<Self> {
-        let ty = self.common_type(
-            Self {
-                value: 0,
-                ty: Some(ty),
-            },
-            at,
-        )?;
-        Self::checked(Some(self.value), ty, at)
-    }
-
-    pub fn common_type(self, other: Self, at: Location) -> Flow<Option<IntType>> {
-        match (self.ty, other.ty) {
-            (Some(a), Some(b)) if a != b => refuse(
-                at,
-                format!("this mixes `{}` with `{}`", a.name, b.name),
-                "convert one with `as`",
-            ),
-            (a, b) => Ok(a.or(b)),
+            ty: IntType::USIZE,
         }
     }
 
     /// `as`, which wraps.
     pub fn cast(self, ty: IntType, at: Location) -> Flow<Self> {
-        let (lowest, _) = ty.bounds();
-        let value = (self.value - lowest).rem_euclid(1 << ty.bits) + lowest;
-        if value != self.value && ty.name.ends_with("size") {
-            let cause = format!("{} as `{}` depends on the target", self.value, ty.name);
+        let (lowest, highest) = ty.bounds();
+        let value = (self.value - lowest).rem_euclid(highest - lowest + 1) + lowest;
+        if value != self.value && ty.name().ends_with("size") {
+            let cause = format!("{} as `{}` depends on the target", self.value, ty.name());
             return refuse(at, cause, "keep the number within the type's range");
         }
-        Ok(Self {
-            value,
-            ty: Some(ty),
-        })
+        Ok(Self { value, ty })
+    }
+}
+
+impl Interpreter<'_> {
+    /// `None` stands for a result that has overflowed already.
+    pub(super) fn checked(&mut self, value: Option<i128>, ty: IntType, at: Location) -> Flow<Int> {
+        let value = self.integers.hold(ty, value, at)?;
+        Ok(Int { value, ty })
     }
 
-    pub fn arithmetic(self, op: Arithmetic, other: Self, at: Location) -> Flow<Self> {
-        let (a, b) = (self.value, other.value);
+    pub(super) fn with_type(&mut self, int: Int, ty: IntType, at: Location) -> Flow<Int> {
+        let ty = self.integers.unify(int.ty, ty, at)?;
+        self.checked(Some(int.value), ty, at)
+    }
+
+    pub(super) fn whole_arithmetic(
+        &mut self,
+        left: Int,
+        op: Arithmetic,
+        right: Int,
+        at: Location,
+    ) -> Flow<Int> {
+        let (a, b) = (left.value, right.value);
         let value = match op {
             Arithmetic::Add => a.checked_add(b),
             Arithmetic::Sub => a.checked_sub(b),
@@ -111,11 +60,10 @@ impl Int {
             Arithmetic::Div => a.checked_div(b),
             Arithmetic::Rem => a.checked_rem(b),
         };
-        Self::checked(value, self.common_type(other, at)?, at)
+        let ty = self.integers.unify(left.ty, right.ty, at)?;
+        self.checked(value, ty, at)
     }
-}
 
-impl Interpreter<'_> {
     pub fn integer(&mut self, value: &Value, at: Location) -> Flow<Int> {
         match self.dereference(value.clone(), at)? {
             Value::Int(int) => Ok(int),
@@ -124,7 +72,8 @@ impl Interpreter<'_> {
     }
 
     pub(super) fn count(&mut self, value: &Value, at: Location) -> Flow<usize> {
-        let int = self.integer(value, at)?.with_type(IntType::USIZE, at)?;
+        let int = self.integer(value, at)?;
+        let int = self.with_type(int, IntType::USIZE, at)?;
         Ok(usize::try_from(int.value).unwrap_or(usize::MAX))
     }
 
@@ -157,15 +106,18 @@ impl Interpreter<'_> {
                 u32::try_from(b.value).ok().and_then(|b| a.checked_pow(b)),
                 int.ty,
             ),
-            ("min", &[b]) => (Some(a.min(b.value)), int.common_type(b, at)?),
-            ("max", &[b]) => (Some(a.max(b.value)), int.common_type(b, at)?),
-            ("abs_diff", &[b]) => (Some((a - b.value).abs()), None),
+            ("min", &[b]) => (Some(a.min(b.value)), self.integers.unify(int.ty, b.ty, at)?),
+            ("max", &[b]) => (Some(a.max(b.value)), self.integers.unify(int.ty, b.ty, at)?),
+            ("abs_diff", &[b]) => (Some((a - b.value).abs()), self.integers.open()),
             ("rem_euclid", &[b]) => {
-                int.arithmetic(Arithmetic::Rem, b, at)?;
-                (a.checked_rem_euclid(b.value), int.common_type(b, at)?)
+                self.whole_arithmetic(int, Arithmetic::Rem, b, at)?;
+                (
+                    a.checked_rem_euclid(b.value),
+                    self.integers.unify(int.ty, b.ty, at)?,
+                )
             }
             _ => return Ok(None),
         };
-        Ok(Some(Value::Int(Int::checked(value, ty, at)?)))
+        Ok(Some(Value::Int(self.checked(value, ty, at)?)))
     }
 }

@@ -1,7 +1,7 @@
-//! The items of `core`, `std` and `libm` that a problem can use.
+//! The items of `core`, `std`, `libm` and `sga_runtime` that a problem can use.
 
 use super::formulas;
-use super::integers::IntType;
+use super::inference::IntType;
 use crate::expr::{Exponent, Float, Function, Graph, Id};
 
 #[derive(Clone, Copy)]
@@ -15,6 +15,7 @@ pub enum Builtin {
     IntFrom(IntType),
     FromFn,
     Zip,
+    Interpolate,
 }
 
 /// `factor * base^power`.
@@ -132,6 +133,7 @@ pub fn members(path: &[String]) -> Option<fn() -> Vec<String>> {
         }
         ["core" | "std", "array"] => || vec!["from_fn".into()],
         ["core" | "std", "iter"] => || vec!["zip".into()],
+        ["sga_runtime"] => || vec!["interpolate".into()],
         ["libm"] => || {
             let names = formulas::names().chain(LIBM.map(|(own, _)| own));
             names
@@ -149,6 +151,7 @@ pub fn find(path: &[String]) -> Option<Builtin> {
         }
         ["core" | "std", "array", "from_fn"] => Some(Builtin::FromFn),
         ["core" | "std", "iter", "zip"] => Some(Builtin::Zip),
+        ["sga_runtime", "interpolate"] => Some(Builtin::Interpolate),
         ["libm", name] => libm(name).or_else(|| libm(name.strip_suffix('f')?)),
         ["core" | "std", owner, name] | [owner, name] => match (float_type(owner), name) {
             (None, "from") => IntType::named(owner).map(Builtin::IntFrom),

@@ -3,7 +3,8 @@
 use num_bigint::BigInt;
 use syn::Lit;
 
-use super::integers::{Int, IntType};
+use super::inference::IntType;
+use super::truth::Truth;
 use super::{Flow, Interpreter, Value, library, refuse};
 use crate::diagnostic::Location;
 use crate::expr::{Float, Rational};
@@ -12,7 +13,7 @@ impl Interpreter<'_> {
     pub(super) fn literal(&mut self, literal: &Lit) -> Flow<Value> {
         let at = Location::from(literal.span());
         let (digits, suffix) = match literal {
-            Lit::Bool(literal) => return Ok(Value::Bool(literal.value)),
+            Lit::Bool(literal) => return Ok(Value::Bool(Truth::Known(literal.value))),
             Lit::Int(literal) => (literal.base10_digits(), literal.suffix()),
             Lit::Float(literal) => (literal.base10_digits(), literal.suffix()),
             _ => {
@@ -26,7 +27,8 @@ impl Interpreter<'_> {
         let (float, int) = (library::float_type(suffix), IntType::named(suffix));
         let is_integer = matches!(literal, Lit::Int(_));
         if is_integer && (suffix.is_empty() || int.is_some()) {
-            return Int::checked(digits.parse().ok(), int, at).map(Value::Int);
+            let ty = int.unwrap_or_else(|| self.integers.of_literal(literal, !self.frame.lenient));
+            return self.checked(digits.parse().ok(), ty, at).map(Value::Int);
         }
         if float.is_none() && !suffix.is_empty() {
             return refuse(

@@ -150,7 +150,7 @@ impl<'a> Interpreter<'a> {
         match (value, ty) {
             (Value::Int(int), Ty::Real(_)) => self.int_to_real(*int, at).map(Value::Real),
             (Value::Int(int), Ty::Int(ty)) => {
-                Int::checked(Some(int.value), Some(*ty), at).map(Value::Int)
+                self.checked(Some(int.value), *ty, at).map(Value::Int)
             }
             (Value::Real(_), Ty::Real(_) | Ty::Any) => Ok(value.clone()),
             _ => refuse(
@@ -170,6 +170,7 @@ impl<'a> Interpreter<'a> {
     ) -> Flow<Value> {
         let found = match (builtin, &arguments[..]) {
             (Builtin::Method(name), _) => self.float_method(name, &arguments, at)?,
+            (Builtin::Interpolate, _) => Some(self.interpolate(&arguments, at)?),
             (Builtin::Zip, [_, _]) => self.sequence_method("zip", arguments, hint, at)?,
             (Builtin::FloatFrom(float), [(value, _)]) => {
                 Some(self.convert(value, &Ty::Real(float), at)?)

@@ -1,5 +1,5 @@
-//! A symbolic interpreter of Rust. Floats are nodes of the graph; everything else is concrete, so
-//! loops unroll and calls inline. What it does not know, it refuses.
+//! A symbolic interpreter of Rust. Floats and conditions are nodes of the graph; everything else is
+//! concrete, so loops unroll and calls inline. What it does not know, it refuses.
 
 mod arguments;
 mod assign;
@@ -9,7 +9,10 @@ mod constant;
 mod control;
 mod expr;
 mod floats;
+mod fork;
 mod formulas;
+mod hygiene;
+mod inference;
 mod integers;
 mod items;
 mod library;
@@ -18,13 +21,15 @@ mod methods;
 mod operators;
 mod paths;
 mod pattern;
+mod piecewise;
 mod place;
 mod scope;
 mod sequences;
+mod truth;
 mod types;
 mod value;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -39,6 +44,8 @@ use crate::diagnostic::{Diagnostic, Location, Outcome};
 use crate::expr::{Declared, Graph, Id};
 use budget::Budget;
 use call::Callable;
+use fork::Forks;
+use inference::Inference;
 use scope::{Frame, Slot};
 
 /// Why an expression gave no value.
@@ -74,18 +81,6 @@ pub fn refuse<T>(
     Err(Diagnostic::new(at, cause).help(fix).into())
 }
 
-/// Turns a jump that has nowhere to go into an error.
-fn contain<T>(flow: Flow<T>) -> Flow<T> {
-    match flow {
-        Err(Stop::Jump(_, at)) => refuse(
-            at,
-            "there is no loop or function to leave here",
-            "remove it",
-        ),
-        flow => flow,
-    }
-}
-
 pub struct Interpreter<'a> {
     pub graph: Graph,
     pub sightings: Vec<Sighting>,
@@ -102,12 +97,20 @@ pub struct Interpreter<'a> {
     decimals: HashMap<String, Id>,
     /// Variables in slots below this cannot be assigned to.
     frozen: usize,
+    forks: Forks,
+    integers: Inference,
+    /// Names that come both from a macro and from its caller.
+    mixed_names: HashSet<String>,
     budget: Budget,
     errors: Vec<Diagnostic>,
 }
 
 impl<'a> Interpreter<'a> {
-    pub fn new(module: &'a Module, mut errors: Vec<Diagnostic>) -> Self {
+    pub fn new(
+        module: &'a Module,
+        tokens: &proc_macro2::TokenStream,
+        mut errors: Vec<Diagnostic>,
+    ) -> Self {
         let items = items::of_module(module, &mut errors);
         Self {
             graph: Graph::default(),
@@ -120,6 +123,9 @@ impl<'a> Interpreter<'a> {
             constants: HashMap::new(),
             decimals: HashMap::new(),
             frozen: 0,
+            forks: Forks::default(),
+            integers: Inference::default(),
+            mixed_names: hygiene::mixed_names(tokens),
             budget: Budget::default(),
             errors,
         }
@@ -133,14 +139,30 @@ impl<'a> Interpreter<'a> {
         self.locations.clear();
         self.constants.clear();
         self.decimals.clear();
+        self.forks = Forks::default();
         self.budget.forget_graph();
     }
 
     /// Runs one independent part of the problem, in the module's scope, and notes its error.
     pub fn attempt<T>(&mut self, part: impl FnOnce(&mut Self) -> Flow<T>) -> Option<T> {
         self.resume();
-        let result = contain(self.within(Frame::default(), part));
+        let result = self.contain(|this| this.within(Frame::default(), part));
         self.recover(result).ok().flatten()
+    }
+
+    /// Runs a part that no jump may leave.
+    fn contain<T>(&mut self, part: impl FnOnce(&mut Self) -> Flow<T>) -> Flow<T> {
+        let first = self.jumps_put_off();
+        let result = part(self);
+        let stray = self.stray_jump(first);
+        match result.and_then(|value| stray.map(|()| value)) {
+            Err(Stop::Jump(_, at)) => refuse(
+                at,
+                "there is no loop or function to leave here",
+                "remove it",
+            ),
+            flow => flow,
+        }
     }
 
     /// Notes an error, so that the caller can look for more.
@@ -185,6 +207,9 @@ impl<'a> Interpreter<'a> {
 
     /// The graph and where its nodes were written, unless there was any error.
     pub fn finish(mut self) -> Outcome<(Graph, HashMap<Id, Location>)> {
+        if self.errors.is_empty() {
+            self.errors.extend(self.integers.overflows());
+        }
         if self.errors.is_empty() {
             return Ok((self.graph, self.locations));
         }

@@ -7,8 +7,9 @@ use syn::{BinOp, Expr, ExprBinary, ExprCast, ExprUnary, UnOp};
 use super::budget::exact_cost;
 use super::constant::not_finite;
 use super::integers::Int;
+use super::truth::Truth;
 use super::value::Real;
-use super::{Argument, Flow, Interpreter, Stop, Ty, Value, refuse};
+use super::{Argument, Flow, Interpreter, Stop, Ty, Value, refuse, ungrouped};
 use crate::diagnostic::Location;
 use crate::expr::{Float, Node, Op, Rational};
 use crate::syntax::locate::{end_of, locate};
@@ -96,10 +97,15 @@ impl<'a> Interpreter<'a> {
         })
     }
 
-    pub(super) fn truth(&mut self, expr: &'a Expr) -> Flow<bool> {
-        match self.eval(expr, &Ty::Any)? {
+    /// `left || right` or `left && right`, by the value of `left` that is `decisive`.
+    pub(super) fn lazily(&mut self, left: Truth, decisive: bool, right: &'a Expr) -> Flow<Truth> {
+        let result = self.fork(left, locate(right), |this, truth| match truth == decisive {
+            true => Ok(Value::Bool(Truth::Known(truth))),
+            false => this.truth(right).map(Value::Bool),
+        });
+        match result? {
             Value::Bool(truth) => Ok(truth),
-            other => other.mismatch("a `bool`", locate(expr)),
+            other => other.mismatch("a `bool`", locate(right)),
         }
     }
 
@@ -138,8 +144,7 @@ impl<'a> Interpreter<'a> {
     ) -> Flow<Value> {
         if let Operator::Lazy(decisive) = operator {
             return match left.ok_or(Stop::Reported)? {
-                (Value::Bool(truth), _) if truth == decisive => Ok(Value::Bool(truth)),
-                (Value::Bool(_), _) => self.truth(right).map(Value::Bool),
+                (Value::Bool(left), _) => self.lazily(left, decisive, right).map(Value::Bool),
                 (other, at) => other.mismatch("a `bool`", at),
             };
         }
@@ -147,28 +152,12 @@ impl<'a> Interpreter<'a> {
         let left = left.ok_or(Stop::Reported)?;
         match operator {
             Operator::Arithmetic(op) => self.arithmetic(&left, op, &right, at),
-            Operator::Compare(holds) => Ok(Value::Bool(holds(self.order(&left, &right, at)?))),
+            Operator::Compare(holds) => self.comparison(&left, holds, &right, at).map(Value::Bool),
             _ => refuse(
                 at,
                 "an assignment has no value",
                 "make it a statement of its own",
             ),
-        }
-    }
-
-    pub(super) fn order(
-        &mut self,
-        left: &Argument,
-        right: &Argument,
-        at: Location,
-    ) -> Flow<Ordering> {
-        match (&left.0, &right.0) {
-            (Value::Int(a), Value::Int(b)) => a.common_type(*b, at).map(|_| a.value.cmp(&b.value)),
-            (Value::Bool(a), Value::Bool(b)) => Ok(a.cmp(b)),
-            _ => {
-                let (a, b) = (self.real(&left.0, left.1)?, self.real(&right.0, right.1)?);
-                self.compare(a, b, at)
-            }
         }
     }
 
@@ -180,7 +169,7 @@ impl<'a> Interpreter<'a> {
         at: Location,
     ) -> Flow<Value> {
         if let (Value::Int(a), Value::Int(b)) = (&left.0, &right.0) {
-            let result = a.arithmetic(op, *b, at)?;
+            let result = self.whole_arithmetic(*a, op, *b, at)?;
             if self.frame.lenient && op == Arithmetic::Div && result.value * b.value != a.value {
                 let fix = format!("write `{}.0 / {}.0` for the fraction", a.value, b.value);
                 return refuse(
@@ -223,9 +212,9 @@ impl<'a> Interpreter<'a> {
         match (&expr.op, self.eval(&expr.expr, &Ty::Any)?) {
             (UnOp::Deref(_), Value::Borrowed(place)) => self.read(&place, at),
             (UnOp::Deref(_), value) => Ok(value),
-            (UnOp::Not(_), Value::Bool(truth)) => Ok(Value::Bool(!truth)),
+            (UnOp::Not(_), Value::Bool(truth)) => self.not(truth, at).map(Value::Bool),
             (UnOp::Neg(_), Value::Int(int)) => {
-                Int::checked(Some(-int.value), int.ty, at).map(Value::Int)
+                self.checked(Some(-int.value), int.ty, at).map(Value::Int)
             }
             (UnOp::Neg(_), Value::Real(real)) => {
                 let id = match *self.graph.node(real.id) {
@@ -244,10 +233,10 @@ impl<'a> Interpreter<'a> {
 
     pub(super) fn cast(&mut self, expr: &'a ExprCast, hint: &Ty, at: Location) -> Flow<Value> {
         let value = match self.eval(&expr.expr, &Ty::Any)? {
-            Value::Bool(truth) => Value::Int(Int {
-                value: truth.into(),
-                ty: None,
-            }),
+            Value::Bool(truth) => {
+                let truth = truth.known("an integer", "write `if .. { 1.0 } else { 0.0 }`", at)?;
+                Value::Int(Int::index(truth.into()))
+            }
             value => value,
         };
         let written = self.resolve_type(&expr.ty)?;
@@ -259,6 +248,10 @@ impl<'a> Interpreter<'a> {
                 &written
             },
         ) {
+            // Rust gives a literal the type that it is cast to.
+            (Value::Int(int), Ty::Int(ty)) if is_bare_integer(&expr.expr) => {
+                self.with_type(int, *ty, at).map(Value::Int)
+            }
             (Value::Int(int), Ty::Int(ty)) => int.cast(*ty, at).map(Value::Int),
             (Value::Int(int), Ty::Real(_)) => self.int_to_real(int, at).map(Value::Real),
             (Value::Real(real), Ty::Real(_)) => Ok(Value::Real(Real {
@@ -268,10 +261,7 @@ impl<'a> Interpreter<'a> {
             (Value::Real(real), Ty::Int(ty)) => {
                 let (lowest, highest) = ty.bounds();
                 let value = (self.whole(real, f64::trunc, at)? as i128).clamp(lowest, highest);
-                Ok(Value::Int(Int {
-                    value,
-                    ty: Some(*ty),
-                }))
+                Ok(Value::Int(Int { value, ty: *ty }))
             }
             _ => refuse(
                 at,
@@ -279,5 +269,13 @@ impl<'a> Interpreter<'a> {
                 "cast a number to a named number type",
             ),
         }
+    }
+}
+
+fn is_bare_integer(expr: &Expr) -> bool {
+    match ungrouped(expr) {
+        Expr::Lit(literal) => matches!(&literal.lit, syn::Lit::Int(int) if int.suffix().is_empty()),
+        Expr::Unary(unary) => matches!(unary.op, UnOp::Neg(_)) && is_bare_integer(&unary.expr),
+        _ => false,
     }
 }

@@ -9,7 +9,7 @@ use super::call::{Callable, UserFunction};
 use super::items::{Definition, Items};
 use super::library::{self, Builtin, CONSTANTS, Constant};
 use super::scope::{Content, Meaning};
-use super::{Flow, Interpreter, Stop, Value, contain, formulas, refuse};
+use super::{Flow, Interpreter, Stop, Value, formulas, refuse};
 use crate::diagnostic::Location;
 use crate::syntax::locate::locate_path;
 use crate::syntax::suggest::suggest;
@@ -31,6 +31,9 @@ impl<'a> Interpreter<'a> {
             .collect();
         let at = locate_path(path);
         self.spend(names.len(), at)?;
+        if let Some(ident) = path.get_ident().filter(|_| variables) {
+            self.check_hygiene(ident, &names[0])?;
+        }
         match path.leading_colon {
             Some(_) => Ok(Target::External(names)),
             None => self.resolve_names(names, variables, at),
@@ -203,6 +206,7 @@ impl<'a> Interpreter<'a> {
             }
             (Some(_), _) => format!("write `use core::f64::consts::{name};` inside the module"),
             (_, Some(_)) if bare => format!("it is a method in Rust: write `x.{name}(..)`"),
+            _ if bare && name == "interpolate" => "write `sga_runtime::interpolate`".into(),
             _ if bare => suggest(name, self.visible_names(), OUTSIDE),
             _ if matches!(path[0].as_str(), "super" | "crate") => OUTSIDE.into(),
             _ => suggest(
@@ -239,7 +243,7 @@ impl<'a> Interpreter<'a> {
         };
         let result = self.within(self.item_frame(scope), |this| {
             let ty = this.resolve_type(ty)?;
-            contain(this.typed(expr, &ty))
+            this.contain(|this| this.typed(expr, &ty))
         });
         let value = self.recover(result)?;
         self.constants

@@ -1,5 +1,7 @@
 //! Patterns, in `let`, arguments, `for` and `match`.
 
+use std::cmp::Ordering;
+
 use syn::ext::IdentExt;
 use syn::punctuated::Punctuated;
 use syn::{Pat, PatIdent, PatStruct, RangeLimits, Token};
@@ -7,6 +9,7 @@ use syn::{Pat, PatIdent, PatStruct, RangeLimits, Token};
 use super::items::Definition;
 use super::place::field_index;
 use super::scope::Meaning;
+use super::truth::{FALSE, TRUE, Truth};
 use super::{Flow, Interpreter, Kind, Ty, Value, refuse};
 use crate::diagnostic::Location;
 use crate::syntax::locate::{locate, locate_path};
@@ -14,7 +17,7 @@ use crate::syntax::locate::{locate, locate_path};
 impl<'a> Interpreter<'a> {
     /// Binds a pattern that must match.
     pub(super) fn bind(&mut self, pattern: &'a Pat, value: Value, at: Location) -> Flow<()> {
-        if self.matches(pattern, value, at)? {
+        if self.matches(pattern, value, at)? == TRUE {
             return Ok(());
         }
         refuse(
@@ -29,7 +32,7 @@ impl<'a> Interpreter<'a> {
     pub(super) fn bind_blank(&mut self, pattern: &Pat, blank: &Value) {
         let parts: Vec<&Pat> = match pattern {
             Pat::Ident(name) => {
-                return self.define(name.ident.unraw().to_string(), blank.clone(), true);
+                return self.define_local(&name.ident, blank.clone(), true);
             }
             Pat::Type(inner) => vec![&inner.pat],
             Pat::Paren(inner) => vec![&inner.pat],
@@ -44,9 +47,9 @@ impl<'a> Interpreter<'a> {
             .for_each(|part| self.bind_blank(part, blank));
     }
 
-    pub(super) fn matches(&mut self, pattern: &'a Pat, value: Value, at: Location) -> Flow<bool> {
+    pub(super) fn matches(&mut self, pattern: &'a Pat, value: Value, at: Location) -> Flow<Truth> {
         self.descend(at, |this| match pattern {
-            Pat::Wild(_) | Pat::Rest(_) => Ok(true),
+            Pat::Wild(_) | Pat::Rest(_) => Ok(TRUE),
             Pat::Ident(name) => this.match_name(name, value),
             Pat::Paren(inner) => this.matches(&inner.pat, value, at),
             Pat::Reference(inner) => {
@@ -76,36 +79,52 @@ impl<'a> Interpreter<'a> {
     }
 
     /// The patterns that only `match` takes.
-    fn match_test(&mut self, pattern: &'a Pat, value: Value, at: Location) -> Flow<bool> {
+    fn match_test(&mut self, pattern: &'a Pat, value: Value, at: Location) -> Flow<Truth> {
         let value = (value, at);
         match pattern {
             Pat::Guard(guarded) => {
-                Ok(self.matches(&guarded.pat, value.0, at)? && self.truth(&guarded.guard)?)
+                let matched = self.matches(&guarded.pat, value.0, at)?;
+                self.lazily(matched, false, &guarded.guard)
             }
             Pat::Or(choices) => {
+                let scope = self.frame.top;
+                let mut any = FALSE;
                 for choice in &choices.cases {
-                    if self.matches(choice, value.0.clone(), at)? {
-                        return Ok(true);
+                    let matched = self.matches(choice, value.0.clone(), at)?;
+                    any = self.decide(any, TRUE, matched, at)?;
+                    if self.frame.top != scope {
+                        any.known(
+                            "the alternative that binds a name",
+                            "give each its own arm",
+                            at,
+                        )?;
+                    }
+                    if any == TRUE {
+                        break;
                     }
                 }
-                Ok(false)
+                Ok(any)
             }
             Pat::Lit(literal) => {
                 let literal = (self.literal(&literal.lit)?, literal.lit.span().into());
-                Ok(self.order(&value, &literal, at)?.is_eq())
+                self.comparison(&value, Ordering::is_eq, &literal, at)
             }
             Pat::Range(range) => {
-                let mut side = |end: &'a Option<Box<syn::Expr>>| match end {
-                    Some(end) => {
-                        let end = (self.eval(end, &Ty::Any)?, locate(end));
-                        self.order(&value, &end, at).map(Some)
-                    }
-                    None => Ok(None),
+                let before_end = match range.limits {
+                    RangeLimits::Closed(_) => Ordering::is_le,
+                    RangeLimits::HalfOpen(_) => Ordering::is_lt,
                 };
-                let closed = matches!(range.limits, RangeLimits::Closed(_));
-                Ok(side(&range.start)?.is_none_or(|order| order.is_ge())
-                    && side(&range.end)?
-                        .is_none_or(|order| order.is_lt() || (closed && order.is_eq())))
+                let after_start: fn(Ordering) -> bool = Ordering::is_ge;
+                let sides = [(&range.start, after_start), (&range.end, before_end)];
+                let mut inside = TRUE;
+                for (end, holds) in sides {
+                    if let Some(end) = end.as_ref().filter(|_| inside != FALSE) {
+                        let end = (self.eval(end, &Ty::Any)?, locate(end));
+                        let side = self.comparison(&value, holds, &end, at)?;
+                        inside = self.both(inside, side, at)?;
+                    }
+                }
+                Ok(inside)
             }
             _ => refuse(
                 at,
@@ -115,7 +134,7 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    fn match_name(&mut self, pattern: &'a PatIdent, value: Value) -> Flow<bool> {
+    fn match_name(&mut self, pattern: &'a PatIdent, value: Value) -> Flow<Truth> {
         let (name, at) = (
             pattern.ident.unraw().to_string(),
             pattern.ident.span().into(),
@@ -145,13 +164,12 @@ impl<'a> Interpreter<'a> {
                 format!("choose another name, or test with `i if i == {name}`"),
             );
         }
-        if let Some((_, inner)) = &pattern.subpat
-            && !self.matches(inner, value.clone(), at)?
-        {
-            return Ok(false);
-        }
-        self.define(name, value, pattern.mutability.is_some());
-        Ok(true)
+        let matched = match &pattern.subpat {
+            Some((_, inner)) => self.matches(inner, value.clone(), at)?,
+            None => TRUE,
+        };
+        self.define_local(&pattern.ident, value, pattern.mutability.is_some());
+        Ok(matched)
     }
 
     /// What a `&mut` refers to, and its parts, which are then borrowed too.
@@ -177,7 +195,7 @@ impl<'a> Interpreter<'a> {
         patterns: &'a Punctuated<Pat, Token![,]>,
         value: Value,
         at: Location,
-    ) -> Flow<bool> {
+    ) -> Flow<Truth> {
         let (whole, mut parts) = self.parts(value, at)?;
         let is_rest = |pattern: &Pat| match pattern {
             Pat::Ident(PatIdent {
@@ -203,7 +221,7 @@ impl<'a> Interpreter<'a> {
         self.match_pairs(patterns.iter().zip(parts).collect(), at)
     }
 
-    fn match_struct(&mut self, pattern: &'a PatStruct, value: Value) -> Flow<bool> {
+    fn match_struct(&mut self, pattern: &'a PatStruct, value: Value) -> Flow<Truth> {
         let at = locate_path(&pattern.path);
         let ty = self.named_type(&pattern.path)?;
         let value = self.conform(value, &ty, at)?;
@@ -217,12 +235,15 @@ impl<'a> Interpreter<'a> {
         self.match_pairs(pairs.collect::<Flow<_>>()?, at)
     }
 
-    fn match_pairs(&mut self, pairs: Vec<(&'a Pat, Value)>, at: Location) -> Flow<bool> {
+    fn match_pairs(&mut self, pairs: Vec<(&'a Pat, Value)>, at: Location) -> Flow<Truth> {
+        let mut all = TRUE;
         for (pattern, value) in pairs {
-            if !self.matches(pattern, value, at)? {
-                return Ok(false);
+            let matched = self.matches(pattern, value, at)?;
+            all = self.both(all, matched, at)?;
+            if all == FALSE {
+                break;
             }
         }
-        Ok(true)
+        Ok(all)
     }
 }

@@ -12,7 +12,7 @@ use crate::diagnostic::Location;
 use crate::syntax::locate::locate;
 use crate::syntax::suggest::{choose, counted};
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Place {
     pub slot: usize,
     /// The index to take at each level of lists.
@@ -186,15 +186,17 @@ impl<'a> Interpreter<'a> {
         let value = match (self.peek(place).clone(), value) {
             (Value::Failed, _) => return Err(Stop::Reported),
             (Value::Unset, value) if place.path.is_empty() => value,
-            (Value::Int(old), Value::Int(new)) => {
-                Value::Int(old.ty.map_or(Ok(new), |ty| new.with_type(ty, at))?)
-            }
+            (Value::Int(old), Value::Int(new)) => Value::Int(self.with_type(new, old.ty, at)?),
             (old, value) if old.resembles(&value) => value,
             (old, value) => return value.mismatch(&old.describe(), at),
         };
         if place.slot < self.frozen {
             let cause = "an iterator's closure cannot change a variable outside it";
             return refuse(at, cause, "use a `for` loop");
+        }
+        if !self.forks.initial.contains_key(&place.slot) {
+            let initial = self.variable(place.slot).value.clone();
+            self.forks.initial.insert(place.slot, initial);
         }
         let variable = self.variable(place.slot);
         if !variable.mutable {

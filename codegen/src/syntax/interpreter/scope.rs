@@ -2,6 +2,9 @@
 
 use std::rc::Rc;
 
+use proc_macro2::{Ident, Span};
+use syn::ext::IdentExt;
+
 use super::items::{Definition, Items};
 use super::{Flow, Interpreter, Stop, Value, refuse};
 use crate::diagnostic::Location;
@@ -22,6 +25,8 @@ pub struct Variable {
     pub name: String,
     pub value: Value,
     pub mutable: bool,
+    /// Its name in a pattern, to which the hygiene of macros applies.
+    pub written: Option<Span>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -80,7 +85,13 @@ impl<'a> Interpreter<'a> {
             name,
             value,
             mutable,
+            written: None,
         }));
+    }
+
+    pub(super) fn define_local(&mut self, name: &Ident, value: Value, mutable: bool) {
+        self.define(name.unraw().to_string(), value, mutable);
+        self.variable(self.frame.top).written = Some(name.span());
     }
 
     /// The slots in scope, from the innermost.

@@ -55,7 +55,8 @@ impl Interpreter<'_> {
                 "write it like `0..N`",
             );
         };
-        let (ty, stop) = (start.common_type(end, at)?, end.value + i128::from(closed));
+        let ty = self.integers.unify(start.ty, end.ty, at)?;
+        let stop = end.value + i128::from(closed);
         if stop - start.value > limits::ITERATIONS as i128 {
             return self.too_many_iterations(at);
         }
@@ -148,7 +149,14 @@ impl Interpreter<'_> {
                 let kept = items
                     .zip(verdicts)
                     .filter_map(|(item, verdict)| match verdict {
-                        Value::Bool(keep) => keep.then_some(Ok(item)),
+                        Value::Bool(keep) => {
+                            let keep = keep.known(
+                                "a `filter`",
+                                "use `map` with `if`, or a `for` loop",
+                                *at,
+                            );
+                            keep.map(|keep| keep.then_some(item)).transpose()
+                        }
                         other => Some(other.mismatch("a `bool`", *at)),
                     });
                 kept.collect::<Flow<_>>()?
@@ -186,7 +194,7 @@ impl Interpreter<'_> {
         };
         let identity = Int {
             value: (op == Arithmetic::Mul).into(),
-            ty,
+            ty: ty.unwrap_or_else(|| self.integers.open()),
         };
         let identity = match (items.first(), ty) {
             (Some(Value::Int(_)), _) | (None, Some(_)) => Value::Int(identity),

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use syn::{Expr, ReturnType, Type};
 
-use super::integers::IntType;
+use super::inference::IntType;
 use super::items::Definition;
 use super::paths::Target;
 use super::scope::Meaning;
@@ -148,7 +148,7 @@ impl<'a> Interpreter<'a> {
                 self.descend(at, |this| this.conform(target, ty, at))?;
                 Ok(value)
             }
-            (Value::Int(int), Ty::Int(ty)) => int.with_type(*ty, at).map(Value::Int),
+            (Value::Int(int), Ty::Int(ty)) => self.with_type(*int, *ty, at).map(Value::Int),
             (Value::List(list), _) => {
                 let types: Vec<&Ty> = match (&list.kind, ty) {
                     (Kind::Struct(own), Ty::Struct(record)) if Rc::ptr_eq(own, record) => {

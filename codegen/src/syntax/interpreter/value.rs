@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::integers::Int;
 use super::place::Place;
+use super::truth::Truth;
 use super::{Flow, Interpreter, refuse};
 use crate::diagnostic::Location;
 use crate::expr::Id;
@@ -15,7 +16,7 @@ use crate::syntax::suggest::counted;
 pub enum Value {
     Real(Real),
     Int(Int),
-    Bool(bool),
+    Bool(Truth),
     List(Rc<List>),
     /// An index into the interpreter's callables.
     Function(usize),
@@ -89,6 +90,13 @@ impl Value {
         match self {
             Self::List(list) => list.size,
             _ => 0,
+        }
+    }
+
+    pub(super) fn has_float(&self) -> bool {
+        match self {
+            Self::List(list) => list.items.iter().any(Self::has_float),
+            _ => matches!(self, Self::Real(_) | Self::Borrowed(_)),
         }
     }
 
