@@ -191,3 +191,27 @@ fn every_spelling_gives_the_clean_controller() {
         );
     }
 }
+
+macro_rules! cart {
+    ($mass:expr, $spring:expr) => {
+        #[sga_macros::sga_problem(region = [1.0], degree = 2)]
+        mod cart {
+            pub fn dynamics([x]: [f64; 1], [u]: [f64; 1]) -> [f64; 1] {
+                [u / $mass - $spring.abs() * x]
+            }
+
+            pub fn cost([x]: [f64; 1], [u]: [f64; 1]) -> f64 {
+                36.0 * x * x + u * u
+            }
+        }
+    };
+}
+
+cart!(1.0 + 3.0, -2.0_f64);
+
+#[test]
+fn a_macros_arguments_keep_their_grouping() {
+    assert_eq!(cart::dynamics([1.0], [1.0]), [-1.75]);
+    // For x' = a x + b u, the gain is (a + sqrt(a^2 + q b^2)) / b.
+    assert!((cart::control([0.5])[0] + 1.0).abs() < 1e-9);
+}

@@ -11,10 +11,10 @@ use proc_macro::TokenStream;
 ///
 /// | Option | Meaning | Default |
 /// |---|---|---|
-/// | `region = [..]` | half-widths of the box of starts to bring home | required |
+/// | `region = [..]` | the starts to bring home: half-widths, or absolute ranges | required |
 /// | `degree = n` | highest total degree of the value function | by the problem's size |
 /// | `float = f32` | float type of the generated code | `f64` |
-/// | `setpoint = [..]` | the state to hold; `cost` takes deviations from it | zero |
+/// | `setpoint = [..]` | the state to hold, with `about(guess)` for one to solve for; `cost` takes deviations | zero |
 /// | `input_limits = [lo..=hi, ..]` | clamps the inputs | none |
 /// | `state_limits = [lo..=hi, ..]` | absolute bounds that no trajectory may pass | none |
 /// | `tolerance = [..]` | half-widths of the box that counts as home | `region` / 1000 |

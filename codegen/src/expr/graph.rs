@@ -281,18 +281,36 @@ impl Graph {
     pub fn rewrite(&mut self, roots: &[Id], with: &dyn Fn(&Node, Id) -> Option<Id>) -> Vec<Id> {
         let mut new: HashMap<Id, Id> = HashMap::new();
         for id in self.reachable(roots) {
-            let rebuilt = with(self.node(id), id).unwrap_or_else(|| match *self.node(id) {
-                _ if self.is_constant(id) => id,
-                Node::Exact(_) | Node::Float(_) | Node::Pi | Node::Var(_) => id,
-                Node::Neg(a) => self.neg(new[&a]),
-                Node::Binary(op, a, b) => self.binary(op, new[&a], new[&b]),
-                Node::Pow(a, exponent) => self.pow(new[&a], exponent),
-                Node::Call(function, a) => self.call(function, new[&a]),
-                Node::Select(a, b, c) => self.select(new[&a], new[&b], new[&c]),
-            });
+            let rebuilt = with(self.node(id), id).unwrap_or_else(|| self.rebuild(id, &new));
             new.insert(id, rebuilt);
         }
         roots.iter().map(|root| new[root]).collect()
+    }
+
+    /// Rebuilds `roots` from the leaves up, and passes each rebuilt node through `change`.
+    pub fn transform(
+        &mut self,
+        roots: &[Id],
+        change: &mut dyn FnMut(&mut Self, Id) -> Id,
+    ) -> Vec<Id> {
+        let mut new: HashMap<Id, Id> = HashMap::new();
+        for id in self.reachable(roots) {
+            let rebuilt = self.rebuild(id, &new);
+            new.insert(id, change(self, rebuilt));
+        }
+        roots.iter().map(|root| new[root]).collect()
+    }
+
+    fn rebuild(&mut self, id: Id, new: &HashMap<Id, Id>) -> Id {
+        match *self.node(id) {
+            _ if self.is_constant(id) => id,
+            Node::Exact(_) | Node::Float(_) | Node::Pi | Node::Var(_) => id,
+            Node::Neg(a) => self.neg(new[&a]),
+            Node::Binary(op, a, b) => self.binary(op, new[&a], new[&b]),
+            Node::Pow(a, exponent) => self.pow(new[&a], exponent),
+            Node::Call(function, a) => self.call(function, new[&a]),
+            Node::Select(a, b, c) => self.select(new[&a], new[&b], new[&c]),
+        }
     }
 
     /// The value of an expression, in high precision.

@@ -22,9 +22,26 @@ pub fn survey(model: &mut Model, locations: &Locations) -> Outcome<Vec<Axis>> {
     for axis in 0..model.states.len() {
         let (name, region) = (model.states[axis].clone(), model.options.region[axis]);
         let scale = model.options.scale.as_ref().map(|scale| scale[axis]);
-        let (domain, nearest) = singularities(model, axis, scale.unwrap_or(0.0).max(region));
+        let singular = singularities(model, axis, scale.unwrap_or(0.0).max(region));
+        let places = || singular.iter().map(|&(at, _)| at);
+        let domain = (
+            places()
+                .filter(|&at| at <= 0.0)
+                .fold(f64::NEG_INFINITY, f64::max),
+            places()
+                .filter(|&at| at >= 0.0)
+                .fold(f64::INFINITY, f64::min),
+        );
         let distance = domain.1.min(-domain.0);
-        let obstacle = nearest.map(|(at, culprit)| {
+        let (low, high) = model.bounds[axis];
+        let inside = |at: f64| (low..=high).contains(&at);
+        let nearest = singular.iter().min_by(|a, b| {
+            // One inside the region matters more than a nearer one beyond its short side.
+            inside(b.0)
+                .cmp(&inside(a.0))
+                .then(a.0.abs().total_cmp(&b.0.abs()))
+        });
+        let obstacle = nearest.map(|&(at, culprit)| {
             let place = short(at + model.setpoint[axis]);
             format!(
                 "`{}` has a pole, a branch point or the end of its domain at {name} = {place}",
@@ -47,13 +64,16 @@ pub fn survey(model: &mut Model, locations: &Locations) -> Outcome<Vec<Axis>> {
                 format!("{reason}, which is the set-point"),
                 "give a `setpoint` at which the plant is regular".into(),
             ),
-            Some(reason) if scale.is_none() && distance <= region => refuse(
+            Some(reason) if scale.is_none() && places().any(inside) => refuse(
                 "region",
                 format!("{reason}, inside the region, so no weight gives integrals that exist"),
-                format!(
-                    "make the region's half-width for `{name}` less than {}",
-                    short(distance)
-                ),
+                match model.options.ranges[axis] {
+                    Some(_) => format!("end the range of `{name}` short of that point"),
+                    None => format!(
+                        "make the region's half-width for `{name}` less than {}, or give it as a range that stops short of that point",
+                        short(distance)
+                    ),
+                },
             ),
             Some(reason) if basis == Basis::Hermite => refuse(
                 "basis",
@@ -85,23 +105,29 @@ pub fn survey(model: &mut Model, locations: &Locations) -> Outcome<Vec<Axis>> {
     all_or_errors(axes, errors)
 }
 
-/// The domain, and the nearest singularity with the expression that has it.
-fn singularities(model: &mut Model, axis: usize, width: f64) -> ((f64, f64), Option<(f64, Id)>) {
+/// The first singularity of each expression on each side, with that expression.
+fn singularities(model: &mut Model, axis: usize, width: f64) -> Vec<(f64, Id)> {
     let samples = model.param_samples();
     let mut singular: Vec<(f64, Id)> = Vec::new();
-    let mut scanned: BTreeMap<(Id, Id), Vec<f64>> = BTreeMap::new();
+    let mut scanned: BTreeMap<(Id, Id, Option<Id>), Vec<f64>> = BTreeMap::new();
     for factor in model
         .factors
         .iter_mut()
         .filter(|factor| factor.axis == Some(axis))
     {
+        let nodes = model.graph.reachable(&[factor.id]);
+        let branches = nodes
+            .iter()
+            .any(|&id| matches!(model.graph.node(id), Node::Select(..)));
         for Guard {
             zero,
             danger,
             culprit,
         } in guards::of(&mut model.graph, &[factor.id])
         {
-            let kinks = scanned.entry((zero, culprit)).or_insert_with(|| {
+            // A branch may keep this factor from a singularity that another has.
+            let shelter = (branches && danger != Danger::Kink).then_some(factor.id);
+            let kinks = scanned.entry((zero, culprit, shelter)).or_insert_with(|| {
                 let program = Program::new(&model.graph, &[zero]);
                 let count = if model.graph.uses(zero).params {
                     samples.len()
@@ -116,10 +142,14 @@ fn singularities(model: &mut Model, axis: usize, width: f64) -> ((f64, f64), Opt
                     for root in guards::roots(|x| program.run_at(Float::F64, x, params), side)
                         .take(MAX_KINKS)
                     {
+                        let value = |x| factor.program.run_at(Float::F64, x, params);
                         match danger {
                             Danger::Edge if root.at.abs() > GAUSSIAN_REACH * width => break,
                             Danger::Kink => kinks.push(root.at),
                             Danger::Branch if !root.crosses => kinks.push(root.at),
+                            _ if branches && guards::is_tame(value, root.at, width) => {
+                                kinks.push(root.at)
+                            }
                             _ => {
                                 singular.push((root.at, culprit));
                                 break;
@@ -132,22 +162,7 @@ fn singularities(model: &mut Model, axis: usize, width: f64) -> ((f64, f64), Opt
             factor.kinks.extend(&*kinks);
         }
     }
-    let low = singular
-        .iter()
-        .map(|root| root.0)
-        .filter(|&at| at <= 0.0)
-        .fold(f64::NEG_INFINITY, f64::max);
-    let high = singular
-        .iter()
-        .map(|root| root.0)
-        .filter(|&at| at >= 0.0)
-        .fold(f64::INFINITY, f64::min);
-    (
-        (low, high),
-        singular
-            .into_iter()
-            .min_by(|a, b| a.0.abs().total_cmp(&b.0.abs())),
-    )
+    singular
 }
 
 /// Describes an exponential whose argument grows faster than a square.

@@ -1,66 +1,68 @@
 //! The order of the steps from a problem to its model.
 
+use super::centred::{Centred, Purpose, quoted};
 use super::data::Model;
+use super::region::Survey;
+use super::smooth::Fidelity;
 use super::timing::Timing;
-use super::{axes, checks, limits, separate, split};
+use super::{checks, limits, sticking};
 use crate::diagnostic::Outcome;
 use crate::expr::Var;
 use crate::syntax::Problem;
 use crate::text;
 
-/// The share of the region that counts as home, unless `tolerance` is given.
-const TOLERANCE: f64 = 1e-3;
-
-/// What a model is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Purpose {
-    /// A controller, so the problem must make sense as one.
-    Control,
-    /// The integrals alone. The plant is trimmed only if it names a set-point.
-    Integrals,
-}
-
 impl Model {
     pub fn new(problem: &Problem, purpose: Purpose) -> Outcome<Self> {
         let timing = Timing::of(problem);
         let problem = &in_rates(problem, timing);
-        let mut graph = problem.graph.clone();
-        let trimmed = purpose == Purpose::Control || problem.options.setpoint.is_some();
-        let plant = split::split(&mut graph, problem, trimmed)?;
-        let setpoint = plant
-            .setpoint
-            .iter()
-            .map(|&id| graph.constant(id))
-            .collect();
-        let region = &problem.options.region;
-        let tolerance = problem.options.tolerance.clone();
-        let mut model = Self {
-            name: problem.name.clone(),
-            states: problem.states.clone(),
-            inputs: problem.inputs.clone(),
-            params: problem.params.clone(),
-            options: problem.options.clone(),
-            graph,
-            timing,
-            setpoint,
-            bounds: region.iter().map(|&width| (-width, width)).collect(),
-            tolerance: tolerance
-                .unwrap_or_else(|| region.iter().map(|width| TOLERANCE * width).collect()),
-            notes: Vec::new(),
-            plant,
-            axes: Vec::new(),
-            factors: Vec::new(),
-            terms: Vec::new(),
-            expansions: Vec::new(),
-        };
+        let centred = Centred::new(problem, purpose, timing)?;
+        let mut model = centred
+            .model(Fidelity::Close)
+            .or_else(|errors| match purpose {
+                Purpose::Control if centred.has_local_form() => {
+                    centred.model(Fidelity::Local).map_err(|_| errors)
+                }
+                _ => Err(errors),
+            })?;
         limits::check_states(&model, &problem.locations)?;
-        separate::separate(&mut model, &problem.locations)?;
-        model.axes = axes::survey(&mut model, &problem.locations)?;
         if purpose == Purpose::Control {
             checks::check(&model, &problem.locations)?;
+            limits::check_trim(&model, &problem.locations)?;
+            if !problem.discrete {
+                add_sticking(&mut model, problem)?;
+            }
         }
         Ok(model)
     }
+}
+
+fn add_sticking(model: &mut Model, problem: &Problem) -> Outcome<()> {
+    let surveys: Vec<Survey> = model
+        .param_samples()
+        .iter()
+        .map(|params| {
+            Survey::new(
+                &model.options,
+                &model.bounds,
+                &model.values(&model.plant.trim, params),
+                params,
+            )
+        })
+        .collect();
+    let (rates, gaps) = sticking::stick(
+        &mut model.graph,
+        &model.plant.rates,
+        &surveys,
+        problem.locations.dynamics,
+    )?;
+    model.plant.rates = rates;
+    if !gaps.is_empty() {
+        let gaps = quoted(gaps.iter().map(|&gap| model.display(gap)));
+        model.notes.push(format!(
+            "In simulations, the plant can stick at the zero of {gaps}."
+        ));
+    }
+    Ok(())
 }
 
 /// Turns a discrete model into the rates of which it is one Euler step.

@@ -1,11 +1,14 @@
 //! Checks that a model makes sense as a control problem, across its parameters' ranges.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 use super::data::{Model, option_location};
+use super::matrix::with_inputs;
+use super::region::Survey;
+use super::timing::Timing;
 use crate::diagnostic::{Diagnostic, Location, Outcome, all_or_errors};
 use crate::expr::{Float, Point, Program};
-use crate::sampling::{Random, stretch};
+use crate::sampling::stretch;
 use crate::syntax::Locations;
 use crate::text::{self, short};
 
@@ -13,27 +16,23 @@ use crate::text::{self, short};
 struct Instance<'a> {
     model: &'a Model,
     locations: &'a Locations,
-    /// The rates, then the cost, then the least cost over all inputs.
+    /// The rates, then the cost, then the cost of the neighbour's cheapest input.
     program: &'a Program,
     params: &'a [f64],
-    trim: Vec<f64>,
-    /// States across the region, and the largest magnitude of each output on them.
-    samples: &'a [Vec<f64>],
+    survey: Survey,
+    /// The largest magnitude of each output across the region, at the trim.
     sizes: Vec<f64>,
 }
 
 pub fn check(model: &Model, locations: &Locations) -> Outcome<()> {
-    let (n, plant) = (model.states.len(), &model.plant);
-    let program = Program::new(
-        &model.graph,
-        &[&plant.rates[..], &[plant.cost, plant.state_cost]].concat(),
-    );
-    let mut points = Random(4).spread(n, 96);
-    points.extend(Random(4).corners(n, 32));
-    let samples: Vec<Vec<f64>> = points
-        .iter()
-        .map(|point| stretch(point, &model.options.region))
+    let plant = &model.plant;
+    let mut graph = model.graph.clone();
+    let cheapest = plant.trim.iter().zip(&plant.offset);
+    let cheapest: Vec<_> = cheapest
+        .map(|(&trim, &offset)| graph.add(trim, offset))
         .collect();
+    let least = with_inputs(&mut graph, &[plant.cost], &cheapest)[0];
+    let program = Program::new(&graph, &[&plant.rates[..], &[plant.cost, least]].concat());
     for params in &model.param_samples() {
         let trim = model.values(&plant.trim, params);
         let mut instance = Instance {
@@ -41,22 +40,15 @@ pub fn check(model: &Model, locations: &Locations) -> Outcome<()> {
             locations,
             program: &program,
             params,
-            trim,
-            samples: &samples,
+            survey: Survey::new(&model.options, &model.bounds, &trim, params),
             sizes: Vec::new(),
         };
         instance.sizes = instance.measure()?;
-        let checks = [
-            Instance::equilibrium,
-            Instance::differentiable,
-            Instance::nonnegative_cost,
-            Instance::trim_within_limits,
-            Instance::periodic,
-        ];
-        all_or_errors(
-            (),
-            checks.iter().filter_map(|check| check(&instance)).collect(),
-        )?;
+        let cost = instance
+            .nonnegative_cost()
+            .or_else(|| instance.nonnegative_for_inputs());
+        let errors = [instance.has_slopes(), cost, instance.periodic()];
+        all_or_errors((), errors.into_iter().flatten().collect())?;
     }
     Ok(())
 }
@@ -67,7 +59,7 @@ impl Instance<'_> {
             Float::F64,
             Point {
                 states,
-                inputs: &self.trim,
+                inputs: &self.survey.centre.inputs,
                 params: self.params,
             },
         )
@@ -75,7 +67,8 @@ impl Instance<'_> {
 
     fn on_axis(&self, axis: usize, share: f64) -> Vec<f64> {
         let mut state = vec![0.0; self.model.states.len()];
-        state[axis] = share * self.model.options.region[axis];
+        let (low, high) = self.model.bounds[axis];
+        state[axis] = share * if share < 0.0 { -low } else { high };
         state
     }
 
@@ -98,7 +91,9 @@ impl Instance<'_> {
     fn measure(&self) -> Result<Vec<f64>, Diagnostic> {
         let centre = self.on_axis(0, 0.0);
         let mut sizes = vec![0.0_f64; self.program.outputs.len()];
-        for state in std::iter::once(&centre).chain(self.samples) {
+        for state in
+            std::iter::once(&centre).chain(self.survey.samples.iter().map(|sample| &sample.states))
+        {
             for (at, value) in self.at(state).into_iter().enumerate() {
                 if !value.is_finite() {
                     let (name, location) = self.output(at);
@@ -116,56 +111,18 @@ impl Instance<'_> {
         Ok(sizes)
     }
 
-    fn equilibrium(&self) -> Option<Diagnostic> {
-        let (model, rates) = (self.model, self.at(&[]));
-        let moving = (0..model.states.len()).filter(|&at| {
-            let pushes = model.values(&model.plant.linear.b[at], self.params);
-            let cancelled: f64 = pushes
-                .iter()
-                .zip(&self.trim)
-                .map(|(b, u)| (b * u).abs())
-                .sum();
-            rates[at].abs() > 1e-6 * self.sizes[at] + 1e-12 * cancelled
-        });
-        let moving: Vec<String> = moving
-            .map(|at| format!("{} is {}", self.output(at).0, short(rates[at])))
-            .collect();
-        let location = self
-            .locations
-            .options
-            .get("setpoint")
-            .copied()
-            .unwrap_or(self.locations.dynamics);
-        (!moving.is_empty()).then(|| {
-            let message = format!(
-                "the set-point {} is no equilibrium for any input: {}",
-                model.describe_state(&self.on_axis(0, 0.0)),
-                moving.join(", and ")
-            );
-            self.error(
-                location,
-                message,
-                "give a `setpoint` at which some input makes every rate zero",
-            )
-        })
-    }
-
-    /// Compares the slopes on both sides of the set-point.
-    fn differentiable(&self) -> Option<Diagnostic> {
-        const STEP: f64 = 1e-7;
-        let (model, centre) = (self.model, self.at(&[]));
-        let n = model.states.len();
+    fn has_slopes(&self) -> Option<Diagnostic> {
+        let model = self.model;
         let linear = &model.plant.linear;
-        (0..n).find_map(|axis| {
-            let [left, right] = [-STEP, STEP].map(|share| self.at(&self.on_axis(axis, share)));
-            let symbolic: Vec<_> = linear.a.iter().map(|row| row[axis]).chain([linear.q[axis][axis]]).collect();
-            let symbolic = model.values(&symbolic, self.params);
-            let rough = |&at: &usize| {
-                !symbolic[at].is_finite() || (left[at] + right[at] - 2.0 * centre[at]).abs() > 1e-2 * STEP * self.sizes[at] && self.sizes[at] > 0.0
-            };
-            let (name, location) = self.output((0..=n).find(rough)?);
-            let message = format!("{name} has a kink or a jump in `{}` at the set-point", model.states[axis]);
-            Some(self.error(location, message, "smooth it there: `(v / 0.05).tanh()` for `v.signum()`, or a square for `abs` in a cost"))
+        model.states.iter().enumerate().find_map(|(axis, state)| {
+            let slopes = linear.a.iter().map(|row| row[axis]);
+            let slopes: Vec<_> = slopes.chain([linear.q[axis][axis]]).collect();
+            let slopes = model.values(&slopes, self.params);
+            let (name, location) = self.output(slopes.iter().position(|slope| !slope.is_finite())?);
+            let message = format!("{name} has no finite slope in `{state}` at the set-point");
+            let help =
+                "write it with `abs` and `signum`, which can be smoothed, or move the set-point";
+            Some(self.error(location, message, help))
         })
     }
 
@@ -196,9 +153,10 @@ impl Instance<'_> {
             [1.0, -1.0, 0.1, -0.1, 1e-3, -1e-3].map(|share| self.on_axis(axis, share))
         });
         let shrunk = [1.0, 0.1].into_iter().flat_map(|share| {
-            self.samples
+            self.survey
+                .samples
                 .iter()
-                .map(move |state| stretch(state, &vec![share; n]))
+                .map(move |sample| stretch(&sample.states, &vec![share; n]))
         });
         let state = axes
             .chain(shrunk)
@@ -221,24 +179,27 @@ impl Instance<'_> {
         ))
     }
 
-    fn trim_within_limits(&self) -> Option<Diagnostic> {
-        let limits = self.model.options.input_limits.as_ref()?;
-        let input = limits
+    /// A cost that is not quadratic may turn down for inputs far from the trim.
+    fn nonnegative_for_inputs(&self) -> Option<Diagnostic> {
+        let model = self.model;
+        let n = model.states.len();
+        let size = self.survey.sizes(self.program)[n];
+        let cost = |sample| self.survey.run(self.program, sample)[n];
+        let sample = self
+            .survey
+            .samples
             .iter()
-            .zip(&self.trim)
-            .position(|(&(low, high), &trim)| trim <= low || high <= trim)?;
+            .find(|sample| cost(sample) < -1e-12 * size)?;
         let message = format!(
-            "the limits of `{}`, {}..={}, exclude or touch the trim input {} that holds the set-point",
-            self.model.inputs[input],
-            short(limits[input].0),
-            short(limits[input].1),
-            short(self.trim[input]),
+            "the cost goes negative: it is {} at {}, {}",
+            short(cost(sample)),
+            model.describe_state(&sample.states),
+            text::assignments(&model.inputs, &sample.inputs),
         );
-        let help = "the input must be able to move both ways from its trim: widen the limits, or move the set-point";
         Some(self.error(
-            option_location(self.locations, "input_limits"),
+            self.locations.cost,
             message,
-            help,
+            "write the cost as a sum of squares, or give `input_limits`",
         ))
     }
 
@@ -248,18 +209,28 @@ impl Instance<'_> {
             .filter(|&axis| model.options.wrap[axis])
             .find_map(|axis| {
                 let name = &model.states[axis];
-                if model.options.region[axis] > PI + 0.01 {
+                let (low, high) = model.bounds[axis];
+                if high - low > TAU + 0.02 {
                     let message =
                         format!("the region of the angle `{name}` is more than a whole turn wide");
                     return Some(self.error(location, message, "make its half-width at most pi"));
                 }
-                let at = self.samples.iter().take(16).find_map(|state| {
-                    let mut turned = state.clone();
-                    turned[axis] += TAU;
-                    let (before, after) = (self.at(state), self.at(&turned));
-                    (0..state.len()).find(|&at| {
-                        !after[at].is_finite()
-                            || (before[at] - after[at]).abs() > 1e-9 * self.sizes[at]
+                let sizes = self.survey.sizes(self.program);
+                let at = self.survey.samples.iter().take(32).find_map(|sample| {
+                    let mut turned = sample.clone();
+                    turned.states[axis] += TAU;
+                    let [before, after] =
+                        [sample, &turned].map(|sample| self.survey.run(self.program, sample));
+                    (0..model.states.len()).find(|&at| {
+                        let mut change = after[at] - before[at];
+                        // A step may leave an angle a whole turn further on.
+                        if let Timing::Discrete(period) = model.timing
+                            && model.options.wrap[at]
+                        {
+                            change = libm::remainder(change, TAU / period);
+                        }
+                        before[at].is_finite()
+                            && (change.is_nan() || change.abs() > 1e-9 * sizes[at])
                     })
                 })?;
                 let message = format!(

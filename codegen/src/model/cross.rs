@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::data::{Expansion, Model};
 use super::guards;
+use super::region::place;
 use super::sum::{Monomial, monomial_node};
 use crate::diagnostic::Diagnostic;
 use crate::expr::{Float, Graph, Id, Point, Program, Var};
@@ -244,31 +245,42 @@ fn regular_box(model: &mut Model, id: Id, params: &[Vec<f64>]) -> Option<Vec<f64
             .map(|axis| margin * widest(axis))
             .collect::<Vec<f64>>()
     });
-    boxes
-        .into_iter()
-        .chain([options.region.clone()])
-        .find(|widths| {
-            params.iter().all(|params| {
-                let at = |states: &[f64]| {
-                    program.run(
-                        Float::F64,
-                        Point {
-                            states,
-                            inputs: &[],
-                            params,
-                        },
-                    )
-                };
-                let centre = at(&[]);
-                points.iter().all(|point| {
-                    let values = at(&stretch(point, widths));
-                    (0..guards.len()).all(|at| match guards[at].danger {
-                        guards::Danger::Pole => values[at] / centre[at] > 1e-3,
-                        _ => values[at] >= 0.0,
-                    })
+    let is_regular = |bounds: &[(f64, f64)]| {
+        params.iter().all(|params| {
+            let at = |states: &[f64]| {
+                program.run(
+                    Float::F64,
+                    Point {
+                        states,
+                        inputs: &[],
+                        params,
+                    },
+                )
+            };
+            let centre = at(&[]);
+            points.iter().all(|point| {
+                let values = at(&place(point, bounds));
+                (0..guards.len()).all(|at| match guards[at].danger {
+                    guards::Danger::Pole => values[at] / centre[at] > 1e-3,
+                    _ => values[at] >= 0.0,
                 })
             })
         })
+    };
+    // The box is centred, so a singularity beyond the region's short side narrows it.
+    let shares = [1.0, 0.7, 0.5, 0.3, 0.1, 0.03].into_iter();
+    let narrowed = shares.filter(|_| is_regular(&model.bounds)).map(|share| {
+        let width = |&(low, high): &(f64, f64)| (share * high.max(-low)).max(high.min(-low));
+        model.bounds.iter().map(width).collect()
+    });
+    boxes.into_iter().chain(narrowed).find(|widths: &Vec<f64>| {
+        is_regular(
+            &widths
+                .iter()
+                .map(|&width| (-width, width))
+                .collect::<Vec<_>>(),
+        )
+    })
 }
 
 /// A sum of products with one factor for each grid. `tolerance` is absolute.

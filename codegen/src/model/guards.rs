@@ -39,6 +39,7 @@ pub fn of(graph: &mut Graph, roots: &[Id]) -> Vec<Guard> {
             Node::Call(Function::Abs | Function::Signum | Function::Cbrt, a) => {
                 vec![(a, Danger::Kink)]
             }
+            Node::Binary(Op::AtMost, a, b) if a != b => vec![(graph.sub(b, a), Danger::Kink)],
             Node::Call(Function::Declared { index, .. }, a) => {
                 within(graph, a, graph.declared[index].domain(), Danger::Edge)
             }
@@ -56,6 +57,19 @@ pub fn of(graph: &mut Graph, roots: &[Id]) -> Vec<Guard> {
     guards
 }
 
+/// Whether a function stays finite and bounded around a point, as it does where a branch keeps it
+/// from a singularity.
+pub fn is_tame(function: impl Fn(f64) -> f64, at: f64, width: f64) -> bool {
+    let size = |share: f64| {
+        (function(at - share * width).abs() + function(at + share * width).abs()) / 2.0
+    };
+    let around = size(1e-4);
+    around.is_finite()
+        && [0.0, 1e-10]
+            .into_iter()
+            .all(|share| size(share) <= 1.5 * around)
+}
+
 /// A zero of a guard.
 #[derive(Clone, Copy, Debug)]
 pub struct Root {
@@ -71,7 +85,7 @@ pub fn roots(guard: impl Fn(f64) -> f64, width: f64) -> impl Iterator<Item = Roo
             * if step <= 128 {
                 f64::from(step) / 32.0
             } else {
-                4.0 * 1.03f64.powi(step - 128)
+                4.0 * libm::pow(1.03, f64::from(step - 128))
             }
     };
     let mut values = [guard(position(-1)), guard(0.0), guard(position(1))];

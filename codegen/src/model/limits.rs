@@ -1,7 +1,9 @@
-//! Checks that the limits leave room for the set-point and the region.
+//! Checks that the limits leave room for the set-point, the region and the trim.
 
 use super::data::{Model, option_location};
+use super::params;
 use crate::diagnostic::{Diagnostic, Outcome, all_or_errors};
+use crate::expr::{Float, Point, Program};
 use crate::syntax::Locations;
 use crate::text::short;
 
@@ -10,8 +12,13 @@ pub fn check_states(model: &Model, locations: &Locations) -> Outcome<()> {
     let limits = model.options.state_limits.iter().flatten().enumerate();
     let errors = limits.filter_map(|(axis, &(low, high))| {
         let name = &model.states[axis];
-        let centre = model.setpoint[axis];
         let (below, above) = model.bounds[axis];
+        let program = Program::new(&model.graph, &[model.plant.setpoint[axis]]);
+        let params = params::worst(&model.params, |params| {
+            let centre = value(&program, params);
+            (low - centre - below).max(centre + above - high)
+        });
+        let centre = value(&program, &params);
         let limits = format!("the limits of `{name}`, {}..={}", short(low), short(high));
         // A region that ends on a limit may pass it by rounding.
         let slack = 1e-12 * (centre.abs() + above - below);
@@ -34,7 +41,53 @@ pub fn check_states(model: &Model, locations: &Locations) -> Outcome<()> {
         } else {
             return None;
         };
-        Some(Diagnostic::new(location, message).help(help))
+        Some(Diagnostic::new(location, message + &model.describe_params(&params)).help(help))
     });
     all_or_errors((), errors.collect())
+}
+
+/// The trim may lie on a limit, but not beyond it for any parameters.
+pub fn check_trim(model: &Model, locations: &Locations) -> Outcome<()> {
+    let limits = model.options.input_limits.iter().flatten().enumerate();
+    let errors = limits.filter_map(|(input, &(low, high))| {
+        let program = Program::new(&model.graph, &[model.plant.trim[input]]);
+        let excess = |params: &[f64]| {
+            let trim = value(&program, params);
+            if trim.is_nan() {
+                f64::INFINITY
+            } else {
+                (low - trim).max(trim - high)
+            }
+        };
+        let params = params::worst(&model.params, excess);
+        let trim = value(&program, &params);
+        // A trim on its limit may pass it by rounding.
+        let slack = 1e-9 * trim.abs().min(1e30) + 1e-12 * (high - low).min(1e3);
+        (excess(&params) > slack).then(|| {
+            let message = format!(
+                "the limits of `{}`, {}..={}, exclude the trim input {} that holds the set-point{}",
+                model.inputs[input],
+                short(low),
+                short(high),
+                short(trim),
+                model.describe_params(&params),
+            );
+            let help = match params == model.defaults() {
+                true => "widen the limits, or move the set-point",
+                false => "widen the limits, narrow the parameters' ranges, or move the set-point",
+            };
+            Diagnostic::new(option_location(locations, "input_limits"), message).help(help)
+        })
+    });
+    all_or_errors((), errors.collect())
+}
+
+fn value(program: &Program, params: &[f64]) -> f64 {
+    program.run(
+        Float::F64,
+        Point {
+            params,
+            ..Point::default()
+        },
+    )[0]
 }

@@ -23,6 +23,25 @@ pub fn with_inputs(graph: &mut Graph, ids: &[Id], inputs: &[Id]) -> Vec<Id> {
     })
 }
 
+pub fn with_states(graph: &mut Graph, ids: &[Id], states: &[Id]) -> Vec<Id> {
+    graph.substitute(ids, &|var| match var {
+        Var::State(axis) => Some(states[axis]),
+        _ => None,
+    })
+}
+
+/// The derivatives by each state, then by each input.
+pub fn slopes(graph: &mut Graph, ids: &[Id], states: usize, inputs: usize) -> Matrix {
+    let vars = (0..states)
+        .map(Var::State)
+        .chain((0..inputs).map(Var::Input));
+    transpose(
+        &vars
+            .map(|var| graph.derivatives(ids, var))
+            .collect::<Matrix>(),
+    )
+}
+
 pub fn at_setpoint(graph: &mut Graph, ids: &[Id]) -> Vec<Id> {
     let zero = graph.integer(0);
     graph.substitute(ids, &|var| matches!(var, Var::State(_)).then_some(zero))

@@ -3,22 +3,35 @@
 
 mod axes;
 mod build;
+mod centred;
 mod checks;
 mod cross;
 mod data;
+mod degree;
+mod equilibrium;
+mod follow;
+mod free;
 mod guards;
 mod limits;
 mod matrix;
+mod nearest;
+mod newton;
 mod params;
+mod pieces;
 mod plant;
+mod region;
 mod separate;
+mod smooth;
 mod split;
+mod sticking;
 mod sum;
+mod switches;
 mod term;
 mod timing;
 mod trim;
+mod weight;
 
-pub use build::Purpose;
+pub use centred::Purpose;
 pub use data::{Axis, Expansion, Model, option_location};
 pub use matrix::{times_transpose, transpose};
 pub use plant::Linearisation;

@@ -1,5 +1,6 @@
 //! The box of parameters: its samples, and their description.
 
+use super::region::place;
 use crate::sampling::Random;
 use crate::syntax::Param;
 use crate::text;
@@ -44,6 +45,67 @@ pub fn samples(params: &[Param]) -> Vec<Vec<f64>> {
         }
     }
     distinct
+}
+
+/// Every corner of up to 8 parameters, and points inside.
+pub fn spread(params: &[Param]) -> Vec<Vec<f64>> {
+    let ranges: Vec<_> = params.iter().map(|param| param.range).collect();
+    let mut points = Random(6).corners(params.len(), 256);
+    points.extend(Random(6).spread(params.len(), 64 * params.len().min(8)));
+    points.iter().map(|point| place(point, &ranges)).collect()
+}
+
+/// Where `badness` is greatest, by a compass search from the worst samples. NaN is worst of all.
+pub fn worst(params: &[Param], badness: impl Fn(&[f64]) -> f64) -> Vec<f64> {
+    let rated = |values: Vec<f64>| {
+        let badness = badness(&values);
+        (
+            if badness.is_nan() {
+                f64::INFINITY
+            } else {
+                badness
+            },
+            values,
+        )
+    };
+    let climb = |mut best: (f64, Vec<f64>)| {
+        let mut step = 0.125;
+        for _ in 0..40 {
+            let before = best.0;
+            for (
+                at,
+                Param {
+                    range: (low, high), ..
+                },
+            ) in params.iter().enumerate()
+            {
+                for side in [-step, step] {
+                    let mut values = best.1.clone();
+                    values[at] = (values[at] + side * (high - low)).clamp(*low, *high);
+                    best = Some(rated(values))
+                        .filter(|trial| trial.0 > best.0)
+                        .unwrap_or(best);
+                }
+            }
+            if best.0 <= before {
+                step /= 4.0;
+            }
+            if step < 1e-5 {
+                break;
+            }
+        }
+        best
+    };
+    let mut starts: Vec<_> = samples(params)
+        .into_iter()
+        .chain(spread(params))
+        .map(rated)
+        .collect();
+    starts.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let peaks = starts.into_iter().take(3).map(climb);
+    peaks
+        .min_by(|a, b| b.0.total_cmp(&a.0))
+        .map_or_else(Vec::new, |peak| peak.1)
 }
 
 /// ` with length = 1.5`, or nothing for the defaults.

@@ -3,7 +3,8 @@
 use super::matrix::Matrix;
 use crate::expr::Id;
 
-/// The optimal input is `trim + offset + feedback * grad V`, where `V` solves
+/// `rates` and `cost` are the true problem, and the rest is its smooth neighbour, whose optimal
+/// input is `trim + offset + feedback * grad V`, where `V` solves
 /// `grad V' drift - grad V' gain grad V / 4 + state_cost = 0`.
 #[derive(Clone, Debug)]
 pub struct Plant {

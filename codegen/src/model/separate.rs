@@ -14,8 +14,8 @@ use crate::syntax::Locations;
 /// Terms of a whole problem.
 const MAX_TERMS: usize = 4_000;
 
-/// Fills in the model's terms, factors and expansions.
-pub fn separate(model: &mut Model, locations: &Locations) -> Outcome<()> {
+/// Fills in the model's terms, factors and expansions. What is `solved` is not expanded.
+pub fn separate(model: &mut Model, solved: &[Id], locations: &Locations) -> Outcome<()> {
     let n = model.states.len();
     let plant = &model.plant;
     let mut parts = vec![(Kind::Cost, plant.state_cost)];
@@ -39,7 +39,7 @@ pub fn separate(model: &mut Model, locations: &Locations) -> Outcome<()> {
         Diagnostic::new(location.unwrap_or(function(kind)), excess.message())
             .help("simplify the expression, or approximate it over the region by a smaller one")
     };
-    let mut expander = Expander::new(&mut model.graph);
+    let mut expander = Expander::new(&mut model.graph, solved);
     let mut sums = Vec::new();
     for (kind, id) in parts {
         sums.push((

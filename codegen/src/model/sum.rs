@@ -107,10 +107,10 @@ pub fn sum_node(graph: &mut Graph, sum: &Sum) -> Id {
 }
 
 impl<'a> Expander<'a> {
-    pub fn new(graph: &'a mut Graph) -> Self {
+    pub fn new(graph: &'a mut Graph, atoms: &[Id]) -> Self {
         Self {
             graph,
-            sums: HashMap::new(),
+            sums: atoms.iter().map(|&id| (id, atom(id, 1))).collect(),
             products: 0,
             current: None,
         }
@@ -118,7 +118,7 @@ impl<'a> Expander<'a> {
 
     pub fn expand(&mut self, root: Id) -> Result<Sum, Excess> {
         // Depth first without recursion, so that the operands of an atom are never expanded.
-        let mut pending = vec![root];
+        let mut pending = Vec::from_iter((!self.sums.contains_key(&root)).then_some(root));
         while let Some(&id) = pending.last() {
             let missing = self
                 .needs(id)

@@ -3,7 +3,7 @@
 use syn::Expr;
 use syn::ext::IdentExt;
 
-use super::interpreter::{Flow, Interpreter, Value, refuse, ungrouped};
+use super::interpreter::{Flow, Interpreter, Kind, Value, refuse, ungrouped};
 use super::locate::locate;
 use super::plant::Plant;
 use super::settings::{Form, Settings};
@@ -50,7 +50,10 @@ pub fn read<'a>(
         word(expr, "float type", [Float::F32, Float::F64], Float::name)
     });
     let float = float.unwrap_or(Float::F64);
-    let [region, scale, tolerance] = ["region", "scale", "tolerance"].map(|name| {
+    let region = reader.each("region", states, |interpreter, value, at| {
+        extent(interpreter, value, float, at)
+    });
+    let [scale, tolerance] = ["scale", "tolerance"].map(|name| {
         reader.each(name, states, |interpreter, value, at| {
             positive(interpreter, name, value, float, at)
         })
@@ -60,9 +63,12 @@ pub fn read<'a>(
         basis(interpreter, expr, states.0)
     });
     let setpoint = reader.each("setpoint", states, |interpreter, value, at| {
+        let guess = value.items(&Kind::Guess).and_then(<[_]>::first);
+        let value = guess.unwrap_or(value);
         interpreter.finite(value, float, at)?;
-        interpreter.option_real(value, at)
+        Ok((interpreter.option_real(value, at)?, guess.is_some()))
     });
+    let (setpoint, about) = setpoint.map(|entries| entries.into_iter().unzip()).unzip();
     let input_limits = reader.each(
         "input_limits",
         (plant.inputs.len(), "input"),
@@ -78,13 +84,16 @@ pub fn read<'a>(
     let wrap = reader.one("wrap", |interpreter, expr| {
         wrap(interpreter, expr, &plant.states)
     });
+    let (region, ranges) = region?.into_iter().unzip();
     Some(Options {
-        region: region?,
+        region,
+        ranges,
         degree,
         float,
         basis,
         scale,
         setpoint,
+        about: about.unwrap_or_else(|| vec![false; states.0]),
         input_limits,
         state_limits,
         tolerance,
@@ -129,6 +138,27 @@ fn check_length(name: &str, found: usize, (count, noun): (usize, &str), expr: &E
     let (found, count) = (counted(found, "entry"), counted(count, noun));
     let cause = format!("`{name}` has {found}, but the plant has {count}");
     refuse(locate(expr), cause, format!("give one for each {noun}"))
+}
+
+/// An entry of `region`: its half-width, and its ends if it is a range.
+fn extent(
+    interpreter: &mut Interpreter,
+    value: &Value,
+    float: Float,
+    at: Location,
+) -> Flow<(f64, Option<(f64, f64)>)> {
+    if !matches!(value, Value::List(_)) {
+        return Ok((positive(interpreter, "region", value, float, at)?, None));
+    }
+    let (low, high) = interpreter.interval(value, float, at)?;
+    if !float.round(high - low).is_finite() {
+        return refuse(
+            at,
+            "a range in `region` needs two finite ends",
+            "write it like `0.0..=400.0`",
+        );
+    }
+    Ok((0.5 * (high - low), Some((low, high))))
 }
 
 fn positive(

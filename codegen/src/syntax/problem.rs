@@ -9,13 +9,18 @@ use crate::expr::{Float, Graph, Id, Program};
 /// The attribute's options. Each list has one entry for each state or input.
 #[derive(Clone, Debug)]
 pub struct Options {
+    /// Half-widths.
     pub region: Vec<f64>,
+    /// The absolute ends of each entry of the region that is given as a range.
+    pub ranges: Vec<Option<(f64, f64)>>,
     pub degree: Option<usize>,
     pub float: Float,
     pub basis: Option<Vec<Basis>>,
     pub scale: Option<Vec<f64>>,
     /// Constant expressions, so that `PI` stays exact.
     pub setpoint: Option<Vec<Id>>,
+    /// Whether each entry of the set-point is a guess, from which the state is solved for.
+    pub about: Vec<bool>,
     /// Lower and upper limit; either may be infinite.
     pub input_limits: Option<Vec<(f64, f64)>>,
     /// Absolute bounds that no trajectory may pass; either may be infinite.

@@ -1,6 +1,9 @@
 //! What the model makes of a problem, against closed forms.
 
+mod friction;
+mod neighbour;
 mod options;
+mod setpoints;
 
 use sga_codegen::expr::{Float, Id, Point, Program};
 use sga_codegen::model::{Model, Purpose};

@@ -83,3 +83,88 @@ fn the_fingerprint_follows_the_meaning_alone() {
         assert_ne!(print(&plain), print(&other), "{other}");
     }
 }
+
+#[test]
+fn a_wrapped_angle_must_repeat_for_every_input() {
+    let problem = |rates| {
+        text(
+            "region = [3, 3], wrap = [a]",
+            "a, b; u",
+            "",
+            rates,
+            "a * a + u * u",
+        )
+    };
+    accepted(&problem("[b, a.sin() + u * (2.0 + a.cos())]"));
+    refused(
+        &problem("[b, a.sin() + u / (1.0 + 0.1 * a * a)]"),
+        "grows by 2 pi",
+    );
+    accepted(&discrete(&problem("[a + 0.1 * b, b + a.sin() + u]")));
+    accepted(&discrete(&problem(
+        "[0.1 * b + if a > PI { a - TAU } else { a }, b + u]",
+    )));
+    refused(&discrete(&problem("[0.9 * a + b, b + u]")), "grows by 2 pi");
+}
+
+#[test]
+fn the_trim_stays_within_its_limits_across_the_parameters() {
+    // The trim is 9.81 m sin(t), which is greatest inside the range of t.
+    let arm = |limit: f64| {
+        let options = format!("region = [0.1, 0.1], input_limits = [-{limit}..={limit}]");
+        let params = "m = 1.0 in 0.5..=2.0; t = 0.0 in 0.0..=2.9";
+        text(
+            &options,
+            "a, b; u",
+            params,
+            "[b, u / p.m - 9.81 * (p.t + a).sin()]",
+            "a * a + u * u",
+        )
+    };
+    refused(
+        &arm(19.619),
+        "trim input 19.62 that holds the set-point with m = 2, t = 1.571",
+    );
+    accepted(&arm(19.62));
+}
+
+#[test]
+fn a_trim_may_lie_on_its_limit() {
+    let heater = |limits| {
+        text(
+            &format!("region = [1], setpoint = [0.3], input_limits = [{limits}]"),
+            "x; u",
+            "",
+            "[u - 0.1 * x]",
+            "x * x + u * u",
+        )
+    };
+    accepted(&heater("0.03..=1"));
+    accepted(&heater("..=0.03"));
+    refused(&heater("0.0301..=1"), "exclude the trim input 0.03");
+}
+
+#[test]
+fn a_region_of_ranges_is_not_mirrored() {
+    let tank = |region: &str, rate| {
+        text(
+            &format!("region = [{region}, 1], setpoint = [1, 0]"),
+            "h, c; u, w",
+            "",
+            rate,
+            "h * h + c * c + u * u + w * w",
+        )
+    };
+    for rate in [
+        "[u - h.sqrt(), w - c / h]",
+        "[u, w - c / (h + 0.1 * c * c)]",
+    ] {
+        let model = accepted(&tank("0.25..=5", rate));
+        assert_eq!(model.bounds, [(-0.75, 4.0), (-1.0, 1.0)]);
+        assert_eq!(model.options.region, [4.0, 1.0]);
+        assert!(model.axes[0].widest < 1.0);
+        refused(&tank("-0.5..=5", rate), "the region");
+        refused(&tank("4", rate), "region");
+    }
+    refused(&tank("2..=5", "[u, w]"), "does not hold its set-point 1");
+}

@@ -75,12 +75,7 @@ fn a_cost_at_fault() {
             "the cost at the set-point is 1",
         ),
         (PENDULUM, "a * a + u * u + u", "linear in `u`"),
-        (PENDULUM, "a * a + u.powi(4)", "not quadratic in the input"),
-        (
-            PENDULUM,
-            "a * a + (1.0 + b * b) * u * u",
-            "depends on state `b`",
-        ),
+        (PENDULUM, "a * a + u.powi(4)", "R is not positive definite"),
     ] {
         assert_refused(
             &text("region = [2, 2]", "a, b", "u", rates, cost),
@@ -146,8 +141,7 @@ fn dynamics_at_fault() {
             "[b, (0.5 + a * b).sqrt() + u]",
             "pole or branch point in the region",
         ),
-        ("[b, u - b.signum()]", "a kink or a jump in `b`"),
-        ("[b, u * u]", "non-affinely"),
+        ("[b, u * u]", "cannot be stabilised"),
         ("[1e9 * (b - a), u]", "on their ratio"),
     ] {
         assert_refused(

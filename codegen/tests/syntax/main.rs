@@ -1,7 +1,9 @@
 //! The front end, through its public functions.
 
 mod declared;
+mod differential;
 mod files;
+mod generate;
 mod limits;
 mod meaning;
 mod options;

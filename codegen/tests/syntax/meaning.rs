@@ -29,6 +29,7 @@ fn float_methods() {
         { a.powi(-3) + b.powf(1.5) + a.powf(b) + (-b).powf(3.0) + b.powf(0.123456) }
         { (a - b).abs() + (a - b).signum() + a.copysign(a - b) }
         { a.min(b) + 2.0 * a.max(b) + a.clamp(0.4, 0.7) + b.clamp(0.1, 0.5) }
+        { a.clamp(-1e38, 1e38) + b.min(1e300) + 2.0 * a.max(-1e38) }
         { a.atan2(b) + 2.0 * a.atan2(-b) + 4.0 * (-a).atan2(-b) }
         { a.to_degrees() + b.to_radians() + a.mul_add(b, 2.0) }
         { a * 2.5_f64.round() + b * (-2.5_f64).floor() + 2.1_f64.ceil() + (-2.7_f64).trunc() }
@@ -52,6 +53,7 @@ fn integers() {
         { a * (7 / 2) as f64 + b * (-7 / 2) as f64 + (-7 % 4) as f64 + (-7_i32).rem_euclid(4) as f64 }
         { a * (300_i32 as u8) as f64 + b * (200_u8 as i8) as f64 + (true as u8) as f64 }
         { a * (2.9 as i32) as f64 + b * (-2.9 as u8) as f64 + (1e9 as i16) as f64 }
+        { let n = 5_000_000_000; let m: u64 = n; a * n as f64 + b * (m / 3_000_000_000) as f64 }
         { a * 2_i32.pow(5) as f64 + b * 3_usize.abs_diff(7).min(9) as f64 + (0.3_f64 / 0.1).round() }
     }
 }

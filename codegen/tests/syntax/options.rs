@@ -76,6 +76,8 @@ fn refusals() {
         region: [1, 1] ~ write it like ~ region: [1, 1]
         region = 1.0 ~ square brackets ~ 1.0
         region = [1] ~ has 1 entry, but the plant has 2 states ~ [1]
+        region = [1, 0..] ~ two finite ends ~ 0..
+        region = [1, about(1)] ~ expected a range ~ about(1)
         region = [1, 0] ~ must be positive ~ 0
         region = [1, WIDTH] ~ only the problem's module is read ~ WIDTH
         region = [1, TAU] ~ inside the module ~ TAU
@@ -98,6 +100,8 @@ fn refusals() {
         basis = [hermite] ~ has 1 entry ~ [hermite]
         scale = [1, -2] ~ must be positive ~ -2
         setpoint = [0, 0, 0] ~ has 3 entries ~ [0, 0, 0]
+        setpoint = [0, 2 * about(1)] ~ a whole entry of `setpoint` ~ about(1)
+        tolerance = [0.1, 0] ~ must be positive ~ 0
         input_limits = [25.0] ~ expected a range ~ 25.0
         input_limits = [1..=-1] ~ lower end first ~ 1..=-1
         input_limits = [0..=1; 2] ~ the plant has 1 input ~ [0..=1; 2]

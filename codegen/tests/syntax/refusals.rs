@@ -36,12 +36,27 @@ fn expressions() {
         a * 1e39f32 as f64 ~ outside the range of `f32` ~ 1e39f32
         a % 6.28 ~ wrap ~ a % 6.28
         a.clamp(1.0, -1.0) ~ wrong order ~ a.clamp(1.0, -1.0)
-        if a > 0.0 { a } else { b } ~ a branch cannot depend on the state ~ a > 0.0
-        if u == 0.0 { return [a, b]; } a ~ a branch cannot depend on the input ~ u == 0.0
-        match a { 0.0 => a, _ => b } ~ a branch cannot depend on the state ~ a
-        while a < 1.0 {} a ~ a branch cannot depend on the state ~ a < 1.0
+        match a { 0.0 => a } ~ add an arm ~ a
+        while a < 1.0 {} a ~ the length of a loop cannot depend on a state ~ a < 1.0
+        x[if a > 0.0 { 0 } else { 1 }] ~ sga_runtime::interpolate ~ a > 0.0
+        (a > 0.0) as u8 as f64 ~ write `if .. { 1.0 } else { 0.0 }` ~ (a > 0.0) as u8
+        x.iter().filter(|v| **v > 0.0).sum() ~ use `map` with `if` ~ |v| **v > 0.0
+        match (a, b) { (0.0, c) | (c, _) => c } ~ give each its own arm ~ (a, b)
+        if a > 0.0 { break; } a ~ no loop ~ break
+        if a > 0.0 { a } else { 1 } ~ expected a float ~ a > 0.0
+        let mut f = 1; for i in 1..=13 { f *= i; } f as f64 ~ overflows `i32` ~ f *= i
+        (100_000 * 100_000) as u64 as f64 ~ overflows `i32` ~ 100_000 * 100_000
+        let i = 0; let k = (i - 1) as f64; k * x[i] ~ overflows `usize` ~ i - 1
+        interpolate(a, &[0.0], &[1.0]) ~ write `sga_runtime::interpolate` ~ interpolate
+        sga_runtime::interpolate(a, &[], &[1.0]) ~ is empty ~ &[]
+        sga_runtime::interpolate(a, &[0.0, 2.0, 1.0], &[a; 3]) ~ 1 follows 2 ~ &[0.0, 2.0, 1.0]
+        sga_runtime::interpolate(a, &[0.0, 0.0], &x) ~ must rise ~ &[0.0, 0.0]
+        sga_runtime::interpolate(a, &[0.0, b], &x) ~ must be constants ~ &[0.0, b]
+        sga_runtime::interpolate(a, &[0.0], &x) ~ 1 point, but 2 values ~ &x
+        sga_runtime::interpolate(a, &[0.0; 257], &x) ~ limit of 256 points ~ &[0.0; 257]
+        sga_runtime::interpolate(a, &[0.0; 1_000_000], &x) ~ limit of 10000 entries ~ 1_000_000
         a.floor() ~ cannot depend on the state ~ a.floor()
-        x[a as usize] ~ cannot depend on the state ~ a as usize
+        x[a as usize] ~ use `sga_runtime::interpolate ~ a as usize
         if 0.1 + 0.2 == 0.3 { a } else { b } ~ how floats round ~ 0.1 + 0.2 == 0.3
         (0.3 / 0.1) as usize as f64 ~ how floats round ~ (0.3 / 0.1) as usize
         PI * a ~ use core::f64::consts::PI; ~ PI
@@ -159,4 +174,33 @@ fn all_errors_come_together() {
         places,
         ["-1", "2", "^", "cosine", "degre", "f16", "q", "sine"]
     );
+}
+
+#[test]
+fn branches_nest_up_to_a_limit() {
+    let arms = |count| {
+        let arms: String = (0..count)
+            .map(|k| format!("..{k}.0 => {k}.0 * b,"))
+            .collect();
+        with_body("", &format!("match a {{ {arms} _ => b }}"))
+    };
+    assert_eq!(
+        crate::second_rate(&crate::accepted(&arms(32)), [30.5, 2.0, 0.0]),
+        62.0
+    );
+    assert!(
+        errors(&arms(33))[0]
+            .message
+            .contains("limit of 32 nested branches")
+    );
+    let endless = with_body(
+        "fn f(x: f64) -> f64 { if x > 1.0 { f(x / 2.0) } else { f(x + 1.0) } }",
+        "f(a)",
+    );
+    assert!(errors(&endless)[0].message.contains("passes the limit"));
+    let unbounded = with_body(
+        "",
+        "let mut k = a; loop { if k > 1.0 { break; } k += 0.1; } k",
+    );
+    assert!(errors(&unbounded)[0].message.contains("passes the limit"));
 }

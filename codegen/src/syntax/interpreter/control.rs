@@ -6,7 +6,7 @@ use syn::{Arm, Block, Expr, ExprForLoop, ExprIf, ExprMatch, Item, Label, Local, 
 
 use super::expr::macro_refusal;
 use super::scope::{Content, Frame};
-use super::truth::{TRUE, Truth};
+use super::truth::{FALSE, TRUE, Truth};
 use super::{Flow, Interpreter, Jump, Ty, Value, items, refuse, ungrouped};
 use crate::diagnostic::Location;
 use crate::expr::Node;
@@ -166,10 +166,7 @@ impl<'a> Interpreter<'a> {
             );
             let truth = match truth? {
                 Truth::Known(false) => continue,
-                // Arms can cover every `bool` without a `_`, and Rust demands that they do.
-                _ if rest.is_empty() && !matches!(arm.pat, Pat::Guard(_)) && !value.has_float() => {
-                    TRUE
-                }
+                Truth::Varying(_) if self.is_last_resort(arm, rest, value, at)? => TRUE,
                 truth => truth,
             };
             return self.fork(truth, at, |this, taken| match taken {
@@ -178,6 +175,30 @@ impl<'a> Interpreter<'a> {
             });
         }
         refuse(at, "no arm matches this value", "add an arm `_ => ..`")
+    }
+
+    /// Arms without guards can cover every `bool` with no `_`, and Rust demands that they do.
+    fn is_last_resort(
+        &mut self,
+        arm: &Arm,
+        rest: &'a [Arm],
+        value: &Value,
+        at: Location,
+    ) -> Flow<bool> {
+        let is_guarded = |arm: &Arm| matches!(arm.pat, Pat::Guard(_));
+        if is_guarded(arm) || value.has_float() {
+            return Ok(false);
+        }
+        let frame = Frame {
+            in_arm: true,
+            ..self.frame
+        };
+        for later in rest.iter().filter(|later| !is_guarded(later)) {
+            if self.within(frame, |this| this.matches(&later.pat, value.clone(), at))? != FALSE {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     pub(super) fn for_loop(&mut self, expr: &'a ExprForLoop) -> Flow<Value> {

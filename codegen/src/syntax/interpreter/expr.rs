@@ -64,7 +64,13 @@ impl<'a> Interpreter<'a> {
     fn access(&mut self, expr: &'a Expr, hint: &Ty, at: Location) -> Flow<Value> {
         match expr {
             Expr::Reference(borrow) if borrow.mutability.is_some() => {
-                self.place(&borrow.expr).map(Value::Borrowed)
+                let place = self.place(&borrow.expr)?;
+                // With a name, a temporary can be assigned to.
+                let name = &mut self.variable(place.slot).name;
+                if name.is_empty() {
+                    name.push_str("&mut ..");
+                }
+                Ok(Value::Borrowed(place))
             }
             Expr::Reference(borrow) => {
                 let value = self.eval(&borrow.expr, hint)?;

@@ -16,6 +16,8 @@ pub enum Builtin {
     FromFn,
     Zip,
     Interpolate,
+    /// Only in an attribute.
+    About,
 }
 
 /// `factor * base^power`.

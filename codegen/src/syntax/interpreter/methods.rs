@@ -171,6 +171,9 @@ impl<'a> Interpreter<'a> {
         let found = match (builtin, &arguments[..]) {
             (Builtin::Method(name), _) => self.float_method(name, &arguments, at)?,
             (Builtin::Interpolate, _) => Some(self.interpolate(&arguments, at)?),
+            (Builtin::About, [(guess, _)]) => {
+                Some(self.list(Kind::Guess, vec![guess.clone()], at)?)
+            }
             (Builtin::Zip, [_, _]) => self.sequence_method("zip", arguments, hint, at)?,
             (Builtin::FloatFrom(float), [(value, _)]) => {
                 Some(self.convert(value, &Ty::Real(float), at)?)

@@ -204,6 +204,7 @@ impl<'a> Interpreter<'a> {
             (Some(constant), _) if bare && self.frame.lenient && name.contains("PI") => {
                 return Ok(Builtin::Constant(constant));
             }
+            _ if bare && self.frame.lenient && name == "about" => return Ok(Builtin::About),
             (Some(_), _) => format!("write `use core::f64::consts::{name};` inside the module"),
             (_, Some(_)) if bare => format!("it is a method in Rust: write `x.{name}(..)`"),
             _ if bare && name == "interpolate" => "write `sga_runtime::interpolate`".into(),

@@ -56,6 +56,8 @@ pub enum Kind {
     },
     /// Part of an array, as a `Borrowed` for each entry.
     Window,
+    /// The argument of `about` in a set-point.
+    Guess,
 }
 
 #[derive(PartialEq)]
@@ -134,6 +136,7 @@ impl Value {
             _ if self.items(&Kind::Tuple).is_some_and(<[_]>::is_empty) => {
                 "a block's value is its last expression, without a semicolon"
             }
+            _ if self.items(&Kind::Guess).is_some() => "`about` marks a whole entry of `setpoint`",
             (Self::List(_), "a float") => "take one entry, as in `u[0]`",
             _ => "make the value and its type agree",
         };
@@ -152,6 +155,7 @@ impl Kind {
             Self::Tuple if length == 0 => "`()`".into(),
             Self::Tuple => format!("a tuple of {}", counted(length, "entry")),
             Self::Struct(record) => format!("a `{}`", record.name),
+            Self::Guess => "an `about(..)`".into(),
             Self::Iterator => "an iterator".into(),
             Self::Range { .. } => "a range".into(),
         }

@@ -1,0 +1,185 @@
+//! Rounds off the jumps, kinks and cusps that lie on the set-point, where SGA needs a slope.
+
+use std::collections::HashSet;
+
+use super::matrix::slopes;
+use super::region::Survey;
+use super::switches::{self, Switch};
+use crate::expr::{Exponent, Function, Graph, Id, Node, Program};
+use crate::text;
+
+/// Bounds the work on switches inside one another, of which each rounding makes copies.
+const MAX_ROUNDINGS: usize = 64;
+
+/// How closely the smooth neighbour follows the true problem.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Fidelity {
+    /// It keeps every branch away from the set-point.
+    Close,
+    /// It has only the set-point's branches, and a constant weight of the inputs.
+    Local,
+}
+
+pub struct Smoother<'a> {
+    pub graph: &'a mut Graph,
+    pub survey: &'a Survey,
+    pub fidelity: Fidelity,
+    /// The expressions at whose zeros something was rounded off.
+    pub rounded: Vec<Id>,
+}
+
+impl Smoother<'_> {
+    /// `order` is that of the highest derivatives that must be finite.
+    pub fn smooth(&mut self, roots: &[Id], order: usize) -> Vec<Id> {
+        let mut roots = self.round_cusps(roots.to_vec(), order);
+        let mut seen = HashSet::new();
+        for _ in 0..MAX_ROUNDINGS {
+            let switches = switches::of(self.graph, &roots);
+            let mut fresh = switches.iter().filter(|switch| seen.insert(switch.gap));
+            match fresh.find_map(|switch| self.round_switch(switch, &roots)) {
+                Some(rounded) => roots = rounded,
+                None => break,
+            }
+        }
+        roots
+    }
+
+    fn at_centre(&self, ids: &[Id]) -> Vec<f64> {
+        self.survey
+            .run(&Program::new(self.graph, ids), &self.survey.centre)
+    }
+
+    fn slopes(&mut self, ids: &[Id]) -> Vec<Id> {
+        let centre = &self.survey.centre;
+        slopes(self.graph, ids, centre.states.len(), centre.inputs.len()).concat()
+    }
+
+    /// A share of an expression's size over the region, if it is zero at the set-point.
+    fn width(&mut self, id: Id, share: f64) -> Option<Id> {
+        let program = Program::new(self.graph, &[id]);
+        let size = self.survey.sizes(&program)[0];
+        let vanishes =
+            size > 0.0 && self.survey.run(&program, &self.survey.centre)[0].abs() <= 1e-9 * size;
+        vanishes.then(|| {
+            self.graph
+                .exact(text::decimal(text::significant(share * size, 2)))
+        })
+    }
+
+    fn round_switch(&mut self, switch: &Switch, roots: &[Id]) -> Option<Vec<Id>> {
+        let close = self.fidelity == Fidelity::Close;
+        let width = self.width(switch.gap, if close { 0.5 } else { 1.0 })?;
+        if self.sides_agree(switch, roots) {
+            return None;
+        }
+        let mut sign = self.graph.div(switch.gap, width);
+        if close {
+            sign = self.graph.call(Function::Tanh, sign);
+        }
+        let blended = switch.blend(self.graph, roots, sign);
+        // A branch may be undefined on the side where it is not taken.
+        let program = Program::new(self.graph, &[roots, &blended].concat());
+        let defined = self.survey.samples.iter().all(|sample| {
+            let values = self.survey.run(&program, sample);
+            let (before, after) = values.split_at(roots.len());
+            before
+                .iter()
+                .zip(after)
+                .all(|(before, after)| after.is_finite() || !before.is_finite())
+        });
+        defined.then(|| {
+            self.rounded.push(switch.gap);
+            blended
+        })
+    }
+
+    /// Whether both sides meet at the set-point with nearly one slope, as those of `v * v.abs()` do.
+    fn sides_agree(&mut self, switch: &Switch, roots: &[Id]) -> bool {
+        let sizes = self.survey.sizes(&Program::new(self.graph, roots));
+        let [above, below] = switch.sides(self.graph, roots, true).map(|side| {
+            let slopes = self.slopes(&side);
+            self.at_centre(&[side, slopes].concat())
+        });
+        let scales = [&self.survey.scales.states[..], &self.survey.scales.inputs].concat();
+        let values = sizes.iter().map(|size| 1e-9 * size);
+        let slopes = sizes
+            .iter()
+            .flat_map(|size| scales.iter().map(move |scale| 1e-2 * size / scale));
+        let mut pairs = above.iter().zip(&below).zip(values.chain(slopes));
+        pairs.all(|((above, below), allowed)| (above - below).abs() <= allowed)
+    }
+
+    /// Lifts the argument of each root off zero, until the derivatives are finite.
+    fn round_cusps(&mut self, mut roots: Vec<Id>, order: usize) -> Vec<Id> {
+        for _ in 0..MAX_ROUNDINGS {
+            let nodes = self.graph.reachable(&roots);
+            let Some((cusp, base, lifted)) = nodes.into_iter().find_map(|id| self.lift(id, order))
+            else {
+                break;
+            };
+            let derivatives = (0..order).fold(roots.clone(), |ids, _| self.slopes(&ids));
+            if self
+                .at_centre(&derivatives)
+                .iter()
+                .all(|slope| slope.is_finite())
+            {
+                break;
+            }
+            // As a factor, the lifted root changes nothing at the set-point. As a term, it must be
+            // lowered again.
+            let height = self.at_centre(&[lifted])[0];
+            let height = self.graph.float(height);
+            let lowered = self.graph.sub(lifted, height);
+            let [lifted, lowered] = [lifted, lowered].map(|new| {
+                self.graph
+                    .rewrite(&roots, &|_, id| (id == cusp).then_some(new))
+            });
+            let [above, below] = [1, -1].map(|side| {
+                // A sign that multiplies the root is zero in the middle of its jump.
+                let sign = self.graph.integer(side);
+                let is_sign = |node: &Node| matches!(node, Node::Call(Function::Signum, _));
+                let values = [&roots, &lifted].map(|ids| {
+                    let ids = self
+                        .graph
+                        .rewrite(ids, &|node, _| is_sign(node).then_some(sign));
+                    self.at_centre(&ids)
+                });
+                let [before, after] = values;
+                before
+                    .iter()
+                    .zip(after)
+                    .map(|(before, after)| after - before)
+                    .collect::<Vec<_>>()
+            });
+            let unchanged = above
+                .iter()
+                .zip(below)
+                .all(|(above, below)| (above + below).abs() <= 1e-9 * above.abs());
+            roots = if unchanged { lifted } else { lowered };
+            self.rounded.push(base);
+        }
+        roots
+    }
+
+    /// A root whose argument is zero at the set-point, that argument, and a smooth stand-in.
+    fn lift(&mut self, id: Id, order: usize) -> Option<(Id, Id, Id)> {
+        match *self.graph.node(id) {
+            Node::Pow(base, exponent)
+                if !exponent.is_integer()
+                    && *exponent.numer() > 0
+                    && exponent < (order as i32).into() =>
+            {
+                let height = self.width(base, 0.1)?;
+                let raised = self.graph.add(base, height);
+                Some((id, base, self.graph.pow(raised, exponent)))
+            }
+            Node::Call(Function::Cbrt, base) => {
+                let width = self.width(base, 0.3)?;
+                let squares = self.graph.dot(&[base, width], &[base, width]);
+                let factor = self.graph.pow(squares, Exponent::new(-1, 3));
+                Some((id, base, self.graph.mul(base, factor)))
+            }
+            _ => None,
+        }
+    }
+}
