@@ -34,7 +34,9 @@ pub fn survey(model: &mut Model, locations: &Locations) -> Outcome<Vec<Axis>> {
         );
         let distance = domain.1.min(-domain.0);
         let (low, high) = model.bounds[axis];
-        let inside = |at: f64| (low..=high).contains(&at);
+        // A range may end where the plant does, as at an empty tank.
+        let slack = model.options.ranges[axis].map_or(0.0, |_| 1e-9 * (high - low));
+        let inside = |at: f64| (low + slack..=high - slack).contains(&at);
         let nearest = singular.iter().min_by(|a, b| {
             // One inside the region matters more than a nearer one beyond its short side.
             inside(b.0)

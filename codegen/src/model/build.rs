@@ -1,6 +1,6 @@
 //! The order of the steps from a problem to its model.
 
-use super::centred::{Centred, Purpose, quoted};
+use super::centred::{Centred, Purpose, variables};
 use super::data::Model;
 use super::region::Survey;
 use super::smooth::Fidelity;
@@ -57,9 +57,9 @@ fn add_sticking(model: &mut Model, problem: &Problem) -> Outcome<()> {
     )?;
     model.plant.rates = rates;
     if !gaps.is_empty() {
-        let gaps = quoted(gaps.iter().map(|&gap| model.display(gap)));
+        let names = variables(model, &gaps);
         model.notes.push(format!(
-            "In simulations, the plant can stick at the zero of {gaps}."
+            "In simulations, the plant can stick on a jump in {names}."
         ));
     }
     Ok(())

@@ -9,7 +9,7 @@ use super::split::Smooth;
 use super::timing::Timing;
 use super::{axes, degree, free, params, separate, split, switches, weight};
 use crate::diagnostic::Outcome;
-use crate::expr::{Graph, Id, Var};
+use crate::expr::{Graph, Id, Node, Var};
 use crate::syntax::Problem;
 
 /// What a model is for.
@@ -154,25 +154,28 @@ impl<'a> Centred<'a> {
             fidelity,
             rounded: Vec::new(),
         };
-        smooth.rates = smoother.smooth(&smooth.rates, 1);
+        smooth.rates = smoother.rates(&smooth.rates, &self.equilibrium.trim);
         smoother.survey = &about_trim;
-        smooth.cost = smoother.smooth(&[smooth.cost], 2)[0];
+        smooth.cost = smoother.cost(smooth.cost);
         (smooth, smoother.rounded)
     }
 
     fn notes(&self, model: &Model, rounded: &[Id], fidelity: Fidelity) -> Vec<String> {
         let mut notes = Vec::from_iter(self.equilibrium.note.clone());
         if !self.free.is_empty() {
-            let names = self.free.iter().map(|&axis| model.states[axis].clone());
+            let names = self
+                .free
+                .iter()
+                .map(|&axis| format!("`{}`", model.states[axis]));
             notes.push(format!(
                 "The cost does not depend on {}: left free to end up anywhere.",
-                quoted(names)
+                names.collect::<Vec<_>>().join(", ")
             ));
         }
         if !rounded.is_empty() {
-            let gaps = quoted(rounded.iter().map(|&gap| model.display(gap)));
+            let names = variables(model, rounded);
             notes.push(format!(
-                "For SGA, the jump or kink at the zero of {gaps} was rounded off."
+                "For SGA, kinks or jumps in {names} were rounded off at the set-point."
             ));
         }
         if fidelity == Fidelity::Local {
@@ -210,10 +213,15 @@ fn rest(
     }
 }
 
-/// Distinct texts, in backticks.
-pub fn quoted(texts: impl Iterator<Item = String>) -> String {
-    let texts: std::collections::BTreeSet<String> = texts.map(|text| format!("`{text}`")).collect();
-    Vec::from_iter(texts).join(", ")
+/// The states and inputs in some expressions, in backticks.
+pub fn variables(model: &Model, ids: &[Id]) -> String {
+    let nodes = model.graph.reachable(ids).into_iter();
+    let names = nodes.filter_map(|id| match *model.graph.node(id) {
+        Node::Var(Var::State(at)) => Some(format!("`{}`", model.states[at])),
+        Node::Var(Var::Input(at)) => Some(format!("`{}`", model.inputs[at])),
+        _ => None,
+    });
+    names.collect::<Vec<_>>().join(", ")
 }
 
 fn in_deviations(graph: &mut Graph, problem: &Problem, equilibrium: &Equilibrium) -> Vec<Id> {

@@ -128,7 +128,10 @@ impl Balance {
             let mut trials = (0..40).map(|halvings| {
                 let mut trial = point.clone();
                 for (unknown, step) in unknowns.iter().zip(&step) {
-                    trial[unknown.at] -= libm::ldexp(step * unknown.unit, -halvings);
+                    let value = point[unknown.at] - libm::ldexp(step * unknown.unit, -halvings);
+                    // A rate that is one input alone has no size to excuse rounding noise.
+                    let is_noise = value.abs() < 1e-13 * unknown.unit;
+                    trial[unknown.at] = if is_noise { 0.0 } else { value };
                 }
                 trial
             });

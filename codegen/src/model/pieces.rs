@@ -3,7 +3,7 @@
 use super::guards;
 use super::matrix::at_setpoint;
 use super::smooth::Fidelity;
-use crate::expr::{Float, Function, Graph, Id, Node, Op, Program};
+use crate::expr::{Float, Function, Graph, Id, Node, Op, Program, Rational};
 
 /// `scales` are the sizes of the states. The expressions hold no inputs.
 pub fn arrange(graph: &mut Graph, roots: &[Id], scales: &[f64], fidelity: Fidelity) -> Vec<Id> {
@@ -23,6 +23,20 @@ pub fn arrange(graph: &mut Graph, roots: &[Id], scales: &[f64], fidelity: Fideli
             } else {
                 sign
             }
+        }
+        // Without the branches that kept its argument positive, a root is safe only as its tangent.
+        Node::Pow(base, exponent) if local && !exponent.is_integer() => {
+            let centre = at_setpoint(graph, &[base])[0];
+            let height = graph.pow(centre, exponent);
+            let ratio = graph.div(base, centre);
+            let one = graph.integer(1);
+            let growth = graph.sub(ratio, one);
+            let exponent = graph.exact(Rational::new(
+                (*exponent.numer()).into(),
+                (*exponent.denom()).into(),
+            ));
+            let factor = graph.dot(&[one, exponent], &[one, growth]);
+            graph.mul(height, factor)
         }
         _ => id,
     })

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::matrix::slopes;
+use super::matrix::{at_setpoint, slopes, with_inputs};
 use super::region::Survey;
 use super::switches::{self, Switch};
 use crate::expr::{Exponent, Function, Graph, Id, Node, Program};
@@ -10,6 +10,9 @@ use crate::text;
 
 /// Bounds the work on switches inside one another, of which each rounding makes copies.
 const MAX_ROUNDINGS: usize = 64;
+/// As shares of an expression's size over the region: what is zero, and the widest dead zone.
+const ON_SETPOINT: f64 = 1e-9;
+const DEAD_ZONE: f64 = 0.3;
 
 /// How closely the smooth neighbour follows the true problem.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,19 +32,79 @@ pub struct Smoother<'a> {
 }
 
 impl Smoother<'_> {
-    /// `order` is that of the highest derivatives that must be finite.
-    pub fn smooth(&mut self, roots: &[Id], order: usize) -> Vec<Id> {
-        let mut roots = self.round_cusps(roots.to_vec(), order);
+    /// `trim` is the input at the set-point.
+    pub fn rates(&mut self, rates: &[Id], trim: &[Id]) -> Vec<Id> {
+        let rates = self.round_cusps(rates.to_vec(), 1);
+        // A slight kink does less harm than its rounding.
+        let rates = self.round_switches(rates, ON_SETPOINT, 1e-2);
+        self.bridge_dead_zones(&rates, trim).unwrap_or(rates)
+    }
+
+    pub fn cost(&mut self, cost: Id) -> Id {
+        let cost = self.round_cusps(vec![cost], 2);
+        self.round_switches(cost, ON_SETPOINT, 1e-9)[0]
+    }
+
+    /// Rounds the switches within `reach` of the set-point, unless their sides agree to `kink`.
+    /// Both are shares of sizes over the region.
+    fn round_switches(&mut self, mut roots: Vec<Id>, reach: f64, kink: f64) -> Vec<Id> {
         let mut seen = HashSet::new();
         for _ in 0..MAX_ROUNDINGS {
             let switches = switches::of(self.graph, &roots);
             let mut fresh = switches.iter().filter(|switch| seen.insert(switch.gap));
-            match fresh.find_map(|switch| self.round_switch(switch, &roots)) {
+            match fresh.find_map(|switch| self.round_switch(switch, &roots, reach, kink)) {
                 Some(rounded) => roots = rounded,
                 None => break,
             }
         }
         roots
+    }
+
+    /// A dead zone or backlash cuts the inputs off from some states, but only very near the
+    /// set-point. `None` unless rounding its edges joins them again.
+    fn bridge_dead_zones(&mut self, rates: &[Id], trim: &[Id]) -> Option<Vec<Id>> {
+        let known = self.rounded.len();
+        if switches::of(self.graph, rates).is_empty() || self.reached(rates) == rates.len() {
+            return None;
+        }
+        let bridged = self.round_switches(rates.to_vec(), DEAD_ZONE, 1e-9);
+        if self.reached(&bridged) <= self.reached(rates) {
+            self.rounded.truncate(known);
+            return None;
+        }
+        // The set-point must stay at rest.
+        let shifts = with_inputs(self.graph, &bridged, trim);
+        let shifts = at_setpoint(self.graph, &shifts);
+        let pairs = bridged.into_iter().zip(shifts).zip(rates);
+        Some(
+            pairs
+                .map(|((new, shift), &old)| {
+                    if new == old {
+                        old
+                    } else {
+                        self.graph.sub(new, shift)
+                    }
+                })
+                .collect(),
+        )
+    }
+
+    /// How many states the inputs act on in the linearisation, directly or through others.
+    fn reached(&mut self, rates: &[Id]) -> usize {
+        let n = rates.len();
+        let slopes = self.slopes(rates);
+        let slopes = self.at_centre(&slopes);
+        let mut reached = vec![false; n];
+        reached.resize(slopes.len() / n, true);
+        for _ in 0..n {
+            for (axis, row) in slopes.chunks(reached.len()).enumerate() {
+                reached[axis] |= row
+                    .iter()
+                    .zip(&reached)
+                    .any(|(&slope, &from)| from && slope != 0.0);
+            }
+        }
+        reached[..n].iter().filter(|&&reached| reached).count()
     }
 
     fn at_centre(&self, ids: &[Id]) -> Vec<f64> {
@@ -54,22 +117,28 @@ impl Smoother<'_> {
         slopes(self.graph, ids, centre.states.len(), centre.inputs.len()).concat()
     }
 
-    /// A share of an expression's size over the region, if it is zero at the set-point.
-    fn width(&mut self, id: Id, share: f64) -> Option<Id> {
+    /// A share of an expression's size over the region, if it is within `reach` of zero at the set-point.
+    fn width(&mut self, id: Id, share: f64, reach: f64) -> Option<Id> {
         let program = Program::new(self.graph, &[id]);
         let size = self.survey.sizes(&program)[0];
         let vanishes =
-            size > 0.0 && self.survey.run(&program, &self.survey.centre)[0].abs() <= 1e-9 * size;
+            size > 0.0 && self.survey.run(&program, &self.survey.centre)[0].abs() <= reach * size;
         vanishes.then(|| {
             self.graph
                 .exact(text::decimal(text::significant(share * size, 2)))
         })
     }
 
-    fn round_switch(&mut self, switch: &Switch, roots: &[Id]) -> Option<Vec<Id>> {
+    fn round_switch(
+        &mut self,
+        switch: &Switch,
+        roots: &[Id],
+        reach: f64,
+        kink: f64,
+    ) -> Option<Vec<Id>> {
         let close = self.fidelity == Fidelity::Close;
-        let width = self.width(switch.gap, if close { 0.5 } else { 1.0 })?;
-        if self.sides_agree(switch, roots) {
+        let width = self.width(switch.gap, if close { 0.5 } else { 1.0 }, reach)?;
+        if self.sides_agree(switch, roots, kink) {
             return None;
         }
         let mut sign = self.graph.div(switch.gap, width);
@@ -94,7 +163,7 @@ impl Smoother<'_> {
     }
 
     /// Whether both sides meet at the set-point with nearly one slope, as those of `v * v.abs()` do.
-    fn sides_agree(&mut self, switch: &Switch, roots: &[Id]) -> bool {
+    fn sides_agree(&mut self, switch: &Switch, roots: &[Id], kink: f64) -> bool {
         let sizes = self.survey.sizes(&Program::new(self.graph, roots));
         let [above, below] = switch.sides(self.graph, roots, true).map(|side| {
             let slopes = self.slopes(&side);
@@ -104,7 +173,7 @@ impl Smoother<'_> {
         let values = sizes.iter().map(|size| 1e-9 * size);
         let slopes = sizes
             .iter()
-            .flat_map(|size| scales.iter().map(move |scale| 1e-2 * size / scale));
+            .flat_map(|size| scales.iter().map(move |scale| kink * size / scale));
         let mut pairs = above.iter().zip(&below).zip(values.chain(slopes));
         pairs.all(|((above, below), allowed)| (above - below).abs() <= allowed)
     }
@@ -169,12 +238,12 @@ impl Smoother<'_> {
                     && *exponent.numer() > 0
                     && exponent < (order as i32).into() =>
             {
-                let height = self.width(base, 0.1)?;
+                let height = self.width(base, 0.1, ON_SETPOINT)?;
                 let raised = self.graph.add(base, height);
                 Some((id, base, self.graph.pow(raised, exponent)))
             }
             Node::Call(Function::Cbrt, base) => {
-                let width = self.width(base, 0.3)?;
+                let width = self.width(base, 0.3, ON_SETPOINT)?;
                 let squares = self.graph.dot(&[base, width], &[base, width]);
                 let factor = self.graph.pow(squares, Exponent::new(-1, 3));
                 Some((id, base, self.graph.mul(base, factor)))

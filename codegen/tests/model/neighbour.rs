@@ -238,3 +238,47 @@ fn a_state_that_nothing_sees_is_left_free() {
         assert_eq!(accepted(&kept).tolerance, [1e-3; 2], "{kept}");
     }
 }
+
+#[test]
+fn a_dead_zone_is_bridged() {
+    let model = plant("u - u.clamp(-0.05, 0.1)", COST);
+    assert!(
+        (0.5..1.0).contains(&slopes(&model)[2]),
+        "{:?}",
+        slopes(&model)
+    );
+    assert_close(&[drift(&model, [0.0, 0.0])], &[0.0], 1e-15);
+    assert_eq!(at(&model, &model.plant.rates, &[], &[0.08])[1], 0.0);
+    let rates = "[u, a - b - (a - b).clamp(-0.02, 0.02)]";
+    let backlash = accepted(&text("region = [1, 1]", "a, b; u", "", rates, COST));
+    assert!(
+        (0.5..1.0).contains(&slopes(&backlash)[0]),
+        "{:?}",
+        slopes(&backlash)
+    );
+}
+
+#[test]
+fn a_flow_that_can_reverse_keeps_its_slope() {
+    let rates =
+        "let flow = (a - b).signum() * (a - b).abs().sqrt(); [u - flow, flow - b.max(0.0).sqrt()]";
+    let model = accepted(&text(
+        "region = [0..=3, 0..=3], setpoint = [about(1.5), 1]",
+        "a, b; u",
+        "",
+        rates,
+        COST,
+    ));
+    assert_close(&model.setpoint, &[2.0, 1.0], 1e-14);
+    assert_close(&slopes(&model), &[0.5, -1.0, 0.0], 1e-12);
+}
+
+#[test]
+fn a_slight_charge_for_fuel_is_rounded_off() {
+    let model = plant("u", "100.0 * a * a + u * u + 0.1 * u.abs()");
+    assert_close(
+        &at(&model, &model.plant.linear.r[0], &[], &[]),
+        &[1.2],
+        0.01,
+    );
+}

@@ -168,3 +168,18 @@ fn a_region_of_ranges_is_not_mirrored() {
     }
     refused(&tank("2..=5", "[u, w]"), "does not hold its set-point 1");
 }
+
+#[test]
+fn a_range_may_end_where_the_plant_does() {
+    let tank = |rate| {
+        text(
+            "region = [0..=2], setpoint = [1]",
+            "h; q",
+            "",
+            rate,
+            "h * h + q * q",
+        )
+    };
+    assert_eq!(accepted(&tank("[q - h.sqrt()]")).bounds, [(-1.0, 1.0)]);
+    refused(&tank("[q - 1.0 / h]"), "is -inf at h = 0");
+}

@@ -100,12 +100,17 @@ fn solved_states_follow_the_parameters() {
     let bend = text(
         "region = [0.08, 0.2, 0.1], setpoint = [0.0, about(0.0), about(0.0)]",
         "e, h, s; u",
-        "v = 1.0 in 0.5..=2.0; k = 0.0 in -4.0..=4.0",
+        "v = 1.0 in 0.5..=2.0; k = 2.0 in -4.0..=4.0",
         "let c = h + 0.5 * s; [p.v * c.sin(), 15.5 * p.v * s - p.k * p.v * c.cos() / (1.0 - p.k * e), u]",
         "e * e + s * s + u * u",
     );
-    let model = accepted(&bend);
-    for [v, k] in [[1.0, 0.0], [0.6, -3.3], [2.0, 4.0]] {
+    let straight = bend.replace("default = 2.0", "default = 0.0");
+    for (problem, [v, k]) in [
+        (&bend, [1.0, 0.0]),
+        (&bend, [0.6, -3.3]),
+        (&straight, [2.0, 4.0]),
+    ] {
+        let model = accepted(problem);
         assert_close(
             &equilibrium(&model, &[v, k]),
             &[0.0, -k / 31.0, k / 15.5, 0.0],
