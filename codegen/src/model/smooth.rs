@@ -10,9 +10,36 @@ use crate::text;
 
 /// Bounds the work on switches inside one another, of which each rounding makes copies.
 const MAX_ROUNDINGS: usize = 64;
-/// As shares of an expression's size over the region: what is zero, and the widest dead zone.
-const ON_SETPOINT: f64 = 1e-9;
-const DEAD_ZONE: f64 = 0.3;
+/// The share of an expression's size over the region that counts as zero.
+const ZERO: f64 = 1e-9;
+
+/// Which switches are rounded, and how.
+#[derive(Clone, Copy)]
+struct Rule {
+    /// How far from the set-point they may be, as a share of the region.
+    reach: f64,
+    /// The change of slope that is left alone, as a share of the mean slope over the region.
+    kink: f64,
+    /// Whether the sides are averaged everywhere, which keeps straight lines straight.
+    averaged: bool,
+}
+
+/// A slight kink in a rate does less harm than its rounding.
+const RATES: Rule = Rule {
+    reach: ZERO,
+    kink: 1e-2,
+    averaged: false,
+};
+const COST: Rule = Rule {
+    reach: ZERO,
+    kink: ZERO,
+    averaged: false,
+};
+const DEAD_ZONES: Rule = Rule {
+    reach: 0.3,
+    kink: ZERO,
+    averaged: true,
+};
 
 /// How closely the smooth neighbour follows the true problem.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,24 +62,21 @@ impl Smoother<'_> {
     /// `trim` is the input at the set-point.
     pub fn rates(&mut self, rates: &[Id], trim: &[Id]) -> Vec<Id> {
         let rates = self.round_cusps(rates.to_vec(), 1);
-        // A slight kink does less harm than its rounding.
-        let rates = self.round_switches(rates, ON_SETPOINT, 1e-2);
+        let rates = self.round_switches(rates, RATES);
         self.bridge_dead_zones(&rates, trim).unwrap_or(rates)
     }
 
     pub fn cost(&mut self, cost: Id) -> Id {
         let cost = self.round_cusps(vec![cost], 2);
-        self.round_switches(cost, ON_SETPOINT, 1e-9)[0]
+        self.round_switches(cost, COST)[0]
     }
 
-    /// Rounds the switches within `reach` of the set-point, unless their sides agree to `kink`.
-    /// Both are shares of sizes over the region.
-    fn round_switches(&mut self, mut roots: Vec<Id>, reach: f64, kink: f64) -> Vec<Id> {
+    fn round_switches(&mut self, mut roots: Vec<Id>, rule: Rule) -> Vec<Id> {
         let mut seen = HashSet::new();
         for _ in 0..MAX_ROUNDINGS {
             let switches = switches::of(self.graph, &roots);
             let mut fresh = switches.iter().filter(|switch| seen.insert(switch.gap));
-            match fresh.find_map(|switch| self.round_switch(switch, &roots, reach, kink)) {
+            match fresh.find_map(|switch| self.round_switch(switch, &roots, rule)) {
                 Some(rounded) => roots = rounded,
                 None => break,
             }
@@ -61,13 +85,13 @@ impl Smoother<'_> {
     }
 
     /// A dead zone or backlash cuts the inputs off from some states, but only very near the
-    /// set-point. `None` unless rounding its edges joins them again.
+    /// set-point. `None` unless averaging across its edges joins them again.
     fn bridge_dead_zones(&mut self, rates: &[Id], trim: &[Id]) -> Option<Vec<Id>> {
         let known = self.rounded.len();
         if switches::of(self.graph, rates).is_empty() || self.reached(rates) == rates.len() {
             return None;
         }
-        let bridged = self.round_switches(rates.to_vec(), DEAD_ZONE, 1e-9);
+        let bridged = self.round_switches(rates.to_vec(), DEAD_ZONES);
         if self.reached(&bridged) <= self.reached(rates) {
             self.rounded.truncate(known);
             return None;
@@ -129,20 +153,16 @@ impl Smoother<'_> {
         })
     }
 
-    fn round_switch(
-        &mut self,
-        switch: &Switch,
-        roots: &[Id],
-        reach: f64,
-        kink: f64,
-    ) -> Option<Vec<Id>> {
+    fn round_switch(&mut self, switch: &Switch, roots: &[Id], rule: Rule) -> Option<Vec<Id>> {
         let close = self.fidelity == Fidelity::Close;
-        let width = self.width(switch.gap, if close { 0.5 } else { 1.0 }, reach)?;
-        if self.sides_agree(switch, roots, kink) {
+        let width = self.width(switch.gap, if close { 0.5 } else { 1.0 }, rule.reach)?;
+        if self.sides_agree(switch, roots, rule.kink) {
             return None;
         }
         let mut sign = self.graph.div(switch.gap, width);
-        if close {
+        if rule.averaged {
+            sign = self.graph.integer(0);
+        } else if close {
             sign = self.graph.call(Function::Tanh, sign);
         }
         let blended = switch.blend(self.graph, roots, sign);
@@ -238,12 +258,12 @@ impl Smoother<'_> {
                     && *exponent.numer() > 0
                     && exponent < (order as i32).into() =>
             {
-                let height = self.width(base, 0.1, ON_SETPOINT)?;
+                let height = self.width(base, 0.1, ZERO)?;
                 let raised = self.graph.add(base, height);
                 Some((id, base, self.graph.pow(raised, exponent)))
             }
             Node::Call(Function::Cbrt, base) => {
-                let width = self.width(base, 0.3, ON_SETPOINT)?;
+                let width = self.width(base, 0.3, ZERO)?;
                 let squares = self.graph.dot(&[base, width], &[base, width]);
                 let factor = self.graph.pow(squares, Exponent::new(-1, 3));
                 Some((id, base, self.graph.mul(base, factor)))

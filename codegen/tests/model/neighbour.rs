@@ -256,6 +256,7 @@ fn a_dead_zone_is_bridged() {
         "{:?}",
         slopes(&backlash)
     );
+    assert!(backlash.expansions.is_empty());
 }
 
 #[test]
