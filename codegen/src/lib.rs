@@ -3,6 +3,9 @@
 //! Most users want the `#[sga_problem]` attribute of `sga-macros`, or the `sga` command. A build
 //! script uses [`Generator`].
 
+// The C library is an independent yardstick in tests.
+#![cfg_attr(test, allow(clippy::disallowed_methods))]
+
 #[cfg(feature = "files")]
 mod generator;
 #[cfg(feature = "files")]
@@ -33,6 +36,8 @@ pub mod expr;
 #[doc(hidden)]
 pub mod files;
 #[doc(hidden)]
+pub mod fit;
+#[doc(hidden)]
 pub mod galerkin;
 #[doc(hidden)]
 pub mod holonomic;
@@ -58,7 +63,6 @@ pub mod syntax;
 pub mod text;
 
 mod atomic;
-mod fit;
 mod parallel;
 mod pipeline;
 mod sampling;

@@ -38,20 +38,19 @@ impl Refusal {
     }
 
     pub fn locate(self, locations: &Locations) -> Vec<Diagnostic> {
-        let option = |name: &str| locations.options.get(name).copied();
         let location = match self.subject {
-            Subject::Module => None,
-            Subject::Dynamics => Some(locations.dynamics),
-            Subject::Cost => Some(locations.cost),
-            Subject::Params => locations.params.first().copied(),
-            Subject::Region => option("region"),
-            Subject::Degree => option("degree"),
-            Subject::Scale => option("scale"),
-            Subject::Float => option("float"),
-            Subject::SampleTime => option("sample_time"),
-            Subject::Tolerance => option("tolerance"),
+            Subject::Module => locations.module,
+            Subject::Dynamics => locations.dynamics,
+            Subject::Cost => locations.cost,
+            Subject::Params => *locations.params.first().unwrap_or(&locations.module),
+            Subject::Region => locations.option("region"),
+            Subject::Degree => locations.option("degree"),
+            Subject::Scale => locations.option("scale"),
+            Subject::Float => locations.option("float"),
+            Subject::SampleTime => locations.option("sample_time"),
+            Subject::Tolerance => locations.option("tolerance"),
         };
-        Diagnostic::new(location.unwrap_or(locations.module), self.message)
+        Diagnostic::new(location, self.message)
             .help(self.help)
             .into()
     }

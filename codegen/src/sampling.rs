@@ -17,6 +17,11 @@ impl Random {
         (self.bits() >> 11) as f64 / (1u64 << 53) as f64
     }
 
+    /// Uniform in 0..count.
+    pub fn below(&mut self, count: usize) -> usize {
+        (self.bits() % count.max(1) as u64) as usize
+    }
+
     /// Evenly spread points in the cube -1..1: a randomly shifted Halton sequence, with its digits
     /// permuted so that the axes with large bases do not correlate.
     pub fn spread(&mut self, dimension: usize, count: usize) -> Vec<Vec<f64>> {
@@ -67,6 +72,16 @@ impl Random {
             .map(|bits| corner(bits).collect())
             .collect()
     }
+}
+
+/// Moves a point of the cube to a box.
+pub fn place(point: &[f64], bounds: &[(f64, f64)]) -> Vec<f64> {
+    let along = |(share, &(low, high)): (&f64, &(f64, f64))| {
+        (0.5 * (low + high) + 0.5 * (high - low) * share)
+            .max(low)
+            .min(high)
+    };
+    point.iter().zip(bounds).map(along).collect()
 }
 
 /// Stretches a point of the cube to a box with these half-widths.

@@ -6,8 +6,8 @@ use crate::expr::Float;
 use crate::law::{Controller, Deployed, Extent, Untunable};
 use crate::model::Model;
 use crate::refusal::Refusal;
-use crate::sampling::Random;
-use crate::simulate::{Accuracy, Run, Simulator, Start, Starts, place};
+use crate::sampling::{Random, place};
+use crate::simulate::{Accuracy, Run, Simulator, Start, Starts};
 
 /// All corners of up to 8 parameters.
 const PARAM_CORNERS: usize = 256;

@@ -94,16 +94,23 @@ impl Loss {
     }
 
     pub fn describe(&self, model: &Model) -> String {
+        format!(
+            "{} {}",
+            self.describe_start(model),
+            self.describe_fate(model)
+        )
+    }
+
+    pub fn describe_fate(&self, model: &Model) -> String {
         let (time, end) = (
             short(self.run.time),
             self.describe_state(model, &self.run.end),
         );
-        let fate = match self.run.fate {
+        match self.run.fate {
             Fate::Diverged => format!("diverges, reaching {end} after {time} s"),
             Fate::Breached => format!("passes `state_limits`, near {end} after {time} s"),
             Fate::Unfinished => format!("is still not home after {time} s, at {end}"),
             _ => format!("does not settle: after {time} s it has stopped getting closer, at {end}"),
-        };
-        format!("{} {fate}", self.describe_start(model))
+        }
     }
 }

@@ -69,19 +69,7 @@ impl Witnesses<'_> {
     fn add<'l>(&mut self, losses: impl Iterator<Item = &'l Loss>, shares: &[f64]) -> Option<()> {
         let (model, deployed) = (self.checker.simulator.model, self.checker.deployed);
         for loss in losses {
-            let known = self
-                .cases
-                .iter()
-                .map(|(_, controller)| controller)
-                .chain([&deployed.precomputed])
-                .find(|controller| controller.tuning.params == loss.params)
-                .cloned();
-            let controller = known.or_else(|| {
-                deployed
-                    .retuned(model, std::slice::from_ref(&loss.params))
-                    .ok()?
-                    .pop()
-            })?;
+            let controller = deployed.controller(model, &loss.params)?;
             let whole = loss
                 .deviation
                 .iter()

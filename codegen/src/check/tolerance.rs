@@ -25,14 +25,7 @@ fn hovers(model: &Model, run: &Run) -> bool {
 pub fn tolerance_refusal(checker: Checker, check: &Check) -> Option<Refusal> {
     let (model, deployed) = (checker.simulator.model, checker.deployed);
     let hovering = check.losses.iter().find(|loss| hovers(model, &loss.run))?;
-    let controller = if hovering.params == model.defaults() {
-        deployed.precomputed.clone()
-    } else {
-        deployed
-            .retuned(model, std::slice::from_ref(&hovering.params))
-            .ok()?
-            .pop()?
-    };
+    let controller = deployed.controller(model, &hovering.params)?;
     let axes = model.tolerance.iter().zip(&model.options.region);
     let near: Vec<f64> = axes
         .map(|(tolerance, width)| (3.0 * tolerance).min(*width))

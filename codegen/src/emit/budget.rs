@@ -1,6 +1,6 @@
 //! What a controller takes of the target.
 
-use crate::expr::Float;
+use crate::expr::{Float, Program};
 use crate::galerkin::Tables;
 use crate::law::Deployed;
 use crate::search::Design;
@@ -40,7 +40,12 @@ impl Budget {
         let vectors = 4 * (solver.params.len() + unknowns) + solver.system.weights.len() + gains;
         let floats =
             unknowns * (unknowns + 2) + vectors + solver.system.offsets[solver.schedules.len()];
-        let step_operations = outer.locate.operations() + law.feedback.inputs.operations();
+        let near = outer.locate.operations() + law.feedback.inputs.operations();
+        // Where its gate is part open, a fitted law computes both.
+        let fitted = law.fitted.as_ref().map(|fitted| {
+            let programs = [&fitted.gate, &fitted.features, &fitted.inputs];
+            programs.map(Program::operations).iter().sum::<usize>() + fitted.fit.policy.operations()
+        });
         let names = Tables::new(&design.model);
         let tables = solver
             .schedules
@@ -54,9 +59,14 @@ impl Budget {
                 error: schedule.error,
             });
         Self {
-            step_operations,
-            outer_step_operations: step_operations + outer.pull.operations(),
-            law_bytes: size * gains,
+            step_operations: near + fitted.unwrap_or(0),
+            outer_step_operations: near + fitted.unwrap_or(outer.pull.operations()),
+            law_bytes: size * gains
+                + design
+                    .recipe
+                    .fit
+                    .as_ref()
+                    .map_or(0, |fit| 4 * fit.policy.numbers()),
             unknowns,
             solver_bytes: size * floats + 2 * unknowns,
             tables: tables.collect(),

@@ -3,6 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
+use super::fitted;
 use super::tokens::{Rust, int};
 use crate::law::Layout;
 use crate::search::Design;
@@ -18,8 +19,6 @@ pub fn emit(design: &Design) -> TokenStream {
     let outer = design.outer_law();
     let (locating, located) = float.program(&outer.locate, "gains");
     let (deviation, inside) = (&located[..states], &located[states]);
-    let (pulling, pulled) = float.program(&outer.pull, "gains");
-    let (nearer, additions) = pulled.split_at(states);
     let (steering, steered) = float.program(&feedback.inputs, "gains");
     let (valuing, value) = float.program(&feedback.value, "gains");
     let is_inside = if design.recipe.handover.is_some() {
@@ -29,6 +28,11 @@ pub fn emit(design: &Design) -> TokenStream {
         quote!(#statements #inside)
     } else {
         quote!(locate(gains, x).1)
+    };
+    let gains_type = quote!(&[#float; #gain_count]);
+    let beyond = match &design.deployed.law.fitted {
+        Some(fitted) => fitted::emit(model, fitted, &gains_type),
+        None => outer_law(design, &gains_type),
     };
     let control_doc = format!(
         " The inputs `[{}]` for the state `[{}]`.",
@@ -79,10 +83,7 @@ pub fn emit(design: &Design) -> TokenStream {
             /// As the module's [`value`], with this law.
             #[inline]
             pub fn value(&self, x: [#float; #n]) -> #float {
-                let gains = &self.gains;
-                let (x, _) = locate(gains, x);
-                #valuing
-                #(#value)*
+                estimate(&self.gains, x)
             }
 
             /// The inputs that hold the set-point.
@@ -92,27 +93,54 @@ pub fn emit(design: &Design) -> TokenStream {
             }
         }
 
-        /// The deviation from the set-point, and whether the polynomial law acts there.
+        /// The deviation from the set-point, and whether it is within the envelope.
         #[inline(always)]
         fn locate(gains: &[#float; #gain_count], x: [#float; #n]) -> ([#float; #n], bool) {
             #locating
             ([#(#deviation),*], #inside)
         }
 
-        /// A deviation at which the polynomial law acts, and the linear law for the rest of the way.
-        #[inline(always)]
-        fn pull(gains: &[#float; #gain_count], x: [#float; #n]) -> ([#float; #n], [#float; #m]) {
-            #pulling
-            ([#(#nearer),*], [#(#additions),*])
-        }
-
         /// The input gain times the value function's gradient, by Horner's rule, and then the limits.
         #[inline(always)]
-        fn steer(gains: &[#float; #gain_count], x: [#float; #n]) -> [#float; #m] {
-            let (x, inside) = locate(gains, x);
-            let (x, extra) = if inside { (x, [0.0; #m]) } else { pull(gains, x) };
+        fn feedback(gains: #gains_type, x: [#float; #n], extra: [#float; #m]) -> [#float; #m] {
             #steering
             [#(#steered),*]
+        }
+
+        #[inline(always)]
+        fn polynomial_value(gains: #gains_type, x: [#float; #n]) -> #float {
+            #valuing
+            #(#value)*
+        }
+
+        #beyond
+    }
+}
+
+/// `steer` and `estimate` for a polynomial that acts throughout its envelope.
+fn outer_law(design: &Design, gains: &TokenStream) -> TokenStream {
+    let (model, float) = (&design.model, Rust(design.model.options.float));
+    let (n, m) = (int(model.states.len()), int(model.inputs.len()));
+    let (pulling, pulled) = float.program(&design.outer_law().pull, "gains");
+    let (nearer, additions) = pulled.split_at(model.states.len());
+    quote! {
+        #[inline(always)]
+        fn steer(gains: #gains, x: [#float; #n]) -> [#float; #m] {
+            let (x, inside) = locate(gains, x);
+            let (x, extra) = if inside { (x, [0.0; #m]) } else { pull(gains, x) };
+            feedback(gains, x, extra)
+        }
+
+        #[inline(always)]
+        fn estimate(gains: #gains, x: [#float; #n]) -> #float {
+            polynomial_value(gains, locate(gains, x).0)
+        }
+
+        /// A deviation at which the polynomial law acts, and the linear law for the rest of the way.
+        #[inline(always)]
+        fn pull(gains: #gains, x: [#float; #n]) -> ([#float; #n], [#float; #m]) {
+            #pulling
+            ([#(#nearer),*], [#(#additions),*])
         }
     }
 }

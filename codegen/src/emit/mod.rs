@@ -3,6 +3,7 @@
 mod budget;
 mod control;
 mod fill;
+mod fitted;
 mod items;
 pub mod print;
 mod setup;

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::budget::Budget;
 use crate::model::Timing;
-use crate::search::{Design, Trial};
+use crate::search::{Comparison, Design, Trial};
 use crate::simulate::cost_ratio;
 use crate::text::{self, short};
 
@@ -78,6 +78,43 @@ impl<'a> Summary<'a> {
     }
 
     fn law(&self) -> String {
+        let Some(fit) = &self.design.recipe.fit else {
+            return self.polynomial();
+        };
+        let near = if self.design.recipe.linear {
+            "LQR".into()
+        } else {
+            self.polynomial()
+        };
+        let mirrors = match fit.chart.symmetries.len() {
+            0 => String::new(),
+            1 => ", mirrored in the problem's symmetry".into(),
+            count => format!(", mirrored in {count} symmetries"),
+        };
+        format!(
+            "near the set-point, {near}; beyond, a fitted network of {} weights{mirrors}",
+            fit.policy.numbers()
+        )
+    }
+
+    fn optimum(&self) -> String {
+        match &self.design.findings.comparison {
+            Comparison::Measured(optimality) => format!(
+                "{:.2}% above the best trajectories found, as a mean over {} starts; {:.2}% at worst{}",
+                100.0 * optimality.mean(),
+                optimality.costs.len(),
+                100.0 * optimality.worst(),
+match optimality.detours {
+0 => String::new(),
+count => format!(". From {count}, it is cheaper to let an angle pass half a turn, which `wrap` would allow"),
+}
+            ),
+            Comparison::Unoptimised => "not measured, and the fit was skipped, because the generator is not optimised: set `opt-level = 3` in Cargo's `build-override` profiles".into(),
+            Comparison::TooStiff => "not measured, and the fit was skipped, because the loop is too stiff for the optimiser's fixed steps".into(),
+        }
+    }
+
+    fn polynomial(&self) -> String {
         let (model, recipe, bases) = (&self.design.model, &self.design.recipe, self.bases());
         if recipe.linear {
             return "LQR, since no polynomial law did better".into();
@@ -186,6 +223,7 @@ impl<'a> Summary<'a> {
                     )
                 }),
             ),
+            ("Optimum", Some(self.optimum())),
             ("Retuning", (check.coverage.retuned > 0).then_some(retuning)),
             ("Limits", options.input_limits.as_deref().map(ranges)),
             ("Bounds", options.state_limits.as_deref().map(ranges)),
@@ -228,7 +266,7 @@ impl<'a> Summary<'a> {
             "region": model.options.region,
             "tolerance": model.tolerance,
             "float": model.options.float.name(),
-            "law": if design.recipe.linear { "lqr" } else { "sga" },
+            "law": if design.is_lqr() { "lqr" } else { "sga" },
             "degree": design.recipe.degree,
             "unknowns": self.budget.unknowns,
             "basis": self.bases(),
@@ -245,6 +283,8 @@ impl<'a> Summary<'a> {
                 "hunted": check.coverage.hunted,
                 "replayed": check.coverage.replayed,
             },
+            "fitted": design.recipe.fit.as_ref().map(|fit| json!({"weights": fit.policy.numbers(), "symmetries": fit.chart.symmetries.len()})),
+            "above_optimum": design.optimality().map(|found| json!({"mean": found.mean(), "worst": found.worst(), "starts": found.costs.len(), "detours": found.detours})),
             "excursions": self.excursions(),
             "cost_over_lqr": self.cost_over_lqr,
             "degrees": design.findings.trials.iter().map(trial).collect::<Vec<_>>(),

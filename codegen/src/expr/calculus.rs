@@ -40,6 +40,65 @@ impl Graph {
         roots.iter().map(|root| slope[root]).collect()
     }
 
+    /// The slopes of the sum of `roots` times `weights`, by each of some variables. It takes a few
+    /// times the work of the roots, however many variables there are.
+    pub fn gradient(&mut self, roots: &[Id], weights: &[Id], by: &[Id]) -> Vec<Id> {
+        let zero = self.integer(0);
+        let mut slopes: HashMap<Id, Id> = HashMap::new();
+        let pass = |graph: &mut Self, slopes: &mut HashMap<Id, Id>, to: Id, part: Id| {
+            let sum = slopes.entry(to).or_insert(zero);
+            *sum = graph.add(*sum, part);
+        };
+        for (&root, &weight) in roots.iter().zip(weights) {
+            pass(self, &mut slopes, root, weight);
+        }
+        for id in self.reachable(roots).into_iter().rev() {
+            let (Some(&slope), uses) = (slopes.get(&id), self.uses(id)) else {
+                continue;
+            };
+            let parts = match *self.node(id) {
+                _ if uses.states == 0 && !uses.inputs => vec![],
+                Node::Neg(a) => vec![(a, self.neg(slope))],
+                Node::Binary(Op::Add, a, b) => vec![(a, slope), (b, slope)],
+                Node::Binary(Op::Sub, a, b) => vec![(a, slope), (b, self.neg(slope))],
+                Node::Binary(Op::Mul, a, b) => {
+                    vec![(a, self.mul(slope, b)), (b, self.mul(slope, a))]
+                }
+                Node::Binary(Op::Div, a, b) => {
+                    let top = self.div(slope, b);
+                    let bottom = self.mul(top, id);
+                    vec![(a, top), (b, self.neg(bottom))]
+                }
+                Node::Pow(a, exponent) => {
+                    let outer = self.power_rule(a, exponent);
+                    vec![(a, self.mul(slope, outer))]
+                }
+                Node::Call(function, a) => {
+                    let outer = self.outer_derivative(function, a);
+                    vec![(a, self.mul(slope, outer))]
+                }
+                Node::Select(condition, a, b) => {
+                    vec![
+                        (a, self.select(condition, slope, zero)),
+                        (b, self.select(condition, zero, slope)),
+                    ]
+                }
+                _ => vec![],
+            };
+            parts
+                .into_iter()
+                .for_each(|(to, part)| pass(self, &mut slopes, to, part));
+        }
+        by.iter()
+            .map(|var| slopes.get(var).copied().unwrap_or(zero))
+            .collect()
+    }
+
+    /// The first so many states, inputs or parameters.
+    pub fn vars(&mut self, kind: fn(usize) -> Var, count: usize) -> Vec<Id> {
+        (0..count).map(|at| self.var(kind(at))).collect()
+    }
+
     /// `x' matrix x`, for a symmetric matrix by rows.
     pub fn quadratic_form(&mut self, matrix: &[f64], x: &[Id]) -> Id {
         let row = |i: usize| {

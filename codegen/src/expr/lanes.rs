@@ -8,11 +8,26 @@ pub const LANES: usize = 16;
 /// One value for each point.
 pub type Lanes = [f64; LANES];
 
-/// An array of [`LANES`] values from an expression in the lane's number. It is unrolled because
-/// that is many times faster than a loop in an unoptimised macro.
+/// An array of [`LANES`] values from an expression in the lane's number. Unlike `array::from_fn`,
+/// it is sure to be inlined into [`vectorised`].
 macro_rules! lanes {
+    ($lane:ident => $value:expr) => {{
+        let mut values = [Default::default(); $crate::expr::LANES];
+        let mut $lane = 0;
+        while $lane < $crate::expr::LANES {
+            values[$lane] = $value;
+            $lane += 1;
+        }
+        values
+    }};
+}
+pub(crate) use lanes;
+
+/// As [`lanes`], but several times faster in an unoptimised macro. It is slow to compile, so only
+/// the hottest lines of a simulation use it.
+macro_rules! unrolled {
     ($lane:ident => $value:expr) => {
-        lanes!(@ $lane, $value, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+        unrolled!(@ $lane, $value, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
     };
     (@ $lane:ident, $value:expr, $($number:literal)*) => {
         [$({
@@ -22,7 +37,7 @@ macro_rules! lanes {
         }),*]
     };
 }
-pub(crate) use lanes;
+pub(crate) use unrolled;
 
 /// Runs whatever is inlined into `work` with the widest vector instructions at hand.
 #[inline(always)]
@@ -46,7 +61,7 @@ pub fn get_lane(vectors: &[Lanes], lane: usize) -> Vec<f64> {
 #[inline(always)]
 pub fn merge(kept: &mut [Lanes], new: &[Lanes], chosen: &[bool; LANES]) {
     for (kept, new) in kept.iter_mut().zip(new) {
-        *kept = lanes!(l => if chosen[l] { new[l] } else { kept[l] });
+        *kept = unrolled!(l => if chosen[l] { new[l] } else { kept[l] });
     }
 }
 
@@ -100,7 +115,7 @@ pub fn sine(x: &Lanes, cosine: bool) -> Lanes {
     /// Adding this rounds to an integer.
     const ROUNDER: f64 = 1.5 / f64::EPSILON;
     /// Pi in two parts, of which the first multiplies without rounding.
-    const PI_HEAD: f64 = 3.141_592_653_468_251;
+    const PI_HEAD: f64 = 3.141_592_653_468_251_2;
     const PI_TAIL: f64 = 1.215_420_101_301_238_4e-10;
     /// Taylor's coefficients of `t^k` in either function, but for the sign.
     const TAYLOR: [f64; 22] = {
@@ -119,7 +134,7 @@ pub fn sine(x: &Lanes, cosine: bool) -> Lanes {
     while k >= 2 {
         k -= 2;
         let term = TAYLOR[k];
-        sum = lanes!(l => term - square[l] * sum[l]);
+        sum = unrolled!(l => term - square[l] * sum[l]);
     }
     if !cosine {
         sum = lanes!(l => sum[l] * rest[l]);

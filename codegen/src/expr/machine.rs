@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use sga_runtime::support::Real;
 
-use super::lanes::{LANES, Lanes, lanes, sine, vectorised};
+use super::lanes::{LANES, Lanes, sine, unrolled, vectorised};
 use super::{Float, Function, Op, Program, Step, Var};
 
 /// Aligned, so that no vector straddles two cache lines.
@@ -144,19 +144,19 @@ impl<'a> Machine<'a> {
             match *instruction {
                 Instruction::Add(a, b) => {
                     let (a, b) = (&registers[a].0, &registers[b].0);
-                    registers[at].0 = lanes!(l => a[l] + b[l]);
+                    registers[at].0 = unrolled!(l => a[l] + b[l]);
                 }
                 Instruction::Sub(a, b) => {
                     let (a, b) = (&registers[a].0, &registers[b].0);
-                    registers[at].0 = lanes!(l => a[l] - b[l]);
+                    registers[at].0 = unrolled!(l => a[l] - b[l]);
                 }
                 Instruction::Mul(a, b) => {
                     let (a, b) = (&registers[a].0, &registers[b].0);
-                    registers[at].0 = lanes!(l => a[l] * b[l]);
+                    registers[at].0 = unrolled!(l => a[l] * b[l]);
                 }
                 Instruction::MulAdd(a, b, c) => {
                     let (a, b, c) = (&registers[a].0, &registers[b].0, &registers[c].0);
-                    registers[at].0 = lanes!(l => a[l] * b[l] + c[l]);
+                    registers[at].0 = unrolled!(l => a[l] * b[l] + c[l]);
                 }
                 Instruction::Other(Step::Load(Var::State(state))) => {
                     registers[at].0 = states[state]
@@ -164,13 +164,44 @@ impl<'a> Machine<'a> {
                 Instruction::Other(Step::Load(Var::Input(input))) => {
                     registers[at].0 = inputs[input]
                 }
+                Instruction::Other(Step::Neg(a)) => {
+                    let a = &registers[a].0;
+                    registers[at].0 = unrolled!(l => -a[l]);
+                }
+                Instruction::Other(Step::Binary(Op::Div, a, b)) => {
+                    let (a, b) = (&registers[a].0, &registers[b].0);
+                    registers[at].0 = unrolled!(l => a[l] / b[l]);
+                }
+                Instruction::Other(Step::Binary(Op::AtMost, a, b)) => {
+                    let (a, b) = (&registers[a].0, &registers[b].0);
+                    registers[at].0 = unrolled!(l => if a[l] <= b[l] { 1.0 } else { 0.0 });
+                }
+                Instruction::Other(Step::Select(a, b, c)) => {
+                    let (a, b, c) = (&registers[a].0, &registers[b].0, &registers[c].0);
+                    registers[at].0 = unrolled!(l => {
+                        let (then, otherwise) = (b[l], c[l]);
+                        if a[l] == 0.0 { otherwise } else { then }
+                    });
+                }
+                Instruction::Other(Step::Call(function, a)) => {
+                    let x = &registers[a].0;
+                    match (function, single) {
+                        (Function::Abs, _) => registers[at].0 = unrolled!(l => x[l].abs()),
+                        (Function::Sin, false) => registers[at].0 = sine(x, false),
+                        (Function::Cos, false) => registers[at].0 = sine(x, true),
+                        (Function::Wrap, false) => registers[at].0 = unrolled!(l => x[l].wrap()),
+                        (Function::Signum, _) => registers[at].0 = unrolled!(l => x[l].signum()),
+                        _ => registers[at].0 = x.map(|x| program.call(float, function, x)),
+                    }
+                }
                 Instruction::Other(step) => {
-                    registers[at].0 = other(program, float, step, registers)
+                    let lane = |lane: usize| program.apply(float, step, |a| registers[a].0[lane]);
+                    registers[at].0 = std::array::from_fn(lane);
                 }
             }
             if single {
                 let exact = &registers[at].0;
-                registers[at].0 = lanes!(l => exact[l] as f32 as f64);
+                registers[at].0 = unrolled!(l => exact[l] as f32 as f64);
             }
         }
     }
@@ -210,35 +241,4 @@ fn fused_products(program: &Program, float: Float) -> Vec<bool> {
         }
     }
     fused
-}
-
-#[inline(always)]
-fn other(program: &Program, float: Float, step: Step, registers: &[Register]) -> Lanes {
-    match step {
-        Step::Binary(op @ (Op::Div | Op::AtMost), a, b) => {
-            let (a, b) = (&registers[a].0, &registers[b].0);
-            match op {
-                Op::Div => lanes!(l => a[l] / b[l]),
-                _ => lanes!(l => if a[l] <= b[l] { 1.0 } else { 0.0 }),
-            }
-        }
-        Step::Select(a, b, c) => {
-            let (a, b, c) = (&registers[a].0, registers[b].0, registers[c].0);
-            lanes!(l => if a[l] == 0.0 { c[l] } else { b[l] })
-        }
-        Step::Neg(a) => lanes!(l => -registers[a].0[l]),
-        Step::Sqrt(a) => lanes!(l => registers[a].0[l].sqrt()),
-        Step::Call(function, a) => {
-            let x = &registers[a].0;
-            match (function, float) {
-                (Function::Abs, _) => lanes!(l => x[l].abs()),
-                (Function::Signum, _) => lanes!(l => x[l].signum()),
-                (Function::Sin, Float::F64) => sine(x, false),
-                (Function::Cos, Float::F64) => sine(x, true),
-                (Function::Wrap, Float::F64) => lanes!(l => x[l].wrap()),
-                _ => x.map(|x| program.call(float, function, x)),
-            }
-        }
-        _ => std::array::from_fn(|lane| program.apply(float, step, |a| registers[a].0[lane])),
-    }
 }

@@ -107,6 +107,19 @@ impl Program {
         program
     }
 
+    /// The slopes of a weighted sum of `roots`, by the states and then the inputs. The weights come
+    /// in as further inputs.
+    pub fn adjoint(graph: &mut Graph, roots: &[Id], states: usize, inputs: usize) -> Self {
+        let mut by = [
+            graph.vars(Var::State, states),
+            graph.vars(Var::Input, inputs + roots.len()),
+        ]
+        .concat();
+        let weights = by.split_off(states + inputs);
+        let slopes = graph.gradient(roots, &weights, &by);
+        Self::new(graph, &slopes)
+    }
+
     fn place(
         &mut self,
         id: Id,

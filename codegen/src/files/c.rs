@@ -9,6 +9,7 @@ use crate::diagnostic::Outcome;
 use crate::emit::declared_in;
 use crate::emit::print::{Language, Printer, declared_name};
 use crate::expr::{Float, Function, Program, Var};
+use crate::law::{Layer, Network};
 use crate::refusal::Report;
 
 /// `NAME.h` and `NAME.c`.
@@ -56,6 +57,20 @@ pub fn c_files(origin: &Origin, cache: &Cache, report: Report) -> Outcome<Vec<Fi
         json!({"name": name, "width": pieces[0].len(), "pieces": rows})
     });
     let visited = design.recipe.envelope.outer_law(model).locate;
+    let fitted = design.deployed.law.fitted.as_ref().map(|fitted| {
+        let networks = [
+            ("policy", &fitted.fit.policy),
+            ("log_value", &fitted.fit.value),
+        ];
+        json!({
+            "count": fitted.fit.policy.inputs(),
+            "gate": body(&fitted.gate, "outer", &[places("e", n), returned()]),
+            "features": body(&fitted.features, "e", &[places("f", fitted.fit.policy.inputs())]),
+            "inputs": body(&fitted.inputs, "e", &[places("u", m)]),
+            "value": body(&fitted.value, "e", &[returned()]),
+            "networks": networks.map(|(name, network)| describe(name, network)),
+        })
+    });
     let code: Value = json!({
         "n": n,
         "m": m,
@@ -68,6 +83,7 @@ pub fn c_files(origin: &Origin, cache: &Cache, report: Report) -> Outcome<Vec<Fi
         "declared": declared.collect::<Vec<_>>(),
         "locate": body(&outer.locate, "x", &[places("e", n), returned()]),
         "visited": design.recipe.handover.is_some().then(|| body(&visited, "x", &[places("e", n), returned()])),
+        "fitted": fitted,
         "pull": body(&outer.pull, "outer", &[places("e", n), places("extra", m)]),
         "feedback": body(&feedback.inputs, "e", &[places("u", m)]),
         "value": body(&feedback.value, "e", &[returned()]),
@@ -86,6 +102,18 @@ pub fn c_files(origin: &Origin, cache: &Cache, report: Report) -> Outcome<Vec<Fi
             &context,
         ),
     ])
+}
+
+fn describe(name: &str, network: &Network) -> Value {
+    let printer = Printer {
+        language: Language::C,
+        float: Float::F32,
+    };
+    let layer = |layer: &Layer| {
+        let numbers: Vec<f64> = layer.rows().flatten().collect();
+        json!({"inputs": layer.inputs(), "outputs": layer.outputs(), "lines": lines(printer, &numbers)})
+    };
+    json!({"name": name, "layers": Value::from_iter(network.layers.iter().map(layer))})
 }
 
 /// A list of numbers, a few to a line.

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::envelope::OuterLaw;
 use super::feedback::Feedback;
+use super::fitted::{Fitted, FittedMachines};
 use super::limits::trim_limits;
-use crate::expr::lanes::{lanes, set_lane};
+use crate::expr::lanes::{lanes, merge, set_lane};
 use crate::expr::{Float, LANES, Lanes, Machine};
 use crate::linear::Lqr;
 use crate::model::Model;
@@ -18,6 +19,8 @@ pub struct Law {
     pub feedback: Arc<Feedback>,
     /// Without one, the polynomial acts everywhere.
     pub outer: Option<Arc<OuterLaw>>,
+    /// Where it is given, it takes over from the polynomial in place of the outer law.
+    pub fitted: Option<Arc<Fitted>>,
     pub float: Float,
 }
 
@@ -88,10 +91,12 @@ impl Law {
 pub struct Evaluator<'a> {
     feedback: Machine<'a>,
     outer: Option<OuterMachines<'a>>,
+    fitted: Option<FittedMachines<'a>>,
     setpoint: Vec<Lanes>,
     absolute: Vec<Lanes>,
     located: Vec<Lanes>,
     pulled: Vec<Lanes>,
+    no_addition: Vec<Lanes>,
 }
 
 struct OuterMachines<'a> {
@@ -109,9 +114,14 @@ impl<'a> Evaluator<'a> {
                 locate: machine(&outer.locate),
                 pull: machine(&outer.pull),
             }),
+            fitted: law
+                .fitted
+                .as_ref()
+                .map(|fitted| FittedMachines::new(fitted, law.float)),
             setpoint: vec![[0.0; LANES]; n],
             absolute: vec![[0.0; LANES]; n],
             located: vec![[0.0; LANES]; n + 1],
+            no_addition: vec![[0.0; LANES]; m],
             pulled: vec![[0.0; LANES]; n + m],
         }
     }
@@ -121,7 +131,8 @@ impl<'a> Evaluator<'a> {
             .outer
             .iter_mut()
             .flat_map(|outer| [&mut outer.locate, &mut outer.pull]);
-        outer.chain([&mut self.feedback])
+        let fitted = self.fitted.iter_mut().flat_map(FittedMachines::machines);
+        outer.chain(fitted).chain([&mut self.feedback])
     }
 
     pub fn load(&mut self, lane: usize, controller: &Controller) {
@@ -137,26 +148,28 @@ impl<'a> Evaluator<'a> {
 
     pub fn run(&mut self, deviations: &[Lanes], inputs: &mut [Lanes]) {
         let n = self.setpoint.len();
-        let Some(OuterMachines { locate, pull }) = &mut self.outer else {
-            return self.feedback.run(deviations, &self.pulled[n..], inputs);
-        };
-        for ((absolute, x), centre) in self.absolute.iter_mut().zip(deviations).zip(&self.setpoint)
-        {
-            *absolute = lanes!(l => x[l] + centre[l]);
+        let mut x = deviations;
+        if let Some(outer) = &mut self.outer {
+            for ((absolute, x), centre) in self.absolute.iter_mut().zip(x).zip(&self.setpoint) {
+                *absolute = lanes!(l => x[l] + centre[l]);
+            }
+            outer.locate.run(&self.absolute, &[], &mut self.located);
+            x = &self.located;
         }
-        locate.run(&self.absolute, &[], &mut self.located);
-        if self.located[n].contains(&0.0) {
-            pull.run(&self.located, &[], &mut self.pulled);
+        let no_addition = &self.no_addition;
+        match (&mut self.fitted, &mut self.outer) {
+            (Some(fitted), _) => {
+                fitted.run(x, inputs, |x, near| self.feedback.run(x, no_addition, near))
+            }
+            (None, Some(outer)) if x[n].contains(&0.0) => {
+                outer.pull.run(x, &[], &mut self.pulled);
+                let inside = lanes!(l => x[n][l] != 0.0);
+                let (nearer, addition) = self.pulled.split_at_mut(n);
+                merge(nearer, x, &inside);
+                merge(addition, no_addition, &inside);
+                self.feedback.run(nearer, addition, inputs);
+            }
+            (None, _) => self.feedback.run(x, no_addition, inputs),
         }
-        let inside = self.located[n];
-        for (at, pulled) in self.pulled.iter_mut().enumerate() {
-            let kept = if at < n {
-                &self.located[at]
-            } else {
-                &[0.0; LANES]
-            };
-            *pulled = lanes!(l => if inside[l] == 0.0 { pulled[l] } else { kept[l] });
-        }
-        self.feedback.run(&self.pulled, &self.pulled[n..], inputs);
     }
 }

@@ -23,6 +23,14 @@ pub enum Untunable {
 }
 
 impl Deployed {
+    /// For one value of the parameters. `None` if the retune fails.
+    pub fn controller(&self, model: &Model, params: &[f64]) -> Option<Controller> {
+        if params == self.precomputed.tuning.params {
+            return Some(self.precomputed.clone());
+        }
+        self.retuned(model, &[params.to_vec()]).ok()?.pop()
+    }
+
     /// The controller that the target holds after a retune to each sample.
     pub fn retuned(
         &self,

@@ -135,7 +135,7 @@ impl Envelope {
 
     pub fn outer_law(&self, model: &Model) -> OuterLaw {
         let (n, mut graph) = (self.low.len(), Graph::default());
-        let states: Vec<Id> = (0..n).map(|axis| graph.var(Var::State(axis))).collect();
+        let states = graph.vars(Var::State, n);
         let mut located: Vec<Id> = (0..n)
             .map(|axis| {
                 let centre = Layout(model).setpoint(&mut graph, axis);
@@ -179,16 +179,8 @@ impl Envelope {
     }
 
     fn pull(&self, graph: &mut Graph, model: &Model, deviation: &[Id]) -> Vec<Id> {
-        let [zero, one, half] = [0.0, 1.0, 0.5].map(|value| graph.float(value));
-        let finite = deviation
-            .iter()
-            .zip(&model.options.region)
-            .map(|(&x, width)| {
-                let ends =
-                    [-1.0, 1.0].map(|side| graph.float(side * significant(FARTHEST * width, 1)));
-                clamp(graph, x, ends.into(), zero)
-            });
-        let x: Vec<Id> = finite.collect();
+        let [one, half] = [1.0, 0.5].map(|value| graph.float(value));
+        let x = finite(graph, model, deviation);
         // How many times too far out the state is. (1 + level) / 2 bounds the level's square root.
         let level = graph.quadratic_form(&self.shape, &x);
         let sum = graph.add(one, level);
@@ -225,4 +217,18 @@ impl Envelope {
         }
         outputs
     }
+}
+
+/// A deviation that cannot overflow, in which NaN counts as the set-point.
+pub fn finite(graph: &mut Graph, model: &Model, deviation: &[Id]) -> Vec<Id> {
+    let zero = graph.integer(0);
+    let bounded = |(&x, width): (&Id, &f64)| {
+        let ends = [-1.0, 1.0].map(|side| graph.float(side * significant(FARTHEST * width, 1)));
+        clamp(graph, x, ends.into(), zero)
+    };
+    deviation
+        .iter()
+        .zip(&model.options.region)
+        .map(bounded)
+        .collect()
 }

@@ -105,9 +105,7 @@ impl Feedback {
         }
         let looks_ahead =
             matches!(model.timing, Timing::Held(period) if period * lqr.rates.fastest > SHORT_HOLD);
-        let states: Vec<Id> = (0..n)
-            .map(|axis| builder.graph.var(Var::State(axis)))
-            .collect();
+        let states = builder.graph.vars(Var::State, n);
         let mut roots = Vec::new();
         for (input, slope) in slope.iter().enumerate() {
             let steer = |builder: &mut Builder, slope| {
@@ -141,7 +139,7 @@ impl Feedback {
             roots.push(limit(graph, model, input, total, trim));
         }
         roots.push(builder.horner(&value, 0));
-        let mut gains = Layout(model).leading(&slope);
+        let mut gains = Layout(model).leading(&mut builder.graph, &slope);
         let roots = hoist(&mut builder.graph, &roots, &mut gains);
         let (inputs, value) = roots.split_at(model.inputs.len());
         let program = |roots: &[Id]| Program::new(&builder.graph, roots);

@@ -6,8 +6,8 @@ use std::collections::HashMap;
 use crate::expr::{Graph, Id, Node, Op, Var};
 use crate::model::Model;
 
-/// The start of the list of gains: the law's slope at the set-point by rows, the trim input, and the
-/// set-point if that follows the parameters.
+/// The start of the list of gains: the law's slope at the set-point by rows, the trim input, the
+/// parameters, and the set-point if that follows them.
 #[derive(Clone, Copy)]
 pub struct Layout<'a>(pub &'a Model);
 
@@ -22,17 +22,23 @@ impl Layout<'_> {
     }
 
     /// These gains, as expressions in the model's graph.
-    pub(super) fn leading(self, slope: &[Vec<Id>]) -> Vec<Id> {
+    pub(super) fn leading(self, graph: &mut Graph, slope: &[Vec<Id>]) -> Vec<Id> {
         let plant = &self.0.plant;
         let setpoint = if self.setpoint_moves() {
             &plant.setpoint[..]
         } else {
             &[]
         };
-        [&slope.concat(), &plant.trim, setpoint].concat()
+        [
+            &slope.concat(),
+            &plant.trim,
+            &graph.vars(Var::Param, self.0.params.len())[..],
+            setpoint,
+        ]
+        .concat()
     }
 
-    pub(super) fn slope(self, graph: &mut Graph, input: usize) -> Vec<Id> {
+    pub fn slope(self, graph: &mut Graph, input: usize) -> Vec<Id> {
         let n = self.0.states.len();
         (0..n)
             .map(|axis| graph.var(Var::Param(input * n + axis)))
@@ -43,9 +49,13 @@ impl Layout<'_> {
         self.0.states.len() * self.0.inputs.len() + input
     }
 
+    pub fn param(self, at: usize) -> usize {
+        self.trim(self.0.inputs.len()) + at
+    }
+
     pub(super) fn setpoint(self, graph: &mut Graph, axis: usize) -> Id {
         if self.setpoint_moves() {
-            graph.var(Var::Param(self.trim(self.0.inputs.len()) + axis))
+            graph.var(Var::Param(self.param(self.0.params.len()) + axis))
         } else {
             graph.float(self.0.setpoint[axis])
         }

@@ -1,20 +1,28 @@
 //! What a controller is: data and programs. It knows no simulator.
 
+mod chart;
 mod controller;
 mod deployed;
 mod envelope;
 mod feedback;
+mod fitted;
 mod gains;
 mod horner;
 mod limits;
+mod network;
 mod replica;
 mod solver;
+mod symmetry;
 
+pub use chart::Chart;
 pub use controller::{Controller, Evaluator, Law, Tuning};
 pub use deployed::{Deployed, Untunable};
 pub use envelope::{Envelope, Extent, OuterLaw};
 pub use feedback::{Feedback, Form};
+pub use fitted::{Fit, Fitted};
 pub use gains::Layout;
-pub use limits::trim_limits;
+pub use limits::{limit, trim_limits};
+pub use network::{Layer, Network, Singles, add_products};
 pub use replica::{Replica, Stuck};
 pub use solver::Solver;
+pub use symmetry::symmetries;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::data::{Axis, Model, option_location};
+use super::data::{Axis, Model};
 use super::guards::{self, Danger, Guard};
 use crate::basis::Basis;
 use crate::diagnostic::{Diagnostic, Outcome, all_or_errors};
@@ -58,7 +58,7 @@ pub fn survey(model: &mut Model, locations: &Locations) -> Outcome<Vec<Axis>> {
             Basis::Hermite
         });
         let mut refuse = |option: &str, message: String, help: String| {
-            errors.push(Diagnostic::new(option_location(locations, option), message).help(help));
+            errors.push(Diagnostic::new(locations.option(option), message).help(help));
         };
         match &obstacle {
             Some(reason) if distance == 0.0 => refuse(

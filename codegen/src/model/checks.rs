@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::data::{Model, option_location};
+use super::data::Model;
 use super::matrix::with_inputs;
 use super::region::Survey;
 use super::timing::Timing;
@@ -204,7 +204,7 @@ impl Instance<'_> {
     }
 
     fn periodic(&self) -> Option<Diagnostic> {
-        let (model, location) = (self.model, option_location(self.locations, "wrap"));
+        let (model, location) = (self.model, self.locations.option("wrap"));
         (0..model.states.len())
             .filter(|&axis| model.options.wrap[axis])
             .find_map(|axis| {

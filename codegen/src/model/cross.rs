@@ -8,11 +8,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::data::{Expansion, Model};
 use super::guards;
-use super::region::place;
 use super::sum::{Monomial, monomial_node};
 use crate::diagnostic::Diagnostic;
 use crate::expr::{Float, Graph, Id, Point, Program, Var};
-use crate::sampling::{Random, stretch};
+use crate::sampling::{Random, place, stretch};
 use crate::text;
 
 const MAX_STATES: usize = 3;

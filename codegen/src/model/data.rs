@@ -5,9 +5,8 @@ use super::term::{Factor, Term};
 use super::timing::Timing;
 use super::{matrix, params};
 use crate::basis::Basis;
-use crate::diagnostic::Location;
 use crate::expr::{Graph, Id, Var};
-use crate::syntax::{Locations, Options, Param};
+use crate::syntax::{Options, Param};
 use crate::text;
 
 /// Everything here is in deviations of the states from the set-point.
@@ -94,13 +93,4 @@ impl Model {
     pub fn describe_params(&self, values: &[f64]) -> String {
         params::describe(&self.params, values)
     }
-}
-
-/// Where an option was given, or else the module.
-pub fn option_location(locations: &Locations, option: &str) -> Location {
-    locations
-        .options
-        .get(option)
-        .copied()
-        .unwrap_or(locations.module)
 }

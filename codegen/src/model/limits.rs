@@ -1,6 +1,6 @@
 //! Checks that the limits leave room for the set-point, the region and the trim.
 
-use super::data::{Model, option_location};
+use super::data::Model;
 use super::params;
 use crate::diagnostic::{Diagnostic, Outcome, all_or_errors};
 use crate::expr::{Float, Point, Program};
@@ -8,7 +8,7 @@ use crate::syntax::Locations;
 use crate::text::short;
 
 pub fn check_states(model: &Model, locations: &Locations) -> Outcome<()> {
-    let location = option_location(locations, "state_limits");
+    let location = locations.option("state_limits");
     let limits = model.options.state_limits.iter().flatten().enumerate();
     let errors = limits.filter_map(|(axis, &(low, high))| {
         let name = &model.states[axis];
@@ -76,7 +76,7 @@ pub fn check_trim(model: &Model, locations: &Locations) -> Outcome<()> {
                 true => "widen the limits, or move the set-point",
                 false => "widen the limits, narrow the parameters' ranges, or move the set-point",
             };
-            Diagnostic::new(option_location(locations, "input_limits"), message).help(help)
+            Diagnostic::new(locations.option("input_limits"), message).help(help)
         })
     });
     all_or_errors((), errors.collect())

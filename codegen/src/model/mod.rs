@@ -32,7 +32,7 @@ mod trim;
 mod weight;
 
 pub use centred::Purpose;
-pub use data::{Axis, Expansion, Model, option_location};
+pub use data::{Axis, Expansion, Model};
 pub use matrix::{times_transpose, transpose};
 pub use plant::Linearisation;
 pub use term::{Factor, Kind, Parity, Term};

@@ -1,7 +1,6 @@
 //! The box of parameters: its samples, and their description.
 
-use super::region::place;
-use crate::sampling::Random;
+use crate::sampling::{Random, place};
 use crate::syntax::Param;
 use crate::text;
 

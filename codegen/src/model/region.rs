@@ -1,9 +1,8 @@
 //! The box of starts, and samples of it.
 
-use super::data::option_location;
 use crate::diagnostic::{Diagnostic, Outcome, all_or_errors};
 use crate::expr::{Float, Point, Program};
-use crate::sampling::Random;
+use crate::sampling::{Random, place};
 use crate::syntax::{Options, Problem};
 use crate::text::short;
 
@@ -40,21 +39,11 @@ pub fn check(problem: &Problem, setpoint: &[f64]) -> Outcome<()> {
         (centre < low - slack || high + slack < centre).then(|| {
             let [low, high, centre] = [low, high, centre].map(short);
             let message = format!("the region of `{name}`, {low}..={high}, does not hold its set-point {centre}");
-            Diagnostic::new(option_location(&problem.locations, "region"), message)
+            Diagnostic::new(problem.locations.option("region"), message)
                 .help("a range is in absolute values, not deviations: widen it, or give a `setpoint` inside it")
         })
     });
     all_or_errors((), errors.collect())
-}
-
-/// Takes a point of the cube -1..1 to a box.
-pub fn place(point: &[f64], bounds: &[(f64, f64)]) -> Vec<f64> {
-    let along = |(share, (low, high)): (&f64, &(f64, f64))| {
-        (0.5 * (low + high) + share * 0.5 * (high - low))
-            .max(*low)
-            .min(*high)
-    };
-    point.iter().zip(bounds).map(along).collect()
 }
 
 /// Points inside a box, then some of its corners.

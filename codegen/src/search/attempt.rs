@@ -1,15 +1,23 @@
-//! A whole design.
+//! A whole design: SGA's law if that serves, and otherwise a fitted one.
 
-use super::design::{Design, Findings, Trial};
+use super::design::{Comparison, Design, Findings, Trial};
+use super::fitting::{beyond_help, fit};
 use super::pool::Search;
 use super::rounds::{Checked, Rounds, at_fixed_scale};
 use super::{effort, failure};
 use crate::check::{self, tolerance_refusal};
+use crate::expr::{Function, Step};
+use crate::fit::{Optimality, Teacher};
 use crate::galerkin::{Space, requested_degree};
 use crate::law::Tuning;
 use crate::model::Model;
 use crate::refusal::{Event, Refusal, Report};
-use crate::simulate::{Simulator, Start, cost_ratio};
+use crate::simulate::{Simulator, Start, Tick, cost_ratio};
+
+/// A law that is further above the best trajectories than this is worth a fit.
+const TOLERATED_EXCESS: f64 = 0.005;
+/// Where the optimiser passes a state limit by less than this, the fit may still keep it.
+const DOUBT: f64 = 0.03;
 
 pub fn design(model: &Model, report: Report) -> Result<Design, Refusal> {
     let simulator = &Simulator::new(model, Tuning::new(model, &model.defaults())?);
@@ -17,42 +25,158 @@ pub fn design(model: &Model, report: Report) -> Result<Design, Refusal> {
         simulator,
         &Space::new(model, requested_degree(model))?,
     )) {
-        return Err(failure::unoptimised(
-            "this problem would take minutes to design",
-        ));
-    }
-    let mut search = Search::new(simulator)?;
-    if let Some(scale) = &model.options.scale {
-        report(Event::Step("solving at the fixed scale"));
-        let checked = at_fixed_scale(&mut search, scale)?;
-        return conclude(&search, checked);
+        return Err(failure::too_slow());
     }
     let mut rounds = Rounds {
-        search,
+        search: Search::new(simulator)?,
         counterexamples: Vec::new(),
     };
-    let first = rounds.first(report)?;
-    if first.check.passed() {
-        return conclude(&rounds.search, first);
-    }
-    if let Some(refusal) = tolerance_refusal(first.checker(simulator), &first.check) {
-        return Err(refusal);
-    }
-    match rounds.recover(&first.check, report)? {
-        Some(checked) => conclude(&rounds.search, checked),
-        None => Err(failure::falls_short(simulator, &first, report)),
+    let tick = effort::is_optimised()
+        .then(|| Tick::new(simulator))
+        .flatten();
+    let teacher = tick
+        .as_ref()
+        .and_then(|tick| Teacher::new(tick, &simulator.nominal.lqr));
+    let (checked, comparison) = match (&model.options.scale, teacher) {
+        (Some(scale), teacher) => {
+            report(Event::Step("solving at the fixed scale"));
+            let checked = at_fixed_scale(&mut rounds.search, scale)?;
+            let measure = |mut teacher| {
+                Optimality::measure(
+                    simulator,
+                    &mut teacher,
+                    &checked.deployed,
+                    &checked.check.visited,
+                )
+            };
+            let comparison = teacher
+                .map(measure)
+                .map_or_else(unmeasured, Comparison::Measured);
+            (checked, comparison)
+        }
+        (None, Some(teacher)) => with_teacher(&mut rounds, teacher, report)?,
+        (None, None) => (without_teacher(&mut rounds, report)?, unmeasured()),
+    };
+    conclude(&rounds.search, checked, comparison)
+}
+
+fn unmeasured() -> Comparison {
+    if effort::is_optimised() {
+        Comparison::TooStiff
+    } else {
+        Comparison::Unoptimised
     }
 }
 
-fn conclude(
-    search: &Search,
-    Checked {
-        recipe,
-        deployed,
-        check,
-    }: Checked,
-) -> Result<Design, Refusal> {
-    let simulator = search.simulator;
+/// The search's best law. It is refused at once if the trouble lies at the set-point.
+fn first_law(rounds: &mut Rounds, report: Report) -> Result<Checked, Refusal> {
+    let first = rounds.first(report)?;
+    tolerance_refusal(first.checker(rounds.search.simulator), &first.check).map_or(Ok(first), Err)
+}
+
+fn without_teacher(rounds: &mut Rounds, report: Report) -> Result<Checked, Refusal> {
+    let first = first_law(rounds, report)?;
+    if first.check.passed() {
+        return Ok(first);
+    }
+    let recovered = rounds.recover(&first.check, report)?;
+    recovered.ok_or_else(|| failure::not_fitted(rounds.search.simulator, &first, report))
+}
+
+fn with_teacher(
+    rounds: &mut Rounds,
+    mut teacher: Teacher,
+    report: Report,
+) -> Result<(Checked, Comparison), Refusal> {
+    let simulator = rounds.search.simulator;
+    let mut polynomial = first_law(rounds, report)?;
+    if !polynomial.check.passed() {
+        report(Event::Step(
+            "looking for inputs that bring the lost starts home",
+        ));
+        if let Some(loss) = beyond_help(
+            simulator,
+            &mut teacher.clone(),
+            &polynomial.deployed,
+            &polynomial.check.losses,
+            DOUBT,
+        ) {
+            return Err(failure::no_input(simulator, &polynomial, loss, report));
+        }
+        if let Some(recovered) = rounds.recover(&polynomial.check, report)? {
+            polynomial = recovered;
+        }
+    }
+    let mut measured = None;
+    if polynomial.check.passed() {
+        report(Event::Step("comparing the law with the best trajectories"));
+        let optimality = Optimality::measure(
+            simulator,
+            &mut teacher.clone(),
+            &polynomial.deployed,
+            &polynomial.check.visited,
+        );
+        // No polynomial follows a kink, so its error gathers in the few starts beyond one.
+        let local = has_branches(simulator) && optimality.worst() > 2.0 * TOLERATED_EXCESS;
+        if optimality.mean() <= TOLERATED_EXCESS && !local {
+            return Ok((polynomial, Comparison::Measured(optimality)));
+        }
+        measured = Some(optimality);
+    }
+
+    let fitted = fit(rounds, teacher.clone(), report)?;
+    match (fitted.check.passed(), measured) {
+        (true, measured) => {
+            let mut optimality = Optimality::measure(
+                simulator,
+                &mut teacher,
+                &fitted.deployed,
+                &fitted.check.visited,
+            );
+            if let Some(mut measured) = measured {
+                optimality.learn_from(&measured);
+                measured.learn_from(&optimality);
+                if measured.shortfall() <= optimality.shortfall() {
+                    return Ok((polynomial, Comparison::Measured(measured)));
+                }
+            }
+            Ok((fitted, Comparison::Measured(optimality)))
+        }
+        (false, Some(measured)) => Ok((polynomial, Comparison::Measured(measured))),
+        (false, None) => Err(
+            match beyond_help(
+                simulator,
+                &mut teacher,
+                &fitted.deployed,
+                &fitted.check.losses,
+                0.0,
+            ) {
+                Some(loss) => failure::no_input(simulator, &fitted, loss, report),
+                None => failure::falls_short(simulator, &fitted, report),
+            },
+        ),
+    }
+}
+
+fn has_branches(simulator: &Simulator) -> bool {
+    let is_branch = |step: &Step| {
+        matches!(
+            step,
+            Step::Select(..) | Step::Call(Function::Abs | Function::Signum, _)
+        )
+    };
+    simulator.plant.steps.iter().any(is_branch)
+}
+
+fn conclude(search: &Search, checked: Checked, comparison: Comparison) -> Result<Design, Refusal> {
+    let (
+        simulator,
+        Checked {
+            recipe,
+            deployed,
+            check,
+        },
+    ) = (search.simulator, checked);
     let (law, controller) = search.lqr.policy.closed_loop(simulator);
     let starts = Start::each(&check.starts, &controller);
     let bests = search
@@ -70,6 +194,7 @@ fn conclude(
         lqr_runs: simulator.runs(&law, &starts, check::accuracy(simulator.model)),
         trials: trials.collect(),
         check,
+        comparison,
     };
     Design::assemble(simulator, recipe, deployed, findings)
 }

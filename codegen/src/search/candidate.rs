@@ -85,6 +85,7 @@ impl Policy {
         let law = Law {
             feedback: self.ansatz.feedback.clone(),
             outer: outer.map(Arc::new),
+            fitted: None,
             float: Float::F64,
         };
         let solution = simulator.nominal.solution(&self.polynomial().monomials);

@@ -7,6 +7,7 @@ use super::recipe::Recipe;
 use crate::check::{self, Check};
 use crate::expr::lanes::get_lane;
 use crate::expr::{Float, LANES, Point, Program, Var};
+use crate::fit::Optimality;
 use crate::galerkin::Tables;
 use crate::law::{Controller, Deployed, Evaluator, Law, OuterLaw, Tuning};
 use crate::model::Model;
@@ -29,6 +30,14 @@ pub struct Trial {
     pub cost_over_lqr: Option<f64>,
 }
 
+/// How a law compares with the best trajectories, or why that is not known and no fit was tried.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Comparison {
+    Measured(Optimality),
+    Unoptimised,
+    TooStiff,
+}
+
 /// How a design did.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Findings {
@@ -38,6 +47,7 @@ pub struct Findings {
     pub lqr_runs: Vec<Run>,
     /// By increasing degree.
     pub trials: Vec<Trial>,
+    pub comparison: Comparison,
 }
 
 /// All states here are deviations from the set-point, and all parameters the defaults.
@@ -77,6 +87,18 @@ impl Design {
     /// Why the check failed, which only a fixed `scale` allows.
     pub fn failure(&self) -> Option<String> {
         self.findings.check.failure(&self.model)
+    }
+
+    /// Whether nothing beat LQR, so that the controller is LQR.
+    pub fn is_lqr(&self) -> bool {
+        self.recipe.linear && self.recipe.fit.is_none()
+    }
+
+    pub fn optimality(&self) -> Option<&Optimality> {
+        match &self.findings.comparison {
+            Comparison::Measured(optimality) => Some(optimality),
+            _ => None,
+        }
     }
 
     pub fn outer_law(&self) -> &OuterLaw {
@@ -148,7 +170,10 @@ impl Design {
             inputs: &[],
             params: &controller.gains,
         };
-        law.feedback.value.run(Float::F64, point)[0]
+        let near = law.feedback.value.run(Float::F64, point)[0];
+        law.fitted.as_ref().map_or(near, |fitted| {
+            fitted.estimate(&controller.gains, deviation, near)
+        })
     }
 
     /// The left side of the HJB equation for the method's value function, at each state.

@@ -81,5 +81,10 @@ pub fn search(simulator: &Simulator, space: &Space) -> f64 {
 
 /// Whether this generator takes on so many operations. Unoptimised, it stops at about a minute.
 pub fn is_affordable(operations: f64) -> bool {
-    env!("SGA_OPT_LEVEL") != "0" || operations <= 3e10
+    is_optimised() || operations <= 3e10
+}
+
+/// Unoptimised, even the shortest fit takes minutes.
+pub fn is_optimised() -> bool {
+    env!("SGA_OPT_LEVEL") != "0"
 }

@@ -1,24 +1,69 @@
 //! What to tell the user when there is no controller.
 
+use super::effort;
 use super::rounds::Checked;
-use crate::check::smaller_region;
+use crate::check::{Loss, smaller_region};
 use crate::expr::Float;
 use crate::model::{Model, Timing};
 use crate::refusal::{Event, Refusal, Report, Subject};
 use crate::simulate::Simulator;
 use crate::text::short;
 
-pub fn unoptimised(cause: &str) -> Refusal {
-    Refusal::new(
-        Subject::Module,
-        format!("{cause}, because Cargo builds macros and build scripts without optimisation"),
-        "add these lines to the workspace's Cargo.toml:\n\n\
-         [profile.dev.build-override]\nopt-level = 3\n\n[profile.release.build-override]\nopt-level = 3\n",
-    )
+const OPTIMISE: &str = "add these lines to the workspace's Cargo.toml:\n\n\
+    [profile.dev.build-override]\nopt-level = 3\n\n[profile.release.build-override]\nopt-level = 3\n";
+
+pub fn too_slow() -> Refusal {
+    let message = "this problem would take minutes to design, because Cargo builds macros and build scripts without optimisation";
+    Refusal::new(Subject::Module, message, OPTIMISE)
 }
 
-/// No law that was tried passes. `best` is the one to show.
+/// The optimiser cannot bring a start home either.
+pub fn no_input(simulator: &Simulator, best: &Checked, loss: &Loss, report: Report) -> Refusal {
+    let model = simulator.model;
+    let limited = model.options.input_limits.is_some() || model.options.state_limits.is_some();
+    let message = format!(
+        "no input can bring this region home, as far as a trajectory optimiser can tell: from {}, no input was found that brings it home{}. Under the best law of the sampled check, it {}",
+        loss.describe_start(model),
+        if limited { " within the limits" } else { "" },
+        loss.describe_fate(model),
+    );
+    let refusal = Refusal::new(
+        Subject::Region,
+        message,
+        plant_remedies(model).join(", or "),
+    );
+    with_smaller_region(simulator, best, refusal, report)
+}
+
+/// The optimiser brings home the starts that the fitted law loses.
 pub fn falls_short(simulator: &Simulator, best: &Checked, report: Report) -> Refusal {
+    let verdict = "inputs were found that bring the lost starts home, but our law falls short";
+    failed_check(simulator, best, verdict, "", report)
+}
+
+/// SGA's law fails, and no other could be tried.
+pub fn not_fitted(simulator: &Simulator, best: &Checked, report: Report) -> Refusal {
+    if effort::is_optimised() {
+        return failed_check(
+            simulator,
+            best,
+            "the plant is too stiff for a law to be fitted",
+            "",
+            report,
+        );
+    }
+    let verdict = "a fitted law may pass, but an unoptimised macro would take minutes to find one";
+    failed_check(simulator, best, verdict, OPTIMISE, report)
+}
+
+/// `best` is the law to show.
+fn failed_check(
+    simulator: &Simulator,
+    best: &Checked,
+    verdict: &str,
+    first_help: &str,
+    report: Report,
+) -> Refusal {
     let model = simulator.model;
     let cause = best.check.failure(model).unwrap_or_default();
     if best.check.losses.is_empty() {
@@ -30,15 +75,20 @@ pub fn falls_short(simulator: &Simulator, best: &Checked, report: Report) -> Ref
         );
     }
     let message = format!(
-        "no controller passes the sampled check on this region. With the best one found, {cause}"
+        "no controller passes the sampled check on this region: {verdict}. With the best one found, {cause}"
     );
     let mut remedies = plant_remedies(model);
     remedies.push("weight the input less in `cost`");
     remedies.extend((model.options.float == Float::F32).then_some("use `float = f64`"));
+    let help = format!(
+        "{first_help}{}{}",
+        if first_help.is_empty() { "" } else { "\nOr " },
+        remedies.join(", or ")
+    );
     with_smaller_region(
         simulator,
         best,
-        Refusal::new(Subject::Region, message, remedies.join(", or ")),
+        Refusal::new(Subject::Region, message, help),
         report,
     )
 }
@@ -73,15 +123,16 @@ fn with_smaller_region(
     let Some(bounds) = smaller_region(best.checker(simulator), &best.check) else {
         return refusal;
     };
-    let entry = |(&(low, high), centre): (&(f64, f64), &f64)| match low == -high {
-        true => short(high),
-        false => format!("{}..={}", short(centre + low), short(centre + high)),
+    let model = simulator.model;
+    let entry = |(axis, &(low, high)): (usize, &(f64, f64))| match model.options.ranges[axis] {
+        Some(_) => format!(
+            "{}..={}",
+            short(model.setpoint[axis] + low),
+            short(model.setpoint[axis] + high)
+        ),
+        None => short(high.min(-low)),
     };
-    let entries: Vec<String> = bounds
-        .iter()
-        .zip(&simulator.model.setpoint)
-        .map(entry)
-        .collect();
+    let entries: Vec<String> = bounds.iter().enumerate().map(entry).collect();
     let help = format!(
         "{}. A controller was found for `region = [{}]`",
         refusal.help,

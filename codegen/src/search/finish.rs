@@ -33,6 +33,7 @@ pub fn finish(search: &Search, policy: &Policy, mut extent: Extent) -> Result<Fi
         kept: vec![true; policy.sga.monomials.len()],
         envelope: Envelope::around(model, &simulator.nominal.lqr, &extent),
         handover: policy.handover.clone(),
+        fit: None,
     };
     let solver = recipe.solver(simulator, &search.tables)?;
     let mut solutions = vec![recipe.solution(simulator, &solver)];

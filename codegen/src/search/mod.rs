@@ -6,6 +6,7 @@ mod design;
 mod effort;
 mod failure;
 mod finish;
+mod fitting;
 mod improve;
 mod pool;
 mod recipe;
@@ -13,5 +14,5 @@ mod rounds;
 mod widths;
 
 pub use attempt::design;
-pub use design::{Design, Findings, Method, Trial};
+pub use design::{Comparison, Design, Findings, Method, Trial};
 pub use recipe::Recipe;

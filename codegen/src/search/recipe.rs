@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::expr::Float;
 use crate::galerkin::{Polynomial, Space, Tables};
-use crate::law::{Deployed, Envelope, Feedback, Form, Law, Solver};
+use crate::law::{Deployed, Envelope, Feedback, Fit, Fitted, Form, Law, Solver};
 use crate::refusal::Refusal;
 use crate::simulate::Simulator;
 
@@ -24,6 +24,8 @@ pub struct Recipe {
     pub envelope: Envelope,
     /// Where the outer law takes over, if that is before the envelope's edge.
     pub handover: Option<Envelope>,
+    /// The law beyond the set-point's neighbourhood, if that is not the polynomial.
+    pub fit: Option<Fit>,
 }
 
 impl Recipe {
@@ -55,6 +57,10 @@ impl Recipe {
                     .unwrap_or(&self.envelope)
                     .outer_law(model),
             )),
+            fitted: self
+                .fit
+                .clone()
+                .map(|fit| Arc::new(Fitted::new(model, fit))),
             float: model.options.float,
         };
         // The precomputed gains are rounded once; retuned ones are computed in the target's type.

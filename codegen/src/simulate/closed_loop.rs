@@ -2,7 +2,7 @@
 //!
 //! A state here is the deviations and then the cost so far.
 
-use crate::expr::lanes::{lanes, merge};
+use crate::expr::lanes::{lanes, merge, unrolled};
 use crate::expr::{Float, LANES, Lanes, Machine, Program};
 use crate::law::{Controller, Evaluator, Law};
 use crate::model::Model;
@@ -11,6 +11,8 @@ pub struct ClosedLoop<'a> {
     pub region: &'a [f64],
     law: Evaluator<'a>,
     float: Float,
+    /// The relative step of a difference, which must be well above a network's rounding.
+    pub resolution: f64,
     plant: Machine<'a>,
     /// The held inputs, or else those last evaluated.
     pub inputs: Vec<Lanes>,
@@ -26,6 +28,7 @@ impl<'a> ClosedLoop<'a> {
             region: &model.options.region,
             law: Evaluator::new(model, law),
             float: law.float,
+            resolution: if law.fitted.is_some() { 1e-4 } else { 1e-7 },
             plant: Machine::new(plant, Float::F64),
             fresh: inputs.clone(),
             inputs,
@@ -103,7 +106,7 @@ pub fn combine(
         let (mut sum, mut stage) = ([0.0; LANES], 0);
         while stage < weights.len() {
             let (weight, slope) = (weights[stage], &slopes[stage * size + at]);
-            sum = lanes!(l => sum[l] + weight * slope[l]);
+            sum = unrolled!(l => sum[l] + weight * slope[l]);
             stage += 1;
         }
         let base = if let Some(base) = base {
@@ -111,7 +114,7 @@ pub fn combine(
         } else {
             &[0.0; LANES]
         };
-        out[at] = lanes!(l => base[l] + h[l] * sum[l]);
+        out[at] = unrolled!(l => base[l] + h[l] * sum[l]);
         at += 1;
     }
 }

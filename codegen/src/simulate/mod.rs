@@ -9,7 +9,9 @@ mod pace;
 mod run;
 mod simulator;
 mod starts;
+mod tick;
 
 pub use run::{Accuracy, Fate, Run, Start, visited};
 pub use simulator::{Moment, Simulator};
-pub use starts::{Score, Starts, cost_ratio, place};
+pub use starts::{Score, Starts, cost_ratio};
+pub use tick::Tick;

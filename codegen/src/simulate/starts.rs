@@ -1,7 +1,7 @@
 //! Starts across the region, and how a controller scores on them.
 
 use super::run::Run;
-use crate::sampling::Random;
+use crate::sampling::{Random, place};
 
 /// What a start on the boundary counts in the mean cost. The boundary must be brought home, but
 /// most of the region is not near it.
@@ -12,14 +12,6 @@ const BOUNDARY_WEIGHT: f64 = 0.1;
 pub struct Starts {
     pub all: Vec<Vec<f64>>,
     interior: usize,
-}
-
-/// Moves a point of the cube -1..1 to a box.
-pub fn place(point: &[f64], bounds: &[(f64, f64)]) -> Vec<f64> {
-    let on_axis = |(x, &(low, high)): (&f64, &(f64, f64))| {
-        (0.5 * (low + high) + 0.5 * (high - low) * x).clamp(low, high)
-    };
-    point.iter().zip(bounds).map(on_axis).collect()
 }
 
 impl Starts {

@@ -57,6 +57,13 @@ pub struct Locations {
     pub nodes: HashMap<Id, Location>,
 }
 
+impl Locations {
+    /// Where an option was given, or else the module.
+    pub fn option(&self, name: &str) -> Location {
+        self.options.get(name).copied().unwrap_or(self.module)
+    }
+}
+
 /// A problem, read and checked for form.
 #[derive(Clone, Debug)]
 pub struct Problem {

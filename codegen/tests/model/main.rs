@@ -1,5 +1,8 @@
 //! What the model makes of a problem, against closed forms.
 
+// The C library is an independent yardstick here.
+#![allow(clippy::disallowed_methods)]
+
 mod friction;
 mod neighbour;
 mod options;

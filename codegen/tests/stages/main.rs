@@ -1,5 +1,8 @@
 //! The stages after the front end, each against something independent.
 
+// The C library is an independent yardstick here.
+#![allow(clippy::disallowed_methods)]
+
 mod accuracy;
 mod cache;
 mod oracle;

@@ -1,5 +1,8 @@
 //! The front end, through its public functions.
 
+// The C library is an independent yardstick here.
+#![allow(clippy::disallowed_methods)]
+
 mod declared;
 mod differential;
 mod files;

@@ -177,7 +177,20 @@ impl<'a> Interpreter<'a> {
         let mut items = vec![Value::Unset; record.fields.len()];
         let blank = self.list(kind.clone(), items.clone(), at)?;
         for field in &expr.fields {
-            items[field_index(&blank, &field.member)?] = self.eval(&field.expr, &Ty::Any)?;
+            let index = field_index(&blank, &field.member)?;
+            let value = self.eval(&field.expr, &Ty::Any)?;
+            items[index] = match record.integers[index] {
+                Some(integer) => {
+                    let mut ty = Ty::Int(integer);
+                    let mut inner = Some(&value);
+                    while let Some(entries) = inner.and_then(|value| value.items(&Kind::Array)) {
+                        ty = Ty::Array(ty.into(), None);
+                        inner = entries.first();
+                    }
+                    self.conform(value.clone(), &ty, at)?
+                }
+                None => value,
+            };
         }
         let base = expr
             .rest

@@ -152,6 +152,11 @@ impl<'a, 'e> Collector<'a, 'e> {
                 let record = Record {
                     name: item.ident.unraw().to_string(),
                     fields: names.map(|name| name.unraw().to_string()).collect(),
+                    integers: item
+                        .fields
+                        .iter()
+                        .map(|field| integer_type(&field.ty))
+                        .collect(),
                 };
                 (&item.ident, Definition::Struct(Rc::new(record)))
             }
@@ -252,5 +257,15 @@ impl<'a, 'e> Collector<'a, 'e> {
             let error = Diagnostic::new(glob.star_token.span, cause);
             self.errors.push(error.help("import each name by itself"));
         }
+    }
+}
+
+fn integer_type(ty: &syn::Type) -> Option<super::inference::IntType> {
+    match ty {
+        syn::Type::Array(array) => integer_type(&array.elem),
+        syn::Type::Path(path) => {
+            super::inference::IntType::named(&path.path.get_ident()?.to_string())
+        }
+        _ => None,
     }
 }

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::inference::IntType;
 use super::integers::Int;
 use super::place::Place;
 use super::truth::Truth;
@@ -64,6 +65,8 @@ pub enum Kind {
 pub struct Record {
     pub name: String,
     pub fields: Vec<String>,
+    /// For each field that is an integer or an array of them, their type.
+    pub integers: Vec<Option<IntType>>,
 }
 
 impl Value {

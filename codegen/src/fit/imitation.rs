@@ -1,0 +1,188 @@
+//! What the teacher has shown, and how far the network is from it.
+
+use super::curriculum::{Curriculum, Origin};
+use super::lessons::{Example, Lesson};
+use super::optimiser::Trajectory;
+use super::rollout::Episode;
+use super::teacher::Teacher;
+use crate::expr::{Float, Point};
+use crate::law::{Fitted, Law};
+use crate::simulate::Start;
+
+/// A regret above this means that the network takes another way home than the teacher.
+const FORK: f64 = 0.1;
+/// A lesson's weight is its regret, within these bounds.
+const WEIGHTS: (f64, f64) = (0.003, 0.3);
+/// How far beyond a limit the network should ask for a saturated input, so that small errors keep it.
+const OVERDRIVE: f64 = 0.1;
+const NEIGHBOURS: usize = 6;
+
+#[derive(Default)]
+pub struct Demonstrations {
+    pub origins: Vec<Origin>,
+    pub lessons: Vec<Lesson>,
+    costs: Vec<f64>,
+    /// Until the gate closes.
+    inputs: Vec<Vec<f64>>,
+}
+
+/// How a network does from the demonstrations' starts.
+#[derive(Clone, Copy, Debug)]
+pub struct Regret {
+    /// Its cost above the teacher's, where a lost start counts 1.
+    pub mean: f64,
+    /// The share of the starts from which it takes another way.
+    pub forks: f64,
+}
+
+impl Demonstrations {
+    /// Adds the best trajectories found from some starts. `pilot` steers the first guesses.
+    pub fn add(
+        &mut self,
+        teacher: &mut Teacher,
+        (pilot, fitted): (&Law, &Fitted),
+        curriculum: &Curriculum,
+        origins: &[Origin],
+        guesses: usize,
+    ) {
+        let starts = curriculum.starts(origins);
+        // A fitted pilot's guesses are good already.
+        let iterations = if pilot.fitted.is_some() { 6 } else { 15 };
+        let scales = &fitted.fit.chart.state_scales;
+        let borrowed: Vec<Vec<f64>> = origins
+            .iter()
+            .map_while(|origin| self.cheapest_near(origin, scales))
+            .collect();
+        for ((origin, start), mut found) in origins
+            .iter()
+            .zip(&starts)
+            .zip(teacher.improve(pilot, &starts, &borrowed, guesses, iterations))
+        {
+            if found.excess < 0.01 && found.rest < 0.03 * found.cost {
+                let examples = examples(teacher, fitted, start, &found);
+                found.inputs.truncate(examples.len() * teacher.pushes.len());
+                self.inputs.push(found.inputs);
+                self.lessons.push(Lesson {
+                    examples,
+                    weight: WEIGHTS.1,
+                });
+                self.origins.push(origin.clone());
+                self.costs.push(found.cost);
+            }
+        }
+    }
+
+    /// The inputs of the cheapest of the nearest demonstrations. As guesses, they spread a cheap way
+    /// home to the very edge of the starts that it serves.
+    fn cheapest_near(&self, origin: &Origin, scales: &[f64]) -> Option<Vec<f64>> {
+        let distance = |other: &Origin| {
+            let axes = origin.deviation.iter().zip(&other.deviation).zip(scales);
+            axes.map(|((a, b), scale)| ((a - b) / scale).powi(2))
+                .sum::<f64>()
+        };
+        let mut near: Vec<(f64, usize)> = self.origins.iter().map(distance).zip(0..).collect();
+        let count = NEIGHBOURS.min(near.len().checked_sub(1)?);
+        near.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        let cheapest = near[..=count]
+            .iter()
+            .map(|&(_, at)| at)
+            .min_by(|&a, &b| self.costs[a].total_cmp(&self.costs[b]).then(a.cmp(&b)))?;
+        Some(self.inputs[cheapest].clone())
+    }
+
+    /// Weighs each lesson by how much the network, whose episodes these are, has to gain from it.
+    pub fn review(&mut self, episodes: &[Episode]) -> Regret {
+        let (mut total, share) = (
+            Regret {
+                mean: 0.0,
+                forks: 0.0,
+            },
+            1.0 / episodes.len().max(1) as f64,
+        );
+        for ((episode, best), lesson) in episodes.iter().zip(&self.costs).zip(&mut self.lessons) {
+            let regret = if episode.home {
+                episode.cost / best - 1.0
+            } else {
+                1.0
+            };
+            // The network has found a better way than the teacher's.
+            let surpassed = regret < -0.01 && episode.excesses.iter().all(|&excess| excess <= 0.0);
+            lesson.weight = if surpassed {
+                0.0
+            } else {
+                (WEIGHTS.0 + regret).clamp(WEIGHTS.0, WEIGHTS.1)
+            };
+            total.mean += share * regret.clamp(0.0, 1.0);
+            total.forks += share * f64::from(regret > FORK);
+        }
+        total
+    }
+
+    pub fn worst(&self, count: usize) -> Vec<Origin> {
+        let mut order: Vec<usize> = (0..self.lessons.len()).collect();
+        order.sort_by(|&a, &b| self.lessons[b].weight.total_cmp(&self.lessons[a].weight));
+        order
+            .into_iter()
+            .take(count)
+            .map(|at| self.origins[at].clone())
+            .collect()
+    }
+}
+
+/// One for each tick until the gate closes.
+fn examples(
+    teacher: &Teacher,
+    fitted: &Fitted,
+    start: &Start,
+    trajectory: &Trajectory,
+) -> Vec<Example> {
+    let (chart, controller, limits) = (
+        &fitted.fit.chart,
+        start.controller,
+        &teacher.optimiser.limits,
+    );
+    let example = |(x, inputs): (&[f64], &[f64])| {
+        let point = Point {
+            states: x,
+            inputs: &[],
+            params: &controller.gains,
+        };
+        if fitted.gate.run(Float::F64, point)[x.len()] == 0.0 {
+            return None;
+        }
+        let range = |(input, &applied): (usize, &f64)| {
+            let ((low, high), scale) = (limits[input], chart.input_scales[input]);
+            let wanted = (applied - controller.tuning.trim[input]) / scale;
+            match applied {
+                _ if applied <= low + 1e-3 * scale => (f64::NEG_INFINITY, wanted - OVERDRIVE),
+                _ if applied >= high - 1e-3 * scale => (wanted + OVERDRIVE, f64::INFINITY),
+                _ => (wanted, wanted),
+            }
+        };
+        let mut ranges: Vec<(f64, f64)> = inputs.iter().enumerate().map(range).collect();
+        for symmetry in chart
+            .symmetries
+            .iter()
+            .filter(|symmetry| x[symmetry.pivot] < 0.0)
+        {
+            let mirrored = |&(other, sign): &(usize, f64)| {
+                let (low, high) = ranges[other];
+                if sign < 0.0 {
+                    (-high, -low)
+                } else {
+                    (low, high)
+                }
+            };
+            ranges = symmetry.inputs.iter().map(mirrored).collect();
+        }
+        Some(Example::new(
+            &fitted.features.run(Float::F64, point),
+            &ranges,
+        ))
+    };
+    let ticks = trajectory
+        .states
+        .chunks(start.deviation.len())
+        .zip(trajectory.inputs.chunks(limits.len()));
+    ticks.map_while(example).collect()
+}
