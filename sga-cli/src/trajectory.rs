@@ -2,11 +2,12 @@
 
 use sga_codegen::door::{Design, Fate, Method, Moment, Timing, short, significant};
 
-use crate::plot::{Chart, Figure, Layer, pen, round_step};
+use crate::plot::{Chart, Colour, Figure, Layer, Pen, pen, round_step};
 
 const INTERVALS: f64 = 500.0;
 /// A lost run is drawn until it is this many times as far out as the region or its start.
 const DRAWN_REACH: f64 = 6.0;
+const LIMIT: Pen = Pen(Colour(0xc6, 0x28, 0x28), 1.0);
 
 pub struct Trajectory {
     pub method: Method,
@@ -146,6 +147,22 @@ impl<'a> Comparison<'a> {
                 chart
                     .layers
                     .push(Layer::line(&label, pen(trajectory.method), points));
+            }
+        }
+        let model = &self.design.model;
+        let (states, inputs) = charts.split_at_mut(model.states.len());
+        for (charts, limits) in [
+            (states, &model.options.state_limits),
+            (inputs, &model.options.input_limits),
+        ] {
+            for (chart, &(low, high)) in charts.iter_mut().zip(limits.iter().flatten()) {
+                let times = self.trajectories.iter().filter_map(|run| run.times.last());
+                let end = times.fold(0.0, |end, time| time.max(end));
+                let lines = [low, high].into_iter().filter(|limit| limit.is_finite());
+                chart.layers.splice(
+                    ..0,
+                    lines.map(|limit| Layer::line("limit", LIMIT, [(0.0, limit), (end, limit)])),
+                );
             }
         }
         Figure::new(charts)

@@ -1,6 +1,8 @@
 //! The design report: one page that needs no network.
 
 mod budget;
+mod law;
+mod map;
 mod outcomes;
 mod plane;
 mod section;
@@ -20,22 +22,28 @@ const MOST_LISTINGS: usize = 12;
 pub fn page(summary: &Summary) -> Outcome<String> {
     let design = summary.design;
     let plane = Plane::most_nonlinear(design);
-    let sections = [
+    let mut sections = vec![
         outcomes::cost(summary),
         outcomes::starts(summary, plane),
         outcomes::trajectories(summary),
+    ];
+    sections.extend(law::section(design, plane));
+    sections.extend([
         slices::value(design),
         slices::residual(design, plane),
         recurrences(design)?,
         budget::section(summary),
-    ];
+    ]);
     let mut context = tera::Context::new();
     context.insert("mark", &mark());
     context.insert("version", env!("CARGO_PKG_VERSION"));
     context.insert("name", &design.model.name);
     context.insert("verdict", &verdict(summary));
     context.insert("facts", &summary.lines());
-    context.insert("sections", &sections.each_ref().map(Section::json));
+    context.insert(
+        "sections",
+        &Value::from_iter(sections.iter().map(Section::json)),
+    );
     Ok(tera::Tera::one_off(
         include_str!("../templates/report.html.tera"),
         &context,
@@ -61,11 +69,11 @@ fn verdict(summary: &Summary) -> Value {
             ),
         ),
     };
-    if design.recipe.linear {
+    if design.is_lqr() {
         text += "No polynomial law did better than LQR, so the controller is LQR. ";
     }
     text += "The check is sampled, not a proof: it simulates the emitted law on your model, from starts \
-             across the region that the search did not use, and from its corners.";
+             across the region that the search did not use, from its corners, and from the worst that it can find.";
     let ratio = summary
         .cost_over_lqr
         .map_or("n/a".into(), |ratio| format!("{:.1}%", 100.0 * ratio));
@@ -76,6 +84,12 @@ fn verdict(summary: &Summary) -> Value {
             "settle under LQR".into(),
         ),
         (ratio, "of LQR's cost".into()),
+        (
+            design.optimality().map_or("n/a".into(), |found| {
+                format!("{:.2}%", 100.0 * found.mean())
+            }),
+            "above the best found".into(),
+        ),
         (
             summary.budget.step_operations.to_string(),
             format!("{} operations a step", design.model.options.float.name()),

@@ -52,7 +52,9 @@ pub fn cost(summary: &Summary) -> Section {
     };
     by_degree.layers.push(Layer::line("", ours, degrees));
     let row = |trial: &Trial| {
-        let chosen = !summary.design.recipe.linear && trial.degree == summary.design.recipe.degree;
+        let chosen = !summary.design.recipe.linear
+            && summary.design.recipe.fit.is_none()
+            && trial.degree == summary.design.recipe.degree;
         [
             format!("{}{}", trial.degree, if chosen { " (chosen)" } else { "" }),
             format!("{} of {}", trial.settled, trial.starts),
@@ -142,8 +144,8 @@ pub fn starts(summary: &Summary, plane: Option<Plane>) -> Section {
     };
     Section {
         title: "Starts",
-        text: "A start settles once the state is within a thousandth of the region from the set-point. It is \
-               lost if the state diverges, or stops getting closer."
+        text: "A start settles once the state stays within the tolerance. It is lost if the state diverges, \
+               stops getting closer or passes a limit."
             .into(),
         figures: vec![(figure.0, figure.1.into())],
         ..Section::default()
@@ -191,7 +193,7 @@ pub fn trajectories(summary: &Summary) -> Section {
     };
     Section {
         title: "Trajectories",
-        text: "The states, the inputs and the cost so far, from the check's most telling starts."
+        text: "The states and the inputs with their limits, and the cost so far, from the check's most telling starts."
             .into(),
         figures: found.into_iter().map(figure).collect(),
         ..Section::default()

@@ -12,10 +12,10 @@ impl Plane {
     pub fn most_nonlinear(design: &Design) -> Option<Self> {
         let n = design.model.states.len();
         let miss = |plane: Self| {
-            let corners = [(-1.0, -1.0), (-1.0, 1.0), (1.0, -1.0), (1.0, 1.0)];
+            let corners = [(0.0, 0.0), (0.0, 1.0), (1.0, 0.0), (1.0, 1.0)];
             let residuals = design.residuals(
                 Method::Lqr,
-                &corners.map(|corner| plane.deviation(&design.model, corner)),
+                &corners.map(|corner| plane.deviation(&design.model.bounds, corner)),
             );
             residuals.into_iter().map(f64::abs).sum::<f64>()
         };
@@ -26,11 +26,11 @@ impl Plane {
         worst.map(|(_, plane)| plane)
     }
 
-    /// The point at these shares of the region.
-    pub fn deviation(self, model: &Model, (x, y): Point) -> Vec<f64> {
-        let mut deviation = vec![0.0; model.states.len()];
+    /// The point at these shares of the way across a box.
+    pub fn deviation(self, bounds: &[(f64, f64)], (x, y): Point) -> Vec<f64> {
+        let mut deviation = vec![0.0; bounds.len()];
         for (axis, share) in self.0.into_iter().zip([x, y]) {
-            deviation[axis] = share * model.options.region[axis];
+            deviation[axis] = bounds[axis].0 + share * (bounds[axis].1 - bounds[axis].0);
         }
         deviation
     }

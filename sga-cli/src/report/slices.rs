@@ -2,14 +2,13 @@
 
 use sga_codegen::door::{Design, Method, short};
 
+use super::map::Map;
 use super::plane::Plane;
 use super::section::Section;
-use crate::plot::{Chart, Colour, Figure, Layer, Pen, Shape, pen};
+use crate::plot::{Chart, Colour, Figure, Layer, pen};
 use crate::trajectory::name;
 
 const LINE_INTERVALS: usize = 120;
-/// Along each side of a map.
-const CELLS: usize = 90;
 /// A map's colours, from the largest decade down.
 const DECADES: [Colour; 6] = [
     Colour(0x5c, 0x1a, 0x5e),
@@ -20,11 +19,6 @@ const DECADES: [Colour; 6] = [
     Colour(0xfd, 0xf4, 0xdc),
 ];
 
-/// A count's place from -1 to 1.
-fn share(count: f64, whole: usize) -> f64 {
-    2.0 * count / whole as f64 - 1.0
-}
-
 pub fn value(design: &Design) -> Section {
     let values = |method, points: &[Vec<f64>]| {
         points
@@ -34,8 +28,9 @@ pub fn value(design: &Design) -> Section {
     };
     Section {
         title: "Value function",
-        text: "Each controller's estimate of the cost to go. The input follows from its slope."
-            .into(),
+        text:
+            "Each controller's estimate of the cost to go. A polynomial law follows from its slope."
+                .into(),
         figures: vec![along_axes(design, "value", &values, None)],
         ..Section::default()
     }
@@ -70,7 +65,8 @@ fn along_axes(
     for axis in 0..n {
         let mut points = vec![vec![0.0; n]; LINE_INTERVALS + 1];
         for (at, point) in points.iter_mut().enumerate() {
-            point[axis] = share(at as f64, LINE_INTERVALS) * model.options.region[axis];
+            let (low, high) = model.bounds[axis];
+            point[axis] = low + (high - low) * at as f64 / LINE_INTERVALS as f64;
         }
         let line = |method| {
             let places = points
@@ -102,11 +98,12 @@ fn along_axes(
 /// The residual's size for both controllers, on one scale.
 fn maps(design: &Design, plane: Plane, least_scale: f64) -> (Figure, String) {
     let model = &design.model;
-    let at =
-        |column: f64, row: f64| plane.deviation(model, (share(column, CELLS), share(row, CELLS)));
-    let centres: Vec<_> = (0..CELLS * CELLS)
-        .map(|cell| at((cell % CELLS) as f64 + 0.5, (cell / CELLS) as f64 + 0.5))
-        .collect();
+    let map = Map {
+        model,
+        plane,
+        bounds: &model.bounds,
+    };
+    let centres = map.centres();
     let maps =
         [Method::Sga, Method::Lqr].map(|method| (method, design.residuals(method, &centres)));
     let sizes = maps
@@ -121,32 +118,17 @@ fn maps(design: &Design, plane: Plane, least_scale: f64) -> (Figure, String) {
     let last = DECADES.len() - 1;
     let decade = |residual: &f64| ((top - residual.abs().log10()) as usize).min(last);
     let bound = |decade: usize| short(10f64.powf(top - decade as f64));
+    let legend: Vec<_> = DECADES
+        .into_iter()
+        .enumerate()
+        .map(|(at, colour)| (format!("< {}", bound(at)), colour))
+        .collect();
     let chart = |(method, residuals): (Method, Vec<f64>)| {
-        // Neighbours of one colour share a rectangle, which keeps the page small.
-        let mut corners = vec![Vec::new(); DECADES.len()];
-        for (row, line) in residuals.chunks(CELLS).enumerate() {
-            let (row, mut column) = (row as f64, 0.0);
-            for run in line.chunk_by(|a, b| decade(a) == decade(b)) {
-                let end = column + run.len() as f64;
-                corners[decade(&run[0])].extend(
-                    [at(column, row), at(end, row + 1.0)].map(|point| plane.project(model, &point)),
-                );
-                column = end;
-            }
-        }
-        let layer = |(decade, corners)| {
-            Layer::new(
-                &format!("< {}", bound(decade)),
-                Shape::Cells,
-                Pen(DECADES[decade], 0.0),
-                corners,
-            )
-        };
-        Chart {
-            title: Some(name(method).into()),
-            layers: corners.into_iter().enumerate().map(layer).collect(),
-            ..plane.chart(model)
-        }
+        map.chart(
+            name(method).into(),
+            &residuals.iter().map(decade).collect::<Vec<_>>(),
+            &legend,
+        )
     };
     let others = if model.states.len() > 2 {
         ", with the other states at the set-point"
