@@ -2,6 +2,7 @@
 
 mod derive;
 mod design;
+mod field;
 mod formula;
 mod generate;
 mod new;
@@ -78,6 +79,10 @@ impl Folder {
         command
             .args(arguments.split_whitespace())
             .current_dir(&self.0)
+            .env(
+                "SGA_CACHE",
+                env!("CARGO_TARGET_TMPDIR").to_owned() + "/sga-cache",
+            )
             .env_remove("CLICOLOR_FORCE");
         command
     }
@@ -109,6 +114,13 @@ impl Folder {
     /// The run must fail without a panic and say all of `causes` on stderr. Returns its stdout.
     #[track_caller]
     fn refuses(&self, arguments: &str, causes: &[&str]) -> String {
+        let [stdout, stderr] = self.failed_streams(arguments);
+        assert_says(&stderr, causes);
+        stdout
+    }
+
+    #[track_caller]
+    fn failed_streams(&self, arguments: &str) -> [String; 2] {
         let Output {
             status,
             stdout,
@@ -119,8 +131,7 @@ impl Folder {
             matches!(status.code(), Some(1 | 2)) && !stderr.contains("panicked"),
             "sga {arguments}: {status}: {stderr}"
         );
-        assert_says(&stderr, causes);
-        String::from_utf8(stdout).unwrap()
+        [String::from_utf8(stdout).unwrap(), stderr]
     }
 }
 

@@ -35,7 +35,7 @@ fn the_options_in_its_comments_work() {
         |text: String, option| text.replace(&format!("// {option} ="), &format!("{option} ="));
     folder.write(
         "p.rs",
-        ["setpoint", "sample_time", "wrap", "float"]
+        ["setpoint", "sample_time", "state_limits", "wrap", "float"]
             .into_iter()
             .fold(folder.read("p.rs"), uncomment),
     );

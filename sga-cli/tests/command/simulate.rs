@@ -108,9 +108,12 @@ fn bad_values_name_their_cause() {
 }
 
 #[test]
-fn a_quickly_sampled_plant_has_a_shorter_longest_run() {
-    let command = "simulate p.rs --from 0.1,0 --time 2000";
-    Folder::with(pendulum("scale = [0.4, 0.4]")).run(command);
-    Folder::with(pendulum("scale = [0.4, 0.4], sample_time = 1e-4"))
-        .refuses(command, &["`--time` must be from"]);
+fn a_quickly_sampled_plant_coasts_through_a_long_run() {
+    let [continuous, sampled] = ["", ", sample_time = 1e-4"].map(|sampling| {
+        let folder = Folder::with(pendulum(&format!("scale = [0.4, 0.4]{sampling}")));
+        folder.json("simulate p.rs --from 0.1,0 --time 2000")["sga"].take()
+    });
+    assert_eq!(sampled["time"][500], 2000.0);
+    let cost = continuous["cost"][500].as_f64().unwrap();
+    assert_near(&sampled["cost"][500], cost, 1e-4);
 }

@@ -1,0 +1,106 @@
+//! A fitted law in Rust and in C, against optima from multiple shooting.
+
+use std::process::Command;
+
+use sga_codegen::Output;
+
+use crate::Package;
+
+/// With a mass of 1, which is not its default, this is the benchmark `speed_limit`.
+const PROBLEM: &str = "#[sga_problem(region = [5.0, 0.9], input_limits = [-1.0..=1.0],
+    state_limits = [-6.0..=6.0, -1.0..=1.0], sample_time = 0.1, float = f32)]
+pub mod slide {
+    pub struct Params { #[param(default = 1.2, range = 0.9..=1.3)] pub mass: f64 }
+    pub fn dynamics([_place, speed]: [f64; 2], [force]: [f64; 1], p: &Params) -> [f64; 2] {
+        [speed, force / p.mass]
+    }
+    pub fn cost([place, speed]: [f64; 2], [force]: [f64; 1]) -> f64 {
+        place * place + 0.1 * speed * speed + 0.01 * force * force
+    }
+}";
+
+const RUST: &str = r#"
+include!("slide.rs");
+
+fn main() {
+    let (mut solver, params) = (slide::Solver::new(), slide::Params { mass: 1.0 });
+    solver.retune(&params).unwrap();
+    let closed = oracle::Loop {
+        plant: &|x, u| (slide::dynamics(x, [u], &params), slide::cost(x, [u])),
+        control: &|x| solver.control(x.map(|x| x as f32))[0].into(),
+        period: 0.1,
+        region: [5.0, 0.9],
+        limits: [6.0, 1.0],
+    };
+    let mut excess = 0.0;
+    for (start, optimal) in STARTS.into_iter().zip(OPTIMAL) {
+        let (cost, state) = (closed.cost(start).unwrap(), start.map(|x| x as f32));
+        let value = f64::from(solver.controller().value(state));
+        assert!(slide::is_inside(state) && (value / cost - 1.0).abs() < 0.2, "{start:?} {value} {cost}");
+        excess += (cost / optimal - 1.0) / OPTIMAL.len() as f64;
+    }
+    assert!(excess.abs() < 0.01, "{excess}");
+    let mut random = oracle::Random(3);
+    for _ in 0..1000 {
+        closed.cost(closed.region.map(|w| random.towards_ends(-w, w))).unwrap();
+    }
+    assert!(!slide::is_inside([20.0, 0.0]) && slide::control([0.0; 2]) == [0.0]);
+
+    let values = [0.0, 0.01, -0.04, 0.1, -0.7, 3.0, 1e20, f32::NEG_INFINITY, f32::NAN];
+    for state in values.into_iter().flat_map(|a| values.map(|b| [a, b])) {
+        let value = if slide::is_inside(state) { slide::value(state) } else { -1.0 };
+        println!("{} {value}", slide::control(state)[0]);
+    }
+}"#;
+
+const C: &str = r#"
+#include <math.h>
+#include <stdio.h>
+#include "src/slide.h"
+
+int main(void) {
+    const float values[] = { 0, 0.01f, -0.04f, 0.1f, -0.7f, 3, 1e20f, -INFINITY, NAN };
+    for (int at = 0; at < 81; at++) {
+        float x[2] = { values[at / 9], values[at % 9] }, u[1];
+        slide_control(x, u);
+        printf("%.9g %.9g\n", (double)u[0], (double)(slide_is_inside(x) ? slide_value(x) : -1));
+    }
+    return 0;
+}
+"#;
+
+#[test]
+fn a_fitted_law_is_near_optimal_after_a_retune_and_the_same_in_c() {
+    let reference: serde_json::Value =
+        serde_json::from_str(include_str!("../../../benches/limited/speed_limit.json")).unwrap();
+    let package = Package::new("fitted");
+    for output in [Output::RustModule, Output::C] {
+        package.generate(PROBLEM, output).unwrap();
+    }
+    let (starts, optimal) = (&reference["starts"], &reference["optimal"]);
+    let rust = package.run(&format!(
+        "const STARTS: [[f64; 2]; 24] = {starts}; const OPTIMAL: [f64; 24] = {optimal};{RUST}"
+    ));
+
+    package.write("main.c", C);
+    let flags = "-std=c99 -Wall -Wextra -Wdouble-promotion -Wshadow -pedantic -Werror -O2 main.c src/slide.c -lm -o main";
+    package.succeed(Command::new("cc").args(flags.split(' ')));
+    let c = package.succeed(&mut Command::new(package.path("main")));
+    let [rust, c] = [rust, c].map(|text| {
+        Vec::from_iter(
+            text.split_whitespace()
+                .map(|word| word.parse::<f64>().unwrap()),
+        )
+    });
+    assert_eq!([rust.len(), c.len()], [162; 2]);
+    assert!(
+        rust.iter().step_by(2).all(|input| input.abs() <= 1.0),
+        "{rust:?}"
+    );
+    assert!(
+        rust.iter()
+            .zip(&c)
+            .all(|(a, b)| (a - b).abs() <= 1e-5 * (1.0 + a.abs())),
+        "{rust:?} {c:?}"
+    );
+}

@@ -1,0 +1,59 @@
+//! A plain simulator with short fixed steps, which the tests' programs include.
+
+pub struct Random(pub u64);
+
+impl Random {
+    pub fn between(&mut self, low: f64, high: f64) -> f64 {
+        self.0 = self
+            .0
+            .wrapping_mul(6364136223846793005)
+            .wrapping_add(1442695040888963407);
+        low + (high - low) * (self.0 >> 11) as f64 / (1u64 << 53) as f64
+    }
+
+    /// Often at one end or the other.
+    pub fn towards_ends(&mut self, low: f64, high: f64) -> f64 {
+        let room = 0.3 * (high - low);
+        self.between(low - room, high + room).clamp(low, high)
+    }
+}
+
+pub struct Loop<'a, const N: usize> {
+    /// The rates and the running cost.
+    pub plant: &'a dyn Fn([f64; N], f64) -> ([f64; N], f64),
+    pub control: &'a dyn Fn([f64; N]) -> f64,
+    pub period: f64,
+    pub region: [f64; N],
+    /// On the size of each state.
+    pub limits: [f64; N],
+}
+
+impl<const N: usize> Loop<'_, N> {
+    /// `None` if a limit is passed, or the state is not home for good within 600 s.
+    pub fn cost(&self, mut x: [f64; N]) -> Option<f64> {
+        let substeps = (self.period / 0.01).ceil();
+        let (h, mut cost, mut at_home) = (self.period / substeps, 0.0, 0.0);
+        for _ in 0..(600.0 / self.period) as usize {
+            let u = (self.control)(x);
+            for _ in 0..substeps as usize {
+                let (start, mut slope) = (x, [0.0; N]);
+                for (ahead, weight) in [(0.0, 1.0), (0.5, 2.0), (0.5, 2.0), (1.0, 1.0)] {
+                    let (rates, running) =
+                        (self.plant)(std::array::from_fn(|i| start[i] + ahead * h * slope[i]), u);
+                    slope = rates;
+                    cost += weight * h / 6.0 * running;
+                    (0..N).for_each(|i| x[i] += weight * h / 6.0 * rates[i]);
+                }
+                if !(0..N).all(|i| x[i].abs() <= self.limits[i]) {
+                    return None;
+                }
+            }
+            let home = (0..N).all(|i| x[i].abs() < 1e-3 * self.region[i]);
+            at_home = if home { at_home + self.period } else { 0.0 };
+            if at_home > 3.0 {
+                return Some(cost);
+            }
+        }
+        None
+    }
+}
