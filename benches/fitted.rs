@@ -1,0 +1,64 @@
+//! Cost, size and design time on the plants with limits. Arguments choose plants by name.
+
+use std::path::Path;
+use std::time::Instant;
+use std::{env, fs};
+
+use serde_json::Value;
+use sga_codegen::door::{self, Cache, Method, Origin, Summary};
+
+fn row(path: &Path) -> String {
+    let problem = Origin::new(path, &door::read_file(path).unwrap(), None)
+        .unwrap()
+        .problem;
+    let began = Instant::now();
+    let design = door::design(&problem, &Cache::default(), &|_| {}).unwrap();
+    let seconds = began.elapsed().as_secs_f64();
+    let reference: Value =
+        serde_json::from_str(&fs::read_to_string(path.with_extension("json")).unwrap()).unwrap();
+    let (starts, optimal): (Vec<Vec<f64>>, Vec<f64>) = serde_json::from_value(serde_json::json!([
+        reference["starts"],
+        reference["optimal"]
+    ]))
+    .unwrap();
+    let [lqr, ours] = [Method::Lqr, Method::Sga].map(|method| {
+        let runs = starts
+            .iter()
+            .map(|start| design.run(method, start))
+            .zip(&optimal);
+        let excesses: Vec<f64> = runs
+            .filter(|(run, _)| run.settled())
+            .map(|(run, optimal)| run.cost / optimal - 1.0)
+            .collect();
+        let mean = 100.0 * excesses.iter().sum::<f64>() / excesses.len() as f64;
+        match starts.len() - excesses.len() {
+            0 => format!("{mean:.2}%"),
+            lost => format!("loses {lost}"),
+        }
+    });
+    let operations = Summary::new(&design).budget.step_operations;
+    format!(
+        "| `{}` | {} | {lqr} | {ours} | {operations} | {seconds:.1} |",
+        problem.name,
+        problem.states.len()
+    )
+}
+
+fn main() {
+    let names: Vec<String> = env::args()
+        .skip(1)
+        .filter(|word| !word.starts_with('-'))
+        .collect();
+    let folder = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/limited")).unwrap();
+    let mut paths: Vec<_> = folder.map(|entry| entry.unwrap().path()).collect();
+    paths.retain(|path| path.extension() == Some("rs".as_ref()));
+    paths.retain(|path| {
+        names.is_empty()
+            || names
+                .iter()
+                .any(|name| path.file_stem() == Some(name.as_ref()))
+    });
+    paths.sort();
+    println!("| Plant | States | LQR | Ours | Operations | Seconds |\n|---|---|---|---|---|---|");
+    paths.iter().for_each(|path| println!("{}", row(path)));
+}
