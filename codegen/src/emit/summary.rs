@@ -3,8 +3,9 @@
 use serde_json::{Value, json};
 
 use super::budget::Budget;
+use crate::fit::Optimality;
 use crate::model::Timing;
-use crate::search::{Comparison, Design, Trial};
+use crate::search::{Comparison, Design, TOLERATED_EXCESS, Trial};
 use crate::simulate::cost_ratio;
 use crate::text::{self, short};
 
@@ -99,19 +100,33 @@ impl<'a> Summary<'a> {
 
     fn optimum(&self) -> String {
         match &self.design.findings.comparison {
-            Comparison::Measured(optimality) => format!(
-                "{:.2}% above the best trajectories found, as a mean over {} starts; {:.2}% at worst{}",
-                100.0 * optimality.mean(),
-                optimality.costs.len(),
-                100.0 * optimality.worst(),
-match optimality.detours {
-0 => String::new(),
-count => format!(". From {count}, it is cheaper to let an angle pass half a turn, which `wrap` would allow"),
-}
-            ),
+            Comparison::Measured(optimality) => self.excess(optimality),
             Comparison::Unoptimised => "not measured, and the fit was skipped, because the generator is not optimised: set `opt-level = 3` in Cargo's `build-override` profiles".into(),
             Comparison::TooStiff => "not measured, and the fit was skipped, because the loop is too stiff for the optimiser's fixed steps".into(),
         }
+    }
+
+    fn excess(&self, optimality: &Optimality) -> String {
+        let mut text = format!(
+            "{:.2}% above the best trajectories found, as a mean over {} starts; {:.2}% at worst",
+            100.0 * optimality.mean(),
+            optimality.costs.len(),
+            100.0 * optimality.worst(),
+        );
+        if optimality.detours > 0 {
+            text += &format!(
+                ". From {}, it is cheaper to let an angle pass half a turn, which `wrap` would allow",
+                optimality.detours
+            );
+        }
+        let Design { recipe, model, .. } = self.design;
+        if optimality.mean() > TOLERATED_EXCESS
+            && recipe.fit.is_none()
+            && model.options.scale.is_none()
+        {
+            text += ". A fitted law was tried, but it lost starts or was no cheaper";
+        }
+        text
     }
 
     fn polynomial(&self) -> String {

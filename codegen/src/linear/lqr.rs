@@ -138,7 +138,8 @@ impl Lqr {
                     "the linearisation cannot be stabilised{when}: no input reaches a mode of {states} that does not decay"
                 ),
                 "no smooth feedback brings this plant home at an exponential rate. Remove a state that the others \
-                 determine (such as a unit quaternion's scalar part), add an input, or hold a moving set-point",
+                 determine (such as a unit quaternion's scalar part) or that the plant conserves. Or add an input, or hold a \
+                 set-point at which the inputs have an effect, such as a moving one",
             );
         }
         if let Some(states) = riccati.negative_cost().map(names) {

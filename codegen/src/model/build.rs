@@ -1,6 +1,6 @@
 //! The order of the steps from a problem to its model.
 
-use super::centred::{Centred, Purpose, variables};
+use super::centred::{Centred, Purpose, Unfit, variables};
 use super::data::Model;
 use super::region::Survey;
 use super::smooth::Fidelity;
@@ -16,14 +16,7 @@ impl Model {
         let timing = Timing::of(problem);
         let problem = &in_rates(problem, timing);
         let centred = Centred::new(problem, purpose, timing)?;
-        let mut model = centred
-            .model(Fidelity::Close)
-            .or_else(|errors| match purpose {
-                Purpose::Control if centred.has_local_form() => {
-                    centred.model(Fidelity::Local).map_err(|_| errors)
-                }
-                _ => Err(errors),
-            })?;
+        let mut model = closest(&centred, problem, purpose)?;
         limits::check_states(&model, &problem.locations)?;
         if purpose == Purpose::Control {
             checks::check(&model, &problem.locations)?;
@@ -34,6 +27,29 @@ impl Model {
         }
         Ok(model)
     }
+}
+
+/// The model with the closest neighbour that serves, or else the faults of the closest of all.
+fn closest(centred: &Centred, problem: &Problem, purpose: Purpose) -> Outcome<Model> {
+    let (errors, tangled) = match centred.model(Fidelity::Close) {
+        Ok(model) => return Ok(model),
+        Err(Unfit::Inseparable(errors)) => (errors, true),
+        Err(Unfit::Singular(errors)) => (errors, false),
+    };
+    // At a fixed scale no check would tell whether so rough a neighbour serves.
+    let fallbacks = [
+        (Fidelity::Local, centred.has_local_form()),
+        (Fidelity::Taylor, tangled && problem.options.scale.is_none()),
+    ];
+    let allowed = fallbacks
+        .into_iter()
+        .filter(|&(_, allowed)| allowed && purpose == Purpose::Control);
+    let mut models =
+        allowed.filter_map(|(fidelity, _)| Some((fidelity, centred.model(fidelity).ok()?)));
+    let sound = models.find(|(fidelity, model)| {
+        *fidelity == Fidelity::Local || checks::check(model, &problem.locations).is_ok()
+    });
+    sound.map(|(_, model)| model).ok_or(errors)
 }
 
 fn add_sticking(model: &mut Model, problem: &Problem) -> Outcome<()> {

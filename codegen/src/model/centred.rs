@@ -7,8 +7,8 @@ use super::region::{self, NEAR, Survey};
 use super::smooth::{Fidelity, Smoother};
 use super::split::Smooth;
 use super::timing::Timing;
-use super::{axes, degree, free, params, separate, split, switches, weight};
-use crate::diagnostic::Outcome;
+use super::{axes, degree, free, params, separate, split, switches, taylor, weight};
+use crate::diagnostic::{Diagnostic, Outcome};
 use crate::expr::{Graph, Id, Node, Var};
 use crate::syntax::Problem;
 
@@ -19,6 +19,13 @@ pub enum Purpose {
     Control,
     /// The integrals alone. Nothing is smoothed, and the plant is trimmed only if it names a set-point.
     Integrals,
+}
+
+/// Why a neighbour does not serve.
+pub enum Unfit {
+    Inseparable(Vec<Diagnostic>),
+    /// A factor has no integrals over the region.
+    Singular(Vec<Diagnostic>),
 }
 
 /// The true problem, in deviations from its equilibrium.
@@ -80,7 +87,7 @@ impl<'a> Centred<'a> {
         !switches::of(&mut graph, &roots).is_empty() || weight::varies(&mut graph, self.problem)
     }
 
-    pub fn model(&self, fidelity: Fidelity) -> Outcome<Model> {
+    pub fn model(&self, fidelity: Fidelity) -> Result<Model, Unfit> {
         let Self {
             problem,
             equilibrium,
@@ -88,7 +95,14 @@ impl<'a> Centred<'a> {
         } = self;
         let mut graph = self.graph.clone();
         let defaults = params::defaults(&problem.params);
-        let (smooth, rounded) = self.smoothed(&mut graph, fidelity);
+        let (mut smooth, rounded) = self.smoothed(&mut graph, fidelity);
+        let mut long = equilibrium.solved.clone();
+        if fidelity == Fidelity::Taylor {
+            let (rates, coefficients) =
+                taylor::expand(&mut graph, &smooth.rates, &equilibrium.trim);
+            smooth.rates = rates;
+            long.extend(coefficients);
+        }
         let mut options = problem.options.clone();
         options.region = region::scales(&self.bounds);
         let mut plant = split::split(&mut graph, &smooth, equilibrium, &options.region, &defaults);
@@ -124,8 +138,8 @@ impl<'a> Centred<'a> {
             terms: Vec::new(),
             expansions: Vec::new(),
         };
-        separate::separate(&mut model, &equilibrium.solved, &problem.locations)?;
-        model.axes = axes::survey(&mut model, &problem.locations)?;
+        separate::separate(&mut model, &long, &problem.locations).map_err(Unfit::Inseparable)?;
+        model.axes = axes::survey(&mut model, &problem.locations).map_err(Unfit::Singular)?;
         model.notes = self.notes(&model, &rounded, fidelity);
         Ok(model)
     }
@@ -180,6 +194,9 @@ impl<'a> Centred<'a> {
         }
         if fidelity == Fidelity::Local {
             notes.push("SGA has only the set-point's branches and input weight, since the others do not separate.".into());
+        }
+        if fidelity == Fidelity::Taylor {
+            notes.push("For SGA, the rates were expanded to second order about the set-point, since they do not separate.".into());
         }
         if !degree::is_at_most(&self.graph, &self.rates, 1) {
             notes.push("For SGA, the rates were linearised in the input about its trim.".into());

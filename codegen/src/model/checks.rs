@@ -146,7 +146,7 @@ impl Instance<'_> {
             return Some(self.error(
                 self.locations.cost,
                 message,
-                "`cost` takes deviations from the set-point, and must be zero when they are",
+                "`cost` takes deviations from the set-point, and must be zero when they are. If a rounded figure is to blame, compute it with the same formula, or subtract what is left",
             ));
         }
         let axes = (0..n).flat_map(|axis| {

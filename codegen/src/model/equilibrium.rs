@@ -248,7 +248,8 @@ fn move_or_refuse(problem: &Problem, search: &Search, attempt: &Root) -> Result<
     let help = match search.moved(attempt) {
         Some(root) if search.distance(&root.point) <= NEAR => return Ok(root),
         Some(root) => format!(
-            "the nearest equilibrium is `setpoint = {}`. To have a state solved for, write its guess as `about(..)`",
+            "the nearest equilibrium is `setpoint = {}`. To have a state solved for, write its guess as `about(..)`. \
+             If a slow state is meant to drift, make it a `live` parameter",
             paste(problem, search, &root)
         ),
         None => "give a `setpoint` at which some input makes every rate zero".into(),

@@ -26,6 +26,7 @@ mod split;
 mod sticking;
 mod sum;
 mod switches;
+mod taylor;
 mod term;
 mod timing;
 mod trim;

@@ -7,7 +7,7 @@ use crate::expr::{Float, Function, Graph, Id, Node, Op, Program, Rational};
 
 /// `scales` are the sizes of the states. The expressions hold no inputs.
 pub fn arrange(graph: &mut Graph, roots: &[Id], scales: &[f64], fidelity: Fidelity) -> Vec<Id> {
-    let local = fidelity == Fidelity::Local;
+    let local = fidelity != Fidelity::Close;
     graph.transform(roots, &mut |graph, id| match graph.node(id).clone() {
         _ if graph.uses(id).states == 0 => id,
         Node::Select(condition, a, b) if local || is_distant(graph, condition, scales) => {

@@ -48,6 +48,8 @@ pub enum Fidelity {
     Close,
     /// It has only the set-point's branches, and a constant weight of the inputs.
     Local,
+    /// It is local, and has only the rates' Taylor polynomial.
+    Taylor,
 }
 
 pub struct Smoother<'a> {

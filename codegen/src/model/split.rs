@@ -61,7 +61,7 @@ pub fn split(
     let r = weight::of(graph, *cost, m);
     let r = match fidelity {
         Fidelity::Close => each_row(graph, &r, &zeros),
-        Fidelity::Local => central(graph, &r),
+        Fidelity::Local | Fidelity::Taylor => central(graph, &r),
     };
 
     let inverse = matrix::inverse(graph, &r, defaults);

@@ -15,7 +15,7 @@ use crate::refusal::{Event, Refusal, Report};
 use crate::simulate::{Simulator, Start, Tick, cost_ratio};
 
 /// A law that is further above the best trajectories than this is worth a fit.
-const TOLERATED_EXCESS: f64 = 0.005;
+pub const TOLERATED_EXCESS: f64 = 0.005;
 /// Where the optimiser passes a state limit by less than this, the fit may still keep it.
 const DOUBT: f64 = 0.03;
 

@@ -13,6 +13,6 @@ mod recipe;
 mod rounds;
 mod widths;
 
-pub use attempt::design;
+pub use attempt::{TOLERATED_EXCESS, design};
 pub use design::{Comparison, Design, Findings, Method, Trial};
 pub use recipe::Recipe;

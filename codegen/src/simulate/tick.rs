@@ -13,7 +13,9 @@ use crate::sampling::{Random, place};
 const RESOLUTION: f64 = 0.15;
 /// But no more ticks than this make one slowest time constant.
 const TICKS_PER_DECAY: f64 = 60.0;
-const SUBSTEPS: [usize; 4] = [1, 2, 4, 8];
+const SUBSTEPS: [usize; 6] = [1, 2, 4, 8, 16, 32];
+/// Beyond 8 steps, only a tick of at most this many operations is cheap enough for a fit.
+const MANY_OPERATIONS: usize = 8_000;
 
 /// A tick's *results* are the next deviation, the cost, and for each state with limits its *excess*:
 /// how far it passes them during the tick, as a share of their distance from the set-point.
@@ -40,7 +42,12 @@ impl Tick {
         };
         let (period, mut graph) = (model.timing.period()?, model.graph.clone());
         let mut results = build(&mut graph, &model, period, SUBSTEPS[0]);
-        let mut finer = SUBSTEPS.into_iter().map(|substeps| 2 * substeps);
+        let each = Program::new(&graph, &results).operations();
+        let affordable = |&substeps: &usize| substeps <= 8 || substeps * each <= MANY_OPERATIONS;
+        let mut finer = SUBSTEPS
+            .into_iter()
+            .filter(affordable)
+            .map(|substeps| 2 * substeps);
         loop {
             let next = build(&mut graph, &model, period, finer.next()?);
             if agree(

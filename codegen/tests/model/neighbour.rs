@@ -283,3 +283,20 @@ fn a_slight_charge_for_fuel_is_rounded_off() {
         0.01,
     );
 }
+
+#[test]
+fn rates_that_do_not_separate_give_way_to_their_taylor_polynomial() {
+    let model = accepted(&text(
+        "region = [0.5; 4]",
+        "a, b, c, d; u",
+        "",
+        "[b, (a + 2.0 * b + c + d).tanh().exp() - 1.0 + u, d, a]",
+        "a * a + b * b + c * c + u * u",
+    ));
+    assert!(model.notes[0].contains("second order"), "{:?}", model.notes);
+    let (point, sum) = ([0.1, -0.3, 0.2, 0.05], -0.25_f64);
+    let neighbour = at(&model, &model.plant.drift[1..2], &point, &[]);
+    assert_close(&neighbour, &[sum + 0.5 * sum * sum], 1e-14);
+    let exact = at(&model, &model.plant.rates[1..2], &point, &[]);
+    assert_close(&exact, &[sum.tanh().exp() - 1.0], 1e-14);
+}

@@ -185,7 +185,7 @@ fn limits_are_named() {
     ] {
         assert_refused(
             &text(
-                &format!("region = [1; 4], {options}"),
+                &format!("region = [1; 4], scale = [1; 4], {options}"),
                 "a, b, c, d",
                 "u",
                 &rates,
