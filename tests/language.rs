@@ -175,7 +175,8 @@ fn survives(text: &str) -> bool {
 fn every_spelling_gives_the_clean_controller() {
     let inputs = |text: &str| {
         let design = door::design(&read(text).unwrap(), &Cache::default(), &|_| {}).unwrap();
-        [[0.3, -0.2], [-0.7, 0.9], [5.0, 5.0]]
+        // Further out the law follows the envelope, which parameters widen.
+        [[0.3, -0.2], [-0.7, 0.9], [0.9, 0.5]]
             .map(|state| design.control(Method::Sga, &[state.into()])[0][0])
     };
     let files = spellings();

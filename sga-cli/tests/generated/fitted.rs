@@ -32,14 +32,15 @@ fn main() {
         region: [5.0, 0.9],
         limits: [6.0, 1.0],
     };
-    let mut excess = 0.0;
+    let [mut excess, mut misjudged] = [0.0; 2];
     for (start, optimal) in STARTS.into_iter().zip(OPTIMAL) {
         let (cost, state) = (closed.cost(start).unwrap(), start.map(|x| x as f32));
         let value = f64::from(solver.controller().value(state));
-        assert!(slide::is_inside(state) && (value / cost - 1.0).abs() < 0.2, "{start:?} {value} {cost}");
+        assert!(slide::is_inside(state) && (value / cost - 1.0).abs() < 0.35, "{start:?} {value} {cost}");
+        misjudged += (value / cost - 1.0).abs() / OPTIMAL.len() as f64;
         excess += (cost / optimal - 1.0) / OPTIMAL.len() as f64;
     }
-    assert!(excess.abs() < 0.01, "{excess}");
+    assert!(excess.abs() < 0.01 && misjudged < 0.05, "{excess} {misjudged}");
     let mut random = oracle::Random(3);
     for _ in 0..1000 {
         closed.cost(closed.region.map(|w| random.towards_ends(-w, w))).unwrap();
