@@ -10,10 +10,10 @@ pub use crate::files::{
     write as write_files,
 };
 pub use crate::integrals::{Integral, Integrals, Recurrences};
-pub use crate::model::{Model, Timing};
+pub use crate::model::{Model, Timing, Truth};
 pub use crate::pipeline::design;
-pub use crate::refusal::{Event, Report};
-pub use crate::search::{Design, Method, Trial};
+pub use crate::refusal::{Event, Refusal, Report};
+pub use crate::search::{Design, Method, Player, Scenario, Trial};
 pub use crate::simulate::{Fate, Moment, Run};
-pub use crate::syntax::Problem;
+pub use crate::syntax::{Param, Problem, Role};
 pub use crate::text::{list, short, significant};

@@ -52,6 +52,8 @@ pub mod model;
 #[doc(hidden)]
 pub mod refusal;
 #[doc(hidden)]
+pub mod regulator;
+#[doc(hidden)]
 pub mod schedule;
 #[doc(hidden)]
 pub mod search;

@@ -18,6 +18,12 @@ pub enum Subject {
     Float,
     SampleTime,
     Tolerance,
+    StateLimits,
+    Measure,
+    Noise,
+    Delay,
+    /// One field of `Params`.
+    Param(usize),
 }
 
 /// It holds no span, so that threads can return it and a cache keep it.
@@ -49,6 +55,11 @@ impl Refusal {
             Subject::Float => locations.option("float"),
             Subject::SampleTime => locations.option("sample_time"),
             Subject::Tolerance => locations.option("tolerance"),
+            Subject::StateLimits => locations.option("state_limits"),
+            Subject::Measure => locations.measure,
+            Subject::Noise => locations.option("noise"),
+            Subject::Delay => locations.option("delay"),
+            Subject::Param(at) => locations.params[at],
         };
         Diagnostic::new(location, self.message)
             .help(self.help)

@@ -17,6 +17,13 @@ impl Random {
         (self.bits() >> 11) as f64 / (1u64 << 53) as f64
     }
 
+    /// Of unit variance and nearly normal: a sum of four uniform numbers, which takes no logarithm.
+    pub fn normal(&mut self) -> f64 {
+        let bits = self.bits();
+        let sum = (bits & 0xffff) + (bits >> 16 & 0xffff) + (bits >> 32 & 0xffff) + (bits >> 48);
+        (sum as f64 / 65535.0 - 2.0) * 3.0_f64.sqrt()
+    }
+
     /// Uniform in 0..count.
     pub fn below(&mut self, count: usize) -> usize {
         (self.bits() % count.max(1) as u64) as usize

@@ -35,7 +35,8 @@ pub enum Command {
     /// Run the closed loop from one state, and print it as CSV
     #[command(after_help = "Examples:
   sga simulate arm.rs --from 0.4,0 > run.csv
-  sga simulate arm.rs --from -1.5,0 --time 4 --lqr --svg run.svg")]
+  sga simulate arm.rs --from -1.5,0 --time 4 --lqr --svg run.svg
+  sga simulate arm.rs --from 0,0 --step 1:target=0.8 --step 3:load=2 --true gravity=10.8")]
     Simulate(Simulate),
     /// Write the controller as a Rust crate or as C
     #[command(after_help = "Examples:
@@ -92,6 +93,18 @@ pub struct Simulate {
     /// How long to run [default: until it has settled]
     #[arg(long, value_name = "SECONDS", allow_hyphen_values = true, value_parser = duration)]
     pub time: Option<f64>,
+    /// A parameter's value from the start
+    #[arg(long, value_name = "NAME=VALUE", value_parser = setting)]
+    pub set: Vec<Setting>,
+    /// A parameter's value from a time on
+    #[arg(long, value_name = "SECONDS:NAME=VALUE", value_parser = step)]
+    pub step: Vec<(f64, Setting)>,
+    /// A value that the plant has and the controller is not told of
+    #[arg(long = "true", value_name = "NAME=VALUE", value_parser = setting)]
+    pub secret: Vec<Setting>,
+    /// A problem file whose equations are the true plant
+    #[arg(long, value_name = "FILE")]
+    pub plant: Option<PathBuf>,
     /// Also run LQR from the same state
     #[arg(long)]
     pub lqr: bool,
@@ -164,6 +177,29 @@ fn state(text: &str) -> Result<State, String> {
     values
         .map(State)
         .map_err(|cause| format!("{cause}; write a state as in `--from 0.4,-1`"))
+}
+
+#[derive(Clone)]
+pub struct Setting {
+    pub name: String,
+    pub value: f64,
+}
+
+fn setting(text: &str) -> Result<Setting, String> {
+    let (name, value) = text
+        .split_once('=')
+        .ok_or("write a name and a value, as in `load=2`")?;
+    Ok(Setting {
+        name: name.trim().into(),
+        value: finite(value)?,
+    })
+}
+
+fn step(text: &str) -> Result<(f64, Setting), String> {
+    let (time, change) = text
+        .split_once(':')
+        .ok_or("write a time, a name and a value, as in `1.5:load=2`")?;
+    Ok((duration(time)?, setting(change)?))
 }
 
 fn duration(text: &str) -> Result<f64, String> {

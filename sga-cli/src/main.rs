@@ -7,6 +7,7 @@ mod errors;
 mod job;
 mod plot;
 mod report;
+mod scenario;
 mod target;
 mod trajectory;
 

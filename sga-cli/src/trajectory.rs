@@ -1,6 +1,8 @@
 //! Closed-loop runs from one start, in absolute values.
 
-use sga_codegen::door::{Design, Fate, Method, Moment, Timing, short, significant};
+use sga_codegen::door::{
+    Design, Fate, Method, Moment, Player, Refusal, Scenario, Timing, short, significant,
+};
 
 use crate::plot::{Chart, Colour, Figure, Layer, Pen, pen, round_step};
 
@@ -57,27 +59,31 @@ impl Trajectory {
 }
 
 impl<'a> Comparison<'a> {
-    /// `start` is a deviation. With no `duration`, the runs last until those that settle have.
+    /// With no `duration`, the runs last until those that settle have.
     pub fn new(
         design: &'a Design,
         methods: &[Method],
-        start: &[f64],
+        scenario: &Scenario,
         duration: Option<f64>,
-    ) -> Self {
-        let runs: Vec<_> = methods
+    ) -> Result<Self, Refusal> {
+        let players = methods
             .iter()
-            .map(|&method| design.run(method, start))
-            .collect();
+            .map(|&method| Player::new(design, scenario, method));
+        let players: Vec<Player> = players.collect::<Result<_, _>>()?;
+        let fates: Vec<(Fate, f64)> = players.iter().map(Player::fate).collect();
         let duration = duration.unwrap_or_else(|| {
-            let settled = runs.iter().filter(|run| run.settled());
-            let longest =
-                settled.fold(design.settling_time(), |longest, run| run.time.max(longest));
+            let settled = fates.iter().filter(|(fate, _)| *fate == Fate::Settled);
+            let least =
+                scenario.stages.last().map_or(0.0, |stage| stage.0) + design.settling_time();
+            let longest = settled.fold(least, |longest, (_, time)| time.max(longest));
             let step = round_step(longest / 10.0);
             (longest / step).ceil() * step
         });
-        // A discrete model has no state between its steps.
+        // A discrete model has no state between its steps, and a regulator is traced by its ticks.
+        let whole_ticks = |period: f64| period * (duration / period / INTERVALS).ceil();
         let interval = match design.model.timing {
-            Timing::Discrete(period) => period * (duration / period / INTERVALS).ceil(),
+            Timing::Discrete(period) => whole_ticks(period),
+            Timing::Held(period) if design.regulator.is_some() => whole_ticks(period),
             _ => duration / INTERVALS,
         };
         let intervals = (duration / interval - 1e-6).ceil() as usize;
@@ -92,23 +98,28 @@ impl<'a> Comparison<'a> {
                 .chain([moment.cost])
                 .collect()
         };
-        let trajectories = methods.iter().zip(runs).map(|(&method, run)| {
-            let moments = design.trace(method, start, interval, intervals);
-            Trajectory {
-                method,
-                fate: run.fate,
-                intervals,
-                times: moments
-                    .iter()
-                    .map(|moment| significant(moment.time, 12))
-                    .collect(),
-                rows: moments.iter().map(row).collect(),
-            }
-        });
-        Self {
+        let trajectories =
+            methods
+                .iter()
+                .zip(&players)
+                .zip(fates)
+                .map(|((&method, player), (fate, _))| {
+                    let moments = player.trace(interval, intervals);
+                    Trajectory {
+                        method,
+                        fate,
+                        intervals,
+                        times: moments
+                            .iter()
+                            .map(|moment| significant(moment.time, 12))
+                            .collect(),
+                        rows: moments.iter().map(row).collect(),
+                    }
+                });
+        Ok(Self {
             design,
             trajectories: trajectories.collect(),
-        }
+        })
     }
 
     /// The name of each value in a row.

@@ -26,6 +26,11 @@ pub enum Error {
         /// The input's position, from 0.
         input: usize,
     },
+    /// `Controller::at` was given another value than its default for a parameter that is not live.
+    NotLive {
+        /// The parameter's position in `Params`, from 0.
+        param: usize,
+    },
 }
 
 impl fmt::Display for Error {
@@ -41,6 +46,12 @@ impl fmt::Display for Error {
             Self::Idle => f.write_str("no solve is under way: call `begin` first"),
             Self::TrimOutOfLimits { input } => {
                 write!(f, "the trim of input {input} is outside its limits")
+            }
+            Self::NotLive { param } => {
+                write!(
+                    f,
+                    "field {param} of `Params` is not live: retune to change it"
+                )
             }
         }
     }

@@ -13,6 +13,7 @@ pub const FILES: &[(&str, &str)] = files![
     "simulation.rs",
     "single.rs",
     "sources.rs",
+    "status.rs",
     "support/galerkin.rs",
     "support/lu.rs",
     "support/mod.rs",

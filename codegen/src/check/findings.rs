@@ -58,11 +58,7 @@ impl Check {
     /// What went wrong, if anything did.
     pub fn failure(&self, model: &Model) -> Option<String> {
         let Some(loss) = self.losses.first() else {
-            let Stuck { params, cause } = self.stuck.as_ref()?;
-            return Some(format!(
-                "retuning fails{}: {cause}",
-                model.describe_params(params)
-            ));
+            return Some(self.stuck.as_ref()?.refusal(model).message);
         };
         let Coverage { runs, .. } = self.coverage;
         Some(format!(

@@ -3,10 +3,14 @@
 mod checker;
 mod findings;
 mod hunt;
+mod linearised;
 mod shrink;
 mod tolerance;
+mod whole_loop;
 
 pub use checker::{Checker, accuracy, param_values};
 pub use findings::{Check, Coverage, Loss};
+pub use linearised::responses;
 pub use shrink::smaller_region;
 pub use tolerance::tolerance_refusal;
+pub use whole_loop::{Episodes, LoopCheck, Mishap};

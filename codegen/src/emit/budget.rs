@@ -1,6 +1,6 @@
 //! What a controller takes of the target.
 
-use crate::expr::{Float, Program};
+use crate::expr::Float;
 use crate::galerkin::Tables;
 use crate::law::Deployed;
 use crate::search::Design;
@@ -10,6 +10,9 @@ pub struct Budget {
     /// Of one control step among the checked states, and elsewhere.
     pub step_operations: usize,
     pub outer_step_operations: usize,
+    /// Of a regulator's whole step, and its RAM.
+    pub tick_operations: Option<usize>,
+    pub regulator_bytes: Option<usize>,
     pub law_bytes: usize,
     pub unknowns: usize,
     /// About the RAM of a `Solver`.
@@ -32,6 +35,7 @@ impl Budget {
                 law,
                 precomputed,
                 solver,
+                ..
             },
             outer,
         ) = (&design.deployed, design.outer_law());
@@ -40,12 +44,11 @@ impl Budget {
         let vectors = 4 * (solver.params.len() + unknowns) + solver.system.weights.len() + gains;
         let floats =
             unknowns * (unknowns + 2) + vectors + solver.system.offsets[solver.schedules.len()];
-        let near = outer.locate.operations() + law.feedback.inputs.operations();
-        // Where its gate is part open, a fitted law computes both.
-        let fitted = law.fitted.as_ref().map(|fitted| {
-            let programs = [&fitted.gate, &fitted.features, &fitted.inputs];
-            programs.map(Program::operations).iter().sum::<usize>() + fitted.fit.policy.operations()
-        });
+        let pull = if law.fitted.is_some() {
+            0
+        } else {
+            outer.pull.operations()
+        };
         let names = Tables::new(&design.model);
         let tables = solver
             .schedules
@@ -59,8 +62,16 @@ impl Budget {
                 error: schedule.error,
             });
         Self {
-            step_operations: near + fitted.unwrap_or(0),
-            outer_step_operations: near + fitted.unwrap_or(outer.pull.operations()),
+            step_operations: law.operations(),
+            outer_step_operations: law.operations() + pull,
+            tick_operations: design
+                .regulator
+                .as_ref()
+                .map(|regulator| regulator.operations() + design.deployed.operations()),
+            regulator_bytes: design
+                .regulator
+                .as_ref()
+                .map(|regulator| size * (regulator.memory.slots() + 1)),
             law_bytes: size * gains
                 + design
                     .recipe

@@ -60,8 +60,7 @@ pub fn emit(design: &Design) -> TokenStream {
         /// continuation of the law acts, which was not checked.
         #[inline]
         pub fn is_inside(x: [#float; #n]) -> bool {
-            let gains = &Controller::PRECOMPUTED.gains;
-            #is_inside
+            covers(&Controller::PRECOMPUTED.gains, x)
         }
 
         /// A feedback law as plain data, which can be copied out of a [`Solver`].
@@ -98,6 +97,11 @@ pub fn emit(design: &Design) -> TokenStream {
         fn locate(gains: &[#float; #gain_count], x: [#float; #n]) -> ([#float; #n], bool) {
             #locating
             ([#(#deviation),*], #inside)
+        }
+
+        #[inline(always)]
+        fn covers(gains: #gains_type, x: [#float; #n]) -> bool {
+            #is_inside
         }
 
         /// The input gain times the value function's gradient, by Horner's rule, and then the limits.

@@ -7,7 +7,7 @@ use quote::{format_ident, quote};
 
 use super::summary::Summary;
 use super::tokens::{Rust, int};
-use super::{control, fill, print, solver};
+use super::{control, fill, live, print, regulator, solver};
 use crate::expr::{Float, Function, Graph, Program};
 use crate::law::Deployed;
 use crate::search::Design;
@@ -22,6 +22,8 @@ pub fn whole_module(source: &Source, problem: &Problem, items: TokenStream) -> T
 pub fn items(design: &Design) -> TokenStream {
     let parts = [
         control::emit(design),
+        live::emit(design).unwrap_or_default(),
+        regulator::emit(design).unwrap_or_default(),
         solver::emit(design),
         fill::emit(design),
     ];
@@ -36,7 +38,8 @@ pub fn items(design: &Design) -> TokenStream {
         &feedback.inputs,
         &solver.coefficients,
     ];
-    let used = declared_in(programs.into_iter().chain(factors).chain(&solver.hold));
+    let programs = programs.into_iter().chain(factors).chain(&solver.hold);
+    let used = declared_in(programs.chain(design.loop_programs()));
     let inner = used.into_iter().map(|(index, derivative)| {
         declared(
             &model.graph,

@@ -5,11 +5,14 @@ mod control;
 mod fill;
 mod fitted;
 mod items;
+mod live;
 pub mod print;
+mod regulator;
 mod setup;
 mod solver;
 mod summary;
 mod tokens;
+mod whole_loop;
 
 pub use budget::Budget;
 pub use items::{declared_in, float_methods, items, signatures, whole_module};

@@ -98,6 +98,30 @@ impl Printer {
         }
     }
 
+    /// The statements of a C function, which end by handing each output to its target.
+    #[cfg(feature = "files")]
+    pub fn body(
+        self,
+        program: &Program,
+        var: &dyn Fn(Var) -> String,
+        targets: &[String],
+    ) -> Vec<String> {
+        let listing = self.print(program, var);
+        let ends = targets
+            .iter()
+            .zip(listing.outputs)
+            .map(|(target, output)| format!("{target} {output};"));
+        listing.statements.into_iter().chain(ends).collect()
+    }
+
+    /// A list of numbers, a few to a line.
+    #[cfg(feature = "files")]
+    pub fn lines(self, values: &[f64]) -> Vec<String> {
+        let literals: Vec<String> = values.iter().map(|&value| self.literal(value)).collect();
+        let count = if self.float == Float::F32 { 5 } else { 3 };
+        literals.chunks(count).map(|line| line.join(", ")).collect()
+    }
+
     fn step(
         self,
         step: Step,

@@ -16,6 +16,7 @@ pub fn emit(design: &Design) -> TokenStream {
             law,
             precomputed,
             solver,
+            ..
         },
     ) = (&design.model, &design.deployed);
     let float = Rust(model.options.float);
@@ -154,6 +155,7 @@ fn prepare(design: &Design) -> TokenStream {
             law,
             precomputed,
             solver,
+            ..
         },
     ) = (&design.model, &design.deployed);
     let float = Rust(model.options.float);

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::budget::Budget;
+use super::whole_loop;
 use crate::fit::Optimality;
 use crate::model::Timing;
 use crate::search::{Comparison, Design, TOLERATED_EXCESS, Trial};
@@ -264,6 +265,7 @@ impl<'a> Summary<'a> {
             .into_iter()
             .filter_map(|(label, text)| Some((label, text?)));
         lines
+            .chain(whole_loop::lines(design, &self.budget))
             .chain(model.notes.iter().map(|note| ("Note", note.clone())))
             .collect()
     }
@@ -305,6 +307,8 @@ impl<'a> Summary<'a> {
             "degrees": design.findings.trials.iter().map(trial).collect::<Vec<_>>(),
             "step_operations": self.budget.step_operations,
             "solver_bytes": self.budget.solver_bytes,
+            "interpolation_error": design.findings.interpolation_error,
+            "regulator": whole_loop::json(design, &self.budget),
             "notes": model.notes,
         })
     }

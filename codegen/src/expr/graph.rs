@@ -202,6 +202,26 @@ impl Graph {
         })
     }
 
+    pub fn times(&mut self, a: Id, factor: f64) -> Id {
+        let factor = self.float(factor);
+        self.mul(a, factor)
+    }
+
+    /// The sum of the products of numbers and expressions.
+    pub fn weighted(&mut self, weights: impl IntoIterator<Item = f64>, terms: &[Id]) -> Id {
+        let weights: Vec<Id> = weights
+            .into_iter()
+            .map(|weight| self.float(weight))
+            .collect();
+        self.dot(&weights, terms)
+    }
+
+    /// `then` if `a <= b`, and `otherwise` if not or for NaN.
+    pub fn if_at_most(&mut self, [a, b]: [Id; 2], then: Id, otherwise: Id) -> Id {
+        let condition = self.binary(Op::AtMost, a, b);
+        self.select(condition, then, otherwise)
+    }
+
     pub fn binary(&mut self, op: Op, a: Id, b: Id) -> Id {
         if let (Some(x), Some(y)) = (self.as_exact(a), self.as_exact(b))
             && bits(x) + bits(y) <= EXACT_BITS
@@ -287,6 +307,25 @@ impl Graph {
         roots.iter().map(|root| new[root]).collect()
     }
 
+    /// Copies expressions from another graph, with each variable replaced.
+    pub fn import(&mut self, other: &Self, roots: &[Id], with: &dyn Fn(Var) -> Id) -> Vec<Id> {
+        let known = self.declared.len();
+        self.declared.extend(other.declared.iter().cloned());
+        let mut new: HashMap<Id, Id> = HashMap::new();
+        for id in other.reachable(roots) {
+            let copy = match *other.node(id) {
+                Node::Var(var) => with(var),
+                Node::Call(Function::Declared { index, derivative }, a) => {
+                    let index = known + index;
+                    self.call(Function::Declared { index, derivative }, new[&a])
+                }
+                ref node => self.build(node.clone(), &new),
+            };
+            new.insert(id, copy);
+        }
+        roots.iter().map(|root| new[root]).collect()
+    }
+
     /// Rebuilds `roots` from the leaves up, and passes each rebuilt node through `change`.
     pub fn transform(
         &mut self,
@@ -302,9 +341,16 @@ impl Graph {
     }
 
     fn rebuild(&mut self, id: Id, new: &HashMap<Id, Id>) -> Id {
-        match *self.node(id) {
-            _ if self.is_constant(id) => id,
-            Node::Exact(_) | Node::Float(_) | Node::Pi | Node::Var(_) => id,
+        match self.is_constant(id) {
+            true => id,
+            false => self.build(self.node(id).clone(), new),
+        }
+    }
+
+    /// A node like this one, on new operands.
+    fn build(&mut self, node: Node, new: &HashMap<Id, Id>) -> Id {
+        match node {
+            Node::Exact(_) | Node::Float(_) | Node::Pi | Node::Var(_) => self.insert(node),
             Node::Neg(a) => self.neg(new[&a]),
             Node::Binary(op, a, b) => self.binary(op, new[&a], new[&b]),
             Node::Pow(a, exponent) => self.pow(new[&a], exponent),

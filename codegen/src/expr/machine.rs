@@ -120,6 +120,13 @@ impl<'a> Machine<'a> {
         }
     }
 
+    /// The parameters of all lanes at once.
+    pub fn load_all(&mut self, params: &[Lanes]) {
+        for &(param, place) in &self.params {
+            self.registers[place].0 = params[param].map(|value| self.float.round(value));
+        }
+    }
+
     pub fn run(&mut self, states: &[Lanes], inputs: &[Lanes], outputs: &mut [Lanes]) {
         vectorised(
             #[inline(always)]

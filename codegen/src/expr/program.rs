@@ -120,6 +120,26 @@ impl Program {
         Self::new(graph, &slopes)
     }
 
+    /// The outputs of a program that reads the parameters alone, with expressions for those.
+    pub fn on_params(&self, graph: &mut Graph, params: &[Id]) -> Vec<Id> {
+        graph.declared.clone_from(&self.declared);
+        let mut ids: Vec<Id> = Vec::new();
+        for &step in &self.steps {
+            ids.push(match step {
+                Step::Const(value) => graph.float(value.to_f64()),
+                Step::Load(Var::Param(at)) => params[at],
+                Step::Load(var) => graph.var(var),
+                Step::Neg(a) => graph.neg(ids[a]),
+                Step::Binary(op, a, b) => graph.binary(op, ids[a], ids[b]),
+                Step::Sqrt(a) => graph.pow(ids[a], Exponent::new(1, 2)),
+                Step::Powf(a, exponent) => graph.pow(ids[a], exponent),
+                Step::Call(function, a) => graph.call(function, ids[a]),
+                Step::Select(a, b, c) => graph.select(ids[a], ids[b], ids[c]),
+            });
+        }
+        self.outputs.iter().map(|&at| ids[at]).collect()
+    }
+
     fn place(
         &mut self,
         id: Id,

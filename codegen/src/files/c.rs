@@ -1,7 +1,8 @@
-//! The precomputed controller as C99.
+//! The controller as C99, without its solver.
 
 use serde_json::{Value, json};
 
+use super::c_loop;
 use super::disk::File;
 use super::origin::{Origin, render};
 use crate::cache::Cache;
@@ -30,29 +31,30 @@ pub fn c_files(origin: &Origin, cache: &Cache, report: Report) -> Outcome<Vec<Fi
             .map(|at| format!("{array}[{at}] ="))
             .collect::<Vec<_>>()
     };
-    // A function's statements, which end by handing each output to its target.
+    // Gains that never change are written into the code.
+    let is_live = design.deployed.live.is_some();
     let body = |program: &Program, states: &str, targets: &[Vec<String>]| {
-        let listing = printer.print(program, &|var| match var {
+        let var = |var| match var {
             Var::State(at) => format!("{states}[{at}]"),
             Var::Input(at) => format!("extra[{at}]"),
+            Var::Param(at) if is_live => format!("gains[{at}]"),
             Var::Param(at) => printer.literal(design.deployed.precomputed.gains[at]),
-        });
-        let ends = targets
-            .concat()
-            .into_iter()
-            .zip(listing.outputs)
-            .map(|(target, output)| format!("{target} {output};"));
-        listing
-            .statements
-            .into_iter()
-            .chain(ends)
-            .collect::<Vec<String>>()
+        };
+        let mut lines = printer.body(program, &var, &targets.concat());
+        if is_live && !lines.iter().any(|line| line.contains("gains[")) {
+            lines.insert(0, "(void)gains;".into());
+        }
+        lines
     };
     let returned = || vec!["return".to_owned()];
-    let declared = declared_in([&feedback.inputs]).into_iter();
+    let programs: Vec<&Program> = design
+        .loop_programs()
+        .chain([&feedback.inputs, &outer.locate])
+        .collect();
+    let declared = declared_in(programs.iter().copied()).into_iter();
     let declared = declared.map(|(index, derivative)| {
         let pieces = model.graph.declared[index].pieces(derivative, printer.float.epsilon());
-        let rows: Vec<_> = pieces.iter().map(|piece| lines(printer, piece)).collect();
+        let rows: Vec<_> = pieces.iter().map(|piece| printer.lines(piece)).collect();
         let name = declared_name(index, derivative);
         json!({"name": name, "width": pieces[0].len(), "pieces": rows})
     });
@@ -78,7 +80,7 @@ pub fn c_files(origin: &Origin, cache: &Cache, report: Report) -> Outcome<Vec<Fi
         "suffix": if printer.float == Float::F32 { "f" } else { "" },
         "states": model.states.join(", "),
         "inputs": model.inputs.join(", "),
-        "wraps": outer.locate.calls().any(|function| function == Function::Wrap),
+        "wraps": programs.iter().flat_map(|program| program.calls()).any(|function| function == Function::Wrap),
         "turn": printer.literal(std::f64::consts::TAU),
         "declared": declared.collect::<Vec<_>>(),
         "locate": body(&outer.locate, "x", &[places("e", n), returned()]),
@@ -90,6 +92,15 @@ pub fn c_files(origin: &Origin, cache: &Cache, report: Report) -> Outcome<Vec<Fi
     });
     let (mut context, name) = (origin.context(Some(&design)), &origin.problem.name);
     context.insert("c", &code);
+    context.insert("live", &c_loop::live(&design, printer));
+    context.insert("regulator", &c_loop::regulator(&design, printer));
+    let gains = match is_live {
+        true => {
+            json!({"taken": format!("const {} *gains, ", printer.float_type()), "passed": "gains, ", "usual": "precomputed, "})
+        }
+        false => json!({"taken": "", "passed": "", "usual": ""}),
+    };
+    context.insert("gains", &gains);
     Ok(vec![
         render(
             format!("{name}.h"),
@@ -98,7 +109,10 @@ pub fn c_files(origin: &Origin, cache: &Cache, report: Report) -> Outcome<Vec<Fi
         ),
         render(
             format!("{name}.c"),
-            include_str!("templates/controller.c.tera"),
+            concat!(
+                include_str!("templates/controller.c.tera"),
+                include_str!("templates/loop.c.tera")
+            ),
             &context,
         ),
     ])
@@ -111,14 +125,7 @@ fn describe(name: &str, network: &Network) -> Value {
     };
     let layer = |layer: &Layer| {
         let numbers: Vec<f64> = layer.rows().flatten().collect();
-        json!({"inputs": layer.inputs(), "outputs": layer.outputs(), "lines": lines(printer, &numbers)})
+        json!({"inputs": layer.inputs(), "outputs": layer.outputs(), "lines": printer.lines(&numbers)})
     };
     json!({"name": name, "layers": Value::from_iter(network.layers.iter().map(layer))})
-}
-
-/// A list of numbers, a few to a line.
-fn lines(printer: Printer, values: &[f64]) -> Vec<String> {
-    let literals: Vec<String> = values.iter().map(|&value| printer.literal(value)).collect();
-    let count = if printer.float == Float::F32 { 5 } else { 3 };
-    literals.chunks(count).map(|line| line.join(", ")).collect()
 }

@@ -1,6 +1,7 @@
 //! Problem files in, generated files out: for `build.rs` and for the command.
 
 mod c;
+mod c_loop;
 mod disk;
 mod layout;
 mod origin;

@@ -7,7 +7,7 @@ use super::feedback::Feedback;
 use super::fitted::{Fitted, FittedMachines};
 use super::limits::trim_limits;
 use crate::expr::lanes::{lanes, merge, set_lane};
-use crate::expr::{Float, LANES, Lanes, Machine};
+use crate::expr::{Float, LANES, Lanes, Machine, Point, Program};
 use crate::linear::Lqr;
 use crate::model::Model;
 use crate::refusal::{Refusal, Subject};
@@ -60,6 +60,49 @@ impl Tuning {
         }))
     }
 
+    pub fn absolute(&self, deviation: &[f64]) -> Vec<f64> {
+        deviation
+            .iter()
+            .zip(&self.setpoint)
+            .map(|(x, centre)| x + centre)
+            .collect()
+    }
+
+    pub fn deviation(&self, state: &[f64]) -> Vec<f64> {
+        state
+            .iter()
+            .zip(&self.setpoint)
+            .map(|(x, centre)| x - centre)
+            .collect()
+    }
+
+    /// The set-point and the trim, in absolute values.
+    pub fn at_rest(&self) -> Point<'_> {
+        Point {
+            states: &self.setpoint,
+            inputs: &self.trim,
+            params: &self.params,
+        }
+    }
+
+    /// LQR's inputs, within their limits.
+    pub fn linear_inputs(&self, model: &Model, deviation: &[f64]) -> Vec<f64> {
+        let input = |(input, trim): (usize, &f64)| {
+            let limits = model.options.input_limits.as_ref();
+            let (low, high) = limits.map_or((f64::MIN, f64::MAX), |limits| limits[input]);
+            let change: f64 = self
+                .lqr
+                .gain
+                .row(input)
+                .iter()
+                .zip(deviation)
+                .map(|(gain, x)| gain * x)
+                .sum();
+            (trim + change).clamp(low, high)
+        };
+        self.trim.iter().enumerate().map(input).collect()
+    }
+
     /// The solution that holds these monomial coefficients.
     pub fn solution(&self, monomials: &[f64]) -> Vec<f64> {
         [&self.params, monomials, &self.lqr.held].concat()
@@ -74,6 +117,19 @@ pub struct Controller {
 }
 
 impl Law {
+    /// Of one step inside the envelope. Where its gate is part open, a fitted law computes both parts.
+    pub fn operations(&self) -> usize {
+        let fitted = self.fitted.as_ref().map_or(0, |fitted| {
+            let programs = [&fitted.gate, &fitted.features, &fitted.inputs];
+            programs.map(Program::operations).iter().sum::<usize>() + fitted.fit.policy.operations()
+        });
+        let locate = self
+            .outer
+            .as_ref()
+            .map_or(0, |outer| outer.locate.operations());
+        locate + self.feedback.inputs.operations() + fitted
+    }
+
     /// The gains are computed in `float`, and rounded to the law's.
     pub fn controller(&self, tuning: &Arc<Tuning>, float: Float, solution: &[f64]) -> Controller {
         let gains = self.feedback.prepare.run_on(float, solution);
@@ -139,6 +195,11 @@ impl<'a> Evaluator<'a> {
         set_lane(&mut self.setpoint, lane, &controller.tuning.setpoint);
         self.machines()
             .for_each(|machine| machine.load(lane, &controller.gains));
+    }
+
+    /// The gains of all lanes, for an evaluator that is given absolute states.
+    pub fn load_all(&mut self, gains: &[Lanes]) {
+        self.machines().for_each(|machine| machine.load_all(gains));
     }
 
     /// Changes the arithmetic, since differences of rounded inputs would be noise.

@@ -61,7 +61,7 @@ impl Held {
             let mut entry = |factor: f64| {
                 let var = builder.graph.var(Var::Param(next));
                 next += 1;
-                builder.scaled(var, factor)
+                builder.graph.times(var, factor)
             };
             let row = |unit: &f64| region.iter().map(|width| entry(unit / width)).collect();
             units.iter().map(row).collect()
@@ -97,7 +97,7 @@ impl Feedback {
             slope.clone_from(&held.gain);
             for (i, j) in (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))) {
                 let factor = builder.units[i] * builder.units[j] * if i == j { 1.0 } else { 2.0 };
-                let entry = builder.scaled(held.value[i][j], factor);
+                let entry = builder.graph.times(held.value[i][j], factor);
                 value
                     .entry(builder.exponents(&[i, j]))
                     .and_modify(|term| *term = entry);
@@ -207,7 +207,11 @@ fn linearised(builder: &mut Builder, model: &Model, slope: &Matrix) -> Program {
     let entries = linear.a.iter().chain(&closing).flatten().enumerate();
     let n = region.len();
     let scaled: Vec<Id> = entries
-        .map(|(at, &entry)| builder.scaled(entry, region[at % n] / region[at / n % n]))
+        .map(|(at, &entry)| {
+            builder
+                .graph
+                .times(entry, region[at % n] / region[at / n % n])
+        })
         .collect();
     Program::new(&builder.graph, &scaled)
 }
@@ -250,7 +254,7 @@ fn steer(
             let missing = builder.graph.sub(wanted, present);
             merged.insert(
                 builder.exponents(&[axis]),
-                builder.scaled(missing, builder.units[axis]),
+                builder.graph.times(missing, builder.units[axis]),
             );
         }
     }

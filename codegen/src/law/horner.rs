@@ -33,18 +33,13 @@ impl Builder {
         exponents
     }
 
-    pub fn scaled(&mut self, id: Id, factor: f64) -> Id {
-        let factor = self.graph.float(factor);
-        self.graph.mul(id, factor)
-    }
-
     pub fn derivative(&mut self, terms: &Terms, axis: usize) -> Terms {
         let varying = terms.iter().filter(|(exponents, _)| exponents[axis] > 0);
         let lowered = varying.map(|(exponents, &coefficient)| {
             let factor = f64::from(exponents[axis]) / self.units[axis];
             let mut exponents = exponents.clone();
             exponents[axis] -= 1;
-            (exponents, self.scaled(coefficient, factor))
+            (exponents, self.graph.times(coefficient, factor))
         });
         lowered.collect()
     }
@@ -53,7 +48,7 @@ impl Builder {
     pub fn slope(&mut self, terms: &Terms) -> Vec<Id> {
         let axes = 0..self.units.len();
         let by = |axis: usize| match terms.get(&self.exponents(&[axis])) {
-            Some(&coefficient) => self.scaled(coefficient, 1.0 / self.units[axis]),
+            Some(&coefficient) => self.graph.times(coefficient, 1.0 / self.units[axis]),
             None => self.graph.integer(0),
         };
         axes.map(by).collect()

@@ -14,12 +14,27 @@ use crate::expr::{Float, Program};
 use crate::linear::runtime_timing;
 use crate::model::Model;
 use crate::parallel;
+use crate::refusal::{Refusal, Subject};
 
 /// A change of parameters that the solver cannot make.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Stuck {
     pub params: Vec<f64>,
     pub cause: String,
+}
+
+impl Stuck {
+    pub fn refusal(&self, model: &Model) -> Refusal {
+        Refusal::new(
+            Subject::Params,
+            format!(
+                "retuning fails{}: {}",
+                model.describe_params(&self.params),
+                self.cause
+            ),
+            "narrow the ranges in `Params`, or use `float = f64`",
+        )
+    }
 }
 
 #[derive(Clone, Copy)]

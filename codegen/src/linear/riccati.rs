@@ -66,7 +66,7 @@ impl Riccati {
 
     /// Each state's share in the modes that do not decay and that cost nothing.
     pub fn undetectable(&self) -> Option<Vec<f64>> {
-        lasting_modes_outside(&self.a.transpose(), &self.q)
+        undetectable(&self.a, &self.q.transpose())
     }
 
     /// Each state's share in a direction of negative cost.
@@ -101,6 +101,11 @@ impl Riccati {
         }
         None
     }
+}
+
+/// Each state's share in the modes of `a` that do not decay, and that no row of `seen` shows.
+pub fn undetectable(a: &Matrix, seen: &Matrix) -> Option<Vec<f64>> {
+    lasting_modes_outside(&a.transpose(), &seen.transpose())
 }
 
 /// The `P` whose graph is the Hamiltonian matrix's stable subspace.

@@ -5,7 +5,7 @@ use super::data::Model;
 use super::region::Survey;
 use super::smooth::Fidelity;
 use super::timing::Timing;
-use super::{checks, limits, sticking};
+use super::{checks, limits, sensing, sticking};
 use crate::diagnostic::Outcome;
 use crate::expr::Var;
 use crate::syntax::Problem;
@@ -15,12 +15,16 @@ impl Model {
     pub fn new(problem: &Problem, purpose: Purpose) -> Outcome<Self> {
         let timing = Timing::of(problem);
         let problem = &in_rates(problem, timing);
+        if purpose == Purpose::Control {
+            sensing::check(problem, timing)?;
+        }
         let centred = Centred::new(problem, purpose, timing)?;
         let mut model = closest(&centred, problem, purpose)?;
         limits::check_states(&model, &problem.locations)?;
         if purpose == Purpose::Control {
             checks::check(&model, &problem.locations)?;
             limits::check_trim(&model, &problem.locations)?;
+            model.sensors = sensing::sensors(&model, problem)?;
             if !problem.discrete {
                 add_sticking(&mut model, problem)?;
             }
@@ -52,7 +56,7 @@ fn closest(centred: &Centred, problem: &Problem, purpose: Purpose) -> Outcome<Mo
     sound.map(|(_, model)| model).ok_or(errors)
 }
 
-fn add_sticking(model: &mut Model, problem: &Problem) -> Outcome<()> {
+pub(super) fn add_sticking(model: &mut Model, problem: &Problem) -> Outcome<()> {
     let surveys: Vec<Survey> = model
         .param_samples()
         .iter()
@@ -82,7 +86,7 @@ fn add_sticking(model: &mut Model, problem: &Problem) -> Outcome<()> {
 }
 
 /// Turns a discrete model into the rates of which it is one Euler step.
-fn in_rates(problem: &Problem, timing: Timing) -> Problem {
+pub(super) fn in_rates(problem: &Problem, timing: Timing) -> Problem {
     let mut problem = problem.clone();
     if let Timing::Discrete(period) = timing {
         let graph = &mut problem.graph;

@@ -6,7 +6,7 @@ use super::matrix::{Matrix, values, with_inputs, with_states};
 use super::region::{self, NEAR, Survey};
 use super::smooth::{Fidelity, Smoother};
 use super::split::Smooth;
-use super::timing::Timing;
+use super::timing::{Delay, Timing};
 use super::{axes, degree, free, params, separate, split, switches, taylor, weight};
 use crate::diagnostic::{Diagnostic, Outcome};
 use crate::expr::{Graph, Id, Node, Var};
@@ -133,6 +133,9 @@ impl<'a> Centred<'a> {
             tolerance,
             notes: Vec::new(),
             plant,
+            dynamics: problem.dynamics.clone(),
+            sensors: Vec::new(),
+            delay: Delay::of(problem, self.timing),
             axes: Vec::new(),
             factors: Vec::new(),
             terms: Vec::new(),

@@ -2,11 +2,11 @@
 
 use super::plant::Plant;
 use super::term::{Factor, Term};
-use super::timing::Timing;
+use super::timing::{Delay, Timing};
 use super::{matrix, params};
 use crate::basis::Basis;
-use crate::expr::{Graph, Id, Var};
-use crate::syntax::{Options, Param};
+use crate::expr::{Graph, Id, Node, Var};
+use crate::syntax::{Options, Param, Role};
 use crate::text;
 
 /// Everything here is in deviations of the states from the set-point.
@@ -29,6 +29,10 @@ pub struct Model {
     /// Sentences for the summary, on what was moved, smoothed or left free.
     pub notes: Vec<String>,
     pub plant: Plant,
+    /// The rates as they were written, in absolute states and inputs.
+    pub dynamics: Vec<Id>,
+    pub sensors: Vec<Sensor>,
+    pub delay: Delay,
     pub axes: Vec<Axis>,
     pub factors: Vec<Factor>,
     /// In the order cost, drift, gain.
@@ -43,6 +47,16 @@ pub struct Axis {
     pub domain: (f64, f64),
     /// The largest usable half-width of a box.
     pub widest: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Sensor {
+    /// In absolute states and inputs.
+    pub reading: Id,
+    /// Its standard deviation. It is zero where the state is known exactly.
+    pub noise: f64,
+    /// For the reading of an angle, what a whole turn adds to it.
+    pub turn: Option<f64>,
 }
 
 /// A factor that was replaced by a sum of products.
@@ -63,6 +77,53 @@ impl Model {
 
     pub fn param_samples(&self) -> Vec<Vec<f64>> {
         params::samples(&self.params)
+    }
+
+    /// The positions of the parameters that the filter finds.
+    pub fn estimated(&self) -> Vec<usize> {
+        let all = 0..self.params.len();
+        all.filter(|&at| self.params[at].role == Role::Estimated)
+            .collect()
+    }
+
+    /// The positions of the live parameters that move the set-point, and that the plant does not feel.
+    pub fn targets(&self) -> Vec<usize> {
+        let [felt, aimed] = [
+            &[&self.readings()[..], &self.dynamics].concat(),
+            &self.plant.setpoint,
+        ]
+        .map(|roots| self.graph.reachable(roots));
+        let is_target = |&at: &usize| {
+            let is_own = |&id: &Id| *self.graph.node(id) == Node::Var(Var::Param(at));
+            self.params[at].role == Role::Live
+                && aimed.iter().any(is_own)
+                && !felt.iter().any(is_own)
+        };
+        (0..self.params.len()).filter(is_target).collect()
+    }
+
+    pub fn readings(&self) -> Vec<Id> {
+        self.sensors.iter().map(|sensor| sensor.reading).collect()
+    }
+
+    pub fn has_live_params(&self) -> bool {
+        self.params.iter().any(Param::is_live)
+    }
+
+    /// Whether the generated code has a `Regulator`.
+    pub fn has_regulator(&self) -> bool {
+        let wanted =
+            self.options.noise.is_some() || self.options.delay.is_some() || self.has_live_params();
+        wanted && self.timing != Timing::Continuous
+    }
+
+    /// The same, but with the parameters that are not live fixed at their defaults.
+    pub fn without_retuning(&self) -> Self {
+        let mut model = self.clone();
+        for param in model.params.iter_mut().filter(|param| !param.is_live()) {
+            param.range = (param.default, param.default);
+        }
+        model
     }
 
     /// The values of expressions that depend on the parameters alone.

@@ -12,6 +12,28 @@ pub enum Timing {
     Discrete(f64),
 }
 
+/// How late an input acts.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Delay {
+    pub ticks: usize,
+    /// The seconds beyond those, less than a tick.
+    pub rest: f64,
+}
+
+impl Delay {
+    pub(super) fn of(problem: &Problem, timing: Timing) -> Self {
+        let Some((delay, period)) = problem.options.delay.zip(timing.period()) else {
+            return Self::default();
+        };
+        let ticks = (delay / period + 1e-6).floor();
+        let rest = delay - ticks * period;
+        Self {
+            ticks: ticks as usize,
+            rest: if rest > 1e-6 * period { rest } else { 0.0 },
+        }
+    }
+}
+
 impl Timing {
     pub(super) fn of(problem: &Problem) -> Self {
         match (problem.discrete, problem.options.sample_time) {

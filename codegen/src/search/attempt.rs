@@ -1,4 +1,4 @@
-//! A whole design: SGA's law if that serves, and otherwise a fitted one.
+//! The law: SGA's law if that serves, and otherwise a fitted one.
 
 use super::design::{Comparison, Design, Findings, Trial};
 use super::fitting::{beyond_help, fit};
@@ -195,6 +195,8 @@ fn conclude(search: &Search, checked: Checked, comparison: Comparison) -> Result
         trials: trials.collect(),
         check,
         comparison,
+        interpolation_error: None,
+        whole_loop: None,
     };
     Design::assemble(simulator, recipe, deployed, findings)
 }

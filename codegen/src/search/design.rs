@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::pool::lqr_policy;
 use super::recipe::Recipe;
-use crate::check::{self, Check};
+use crate::check::{self, Check, LoopCheck};
 use crate::expr::lanes::get_lane;
 use crate::expr::{Float, LANES, Point, Program, Var};
 use crate::fit::Optimality;
@@ -12,7 +12,8 @@ use crate::galerkin::Tables;
 use crate::law::{Controller, Deployed, Evaluator, Law, OuterLaw, Tuning};
 use crate::model::Model;
 use crate::refusal::Refusal;
-use crate::simulate::{Moment, Run, Simulator, Start};
+use crate::regulator::Regulator;
+use crate::simulate::{Run, Simulator, Start};
 
 /// Whose controller closes the loop. Both obey the input limits and the sample time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,6 +49,9 @@ pub struct Findings {
     /// By increasing degree.
     pub trials: Vec<Trial>,
     pub comparison: Comparison,
+    /// The most by which the interpolated law's inputs are off, as a share of their size.
+    pub interpolation_error: Option<f64>,
+    pub whole_loop: Option<LoopCheck>,
 }
 
 /// All states here are deviations from the set-point, and all parameters the defaults.
@@ -57,6 +61,7 @@ pub struct Design {
     pub recipe: Recipe,
     pub findings: Findings,
     pub deployed: Deployed,
+    pub regulator: Option<Regulator>,
     lqr: (Law, Controller),
 }
 
@@ -70,6 +75,10 @@ impl Design {
         let lqr = lqr_policy(simulator)?.closed_loop(simulator);
         Ok(Self {
             model: simulator.model.clone(),
+            regulator: recipe
+                .regulation
+                .as_ref()
+                .map(|settings| Regulator::new(simulator.model, settings)),
             recipe,
             findings,
             deployed,
@@ -109,6 +118,14 @@ impl Design {
             .expect("a deployed law has an outer one")
     }
 
+    /// Those of the interpolation and the regulator.
+    pub fn loop_programs(&self) -> impl Iterator<Item = &Program> {
+        let updates = self.regulator.iter().flat_map(Regulator::updates);
+        updates
+            .map(|(_, update)| &update.program)
+            .chain(&self.deployed.live)
+    }
+
     pub fn trim(&self) -> &[f64] {
         &self.deployed.precomputed.tuning.trim
     }
@@ -118,7 +135,7 @@ impl Design {
         7.0 / self.deployed.precomputed.tuning.lqr.rates.slowest
     }
 
-    fn closed_loop(&self, method: Method) -> (&Law, &Controller) {
+    pub(super) fn closed_loop(&self, method: Method) -> (&Law, &Controller) {
         match method {
             Method::Sga => (&self.deployed.law, &self.deployed.precomputed),
             Method::Lqr => (&self.lqr.0, &self.lqr.1),
@@ -136,13 +153,6 @@ impl Design {
         self.simulator()
             .runs(law, &[Start::new(start, controller)], accuracy)
             .swap_remove(0)
-    }
-
-    /// A trajectory at `count` intervals after its start. It ends early if it diverges.
-    pub fn trace(&self, method: Method, start: &[f64], interval: f64, count: usize) -> Vec<Moment> {
-        let (law, controller) = self.closed_loop(method);
-        self.simulator()
-            .trace(law, Start::new(start, controller), interval, count)
     }
 
     /// The inputs at each state.

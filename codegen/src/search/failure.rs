@@ -2,11 +2,11 @@
 
 use super::effort;
 use super::rounds::Checked;
-use crate::check::{Loss, smaller_region};
+use crate::check::{Loss, Mishap, smaller_region};
 use crate::expr::Float;
-use crate::model::{Model, Timing};
+use crate::model::{Delay, Model, Timing};
 use crate::refusal::{Event, Refusal, Report, Subject};
-use crate::simulate::Simulator;
+use crate::simulate::{Fate, Simulator};
 use crate::text::short;
 
 const OPTIMISE: &str = "add these lines to the workspace's Cargo.toml:\n\n\
@@ -65,15 +65,11 @@ fn failed_check(
     report: Report,
 ) -> Refusal {
     let model = simulator.model;
-    let cause = best.check.failure(model).unwrap_or_default();
-    if best.check.losses.is_empty() {
+    if let (Some(stuck), []) = (&best.check.stuck, &best.check.losses[..]) {
         // A smaller region would not help.
-        return Refusal::new(
-            Subject::Params,
-            cause,
-            "narrow the ranges in `Params`, or use `float = f64`",
-        );
+        return stuck.refusal(model);
     }
+    let cause = best.check.failure(model).unwrap_or_default();
     let message = format!(
         "no controller passes the sampled check on this region: {verdict}. With the best one found, {cause}"
     );
@@ -91,6 +87,40 @@ fn failed_check(
         Refusal::new(Subject::Region, message, help),
         report,
     )
+}
+
+/// The law passes by itself, but not within its regulator.
+pub fn whole_loop(model: &Model, mishap: &Mishap) -> Refusal {
+    let (noisy, late) = (
+        model.options.noise.is_some(),
+        model.delay != Delay::default(),
+    );
+    let breached = mishap.fate == Fate::Breached;
+    let remedies = [
+        (true, "shrink `region`"),
+        (breached, "widen `state_limits`"),
+        (model.has_live_params(), "narrow the ranges in `Params`"),
+        (model.options.input_limits.is_some(), "widen `input_limits`"),
+        (noisy, "add a sensor"),
+        (noisy, "give another `process_noise`"),
+        (late, "shorten `delay`"),
+        (mishap.fate == Fate::Stalled, "accept a wider `tolerance`"),
+    ];
+    let remedies: Vec<&str> = remedies
+        .into_iter()
+        .filter_map(|(applies, remedy)| applies.then_some(remedy))
+        .collect();
+    let subject = match (breached, noisy, late) {
+        (true, ..) => Subject::StateLimits,
+        (_, true, _) => Subject::Noise,
+        (.., true) => Subject::Delay,
+        _ => Subject::Params,
+    };
+    let message = format!(
+        "the law passes its check, but the whole loop does not: {}",
+        mishap.story
+    );
+    Refusal::new(subject, message, remedies.join(", or "))
 }
 
 /// The changes that make more starts possible to bring home.

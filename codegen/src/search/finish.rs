@@ -34,6 +34,8 @@ pub fn finish(search: &Search, policy: &Policy, mut extent: Extent) -> Result<Fi
         envelope: Envelope::around(model, &simulator.nominal.lqr, &extent),
         handover: policy.handover.clone(),
         fit: None,
+        interpolant: None,
+        regulation: None,
     };
     let solver = recipe.solver(simulator, &search.tables)?;
     let mut solutions = vec![recipe.solution(simulator, &solver)];

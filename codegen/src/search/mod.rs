@@ -8,11 +8,16 @@ mod failure;
 mod finish;
 mod fitting;
 mod improve;
+mod interpolate;
 mod pool;
 mod recipe;
+mod regulation;
 mod rounds;
+mod scenario;
 mod widths;
 
-pub use attempt::{TOLERATED_EXCESS, design};
+pub use attempt::TOLERATED_EXCESS;
 pub use design::{Comparison, Design, Findings, Method, Trial};
 pub use recipe::Recipe;
+pub use regulation::design;
+pub use scenario::{Player, Scenario};

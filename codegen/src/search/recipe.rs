@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::expr::Float;
 use crate::galerkin::{Polynomial, Space, Tables};
-use crate::law::{Deployed, Envelope, Feedback, Fit, Fitted, Form, Law, Solver};
+use crate::law::{Deployed, Envelope, Feedback, Fit, Fitted, Form, Interpolant, Law, Solver};
 use crate::refusal::Refusal;
+use crate::regulator::Settings;
 use crate::simulate::Simulator;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -26,6 +27,9 @@ pub struct Recipe {
     pub handover: Option<Envelope>,
     /// The law beyond the set-point's neighbourhood, if that is not the polynomial.
     pub fit: Option<Fit>,
+    /// The solution across the live parameters, if there are any.
+    pub interpolant: Option<Interpolant>,
+    pub regulation: Option<Settings>,
 }
 
 impl Recipe {
@@ -66,6 +70,10 @@ impl Recipe {
         // The precomputed gains are rounded once; retuned ones are computed in the target's type.
         let precomputed = law.controller(nominal, Float::F64, &self.solution(simulator, &solver));
         Deployed {
+            live: self
+                .interpolant
+                .as_ref()
+                .map(|interpolant| interpolant.gains(model, &law.feedback.prepare)),
             law,
             precomputed,
             solver,

@@ -65,13 +65,7 @@ impl<'a> Batch<'a> {
             self.field.load(lane, start.controller);
             self.loaded[lane] = Some(start.controller);
         }
-        let axes = start.deviation.iter().zip(&model.options.wrap);
-        let deviation: Vec<f64> = axes
-            .map(|(&x, &wraps)| if wraps { x.wrap() } else { x })
-            .collect();
-        for vectors in [&mut self.state, &mut self.low, &mut self.high] {
-            set_lane(vectors, lane, &deviation);
-        }
+        let deviation = self.place(lane, start.deviation);
         let (n, region) = (deviation.len(), &model.options.region);
         let size = size(model, &deviation);
         for (axis, width) in region.iter().enumerate() {
@@ -85,6 +79,41 @@ impl<'a> Batch<'a> {
         self.nudges[lane] = start.nudge;
         self.stale = true;
         deviation
+    }
+
+    /// Moves a lane, and returns its deviation with the angles wrapped.
+    pub fn place(&mut self, lane: usize, deviation: &[f64]) -> Vec<f64> {
+        let axes = deviation.iter().zip(&self.model.options.wrap);
+        let deviation: Vec<f64> = axes
+            .map(|(&x, &wraps)| if wraps { x.wrap() } else { x })
+            .collect();
+        for vectors in [&mut self.state, &mut self.low, &mut self.high] {
+            set_lane(vectors, lane, &deviation);
+        }
+        self.stale = true;
+        deviation
+    }
+
+    /// Holds these inputs until a time. A lane that needs more than `steps` for that ends.
+    pub fn drive(&mut self, inputs: &[Lanes], until: f64, steps: usize) {
+        self.field.inputs.copy_from_slice(inputs);
+        self.until = [until; LANES];
+        self.stale = true;
+        for _ in 0..steps {
+            if !(0..LANES).any(|lane| self.is_moving(lane)) {
+                return;
+            }
+            self.advance();
+        }
+        for lane in 0..LANES {
+            if self.is_moving(lane) {
+                self.end(lane);
+            }
+        }
+    }
+
+    fn is_moving(&self, lane: usize) -> bool {
+        matches!(&self.paces[lane], Some(pace) if pace.time < self.until[lane] * (1.0 - 1e-14))
     }
 
     /// About what a lane's run should cost.
@@ -137,7 +166,7 @@ impl<'a> Batch<'a> {
         let mut h = [0.0; LANES];
         let [mut explicit, mut implicit] = [[false; LANES]; 2];
         for (lane, pace) in self.paces.iter().enumerate() {
-            if let Some(pace) = pace {
+            if let (Some(pace), true) = (pace, self.is_moving(lane)) {
                 h[lane] = pace.propose(self.until[lane], discrete);
                 implicit[lane] = pace.is_implicit();
                 explicit[lane] = !implicit[lane];
@@ -168,7 +197,7 @@ impl<'a> Batch<'a> {
         }
         let (errors, mut stands) = (self.errors(), [false; LANES]);
         for (lane, pace) in self.paces.iter_mut().enumerate() {
-            if let Some(pace) = pace {
+            if let (Some(pace), true) = (pace, explicit[lane] || implicit[lane]) {
                 stands[lane] =
                     pace.review(h[lane], errors[lane], self.explicit.attempt.stiffness[lane]);
             }

@@ -19,6 +19,8 @@ pub struct ClosedLoop<'a> {
     fresh: Vec<Lanes>,
     /// Where the input follows the state at every instant.
     pub flowing: [bool; LANES],
+    /// Whether the inputs come from outside, and the law is never asked.
+    pub driven: bool,
 }
 
 impl<'a> ClosedLoop<'a> {
@@ -33,17 +35,22 @@ impl<'a> ClosedLoop<'a> {
             fresh: inputs.clone(),
             inputs,
             flowing: [false; LANES],
+            driven: false,
         }
     }
 
     pub fn load(&mut self, lane: usize, controller: &Controller) {
         self.law.load(lane, controller);
-        self.plant.load(lane, &controller.tuning.params);
+        self.load_plant(lane, &controller.tuning.params);
+    }
+
+    pub fn load_plant(&mut self, lane: usize, params: &[f64]) {
+        self.plant.load(lane, params);
     }
 
     /// Evaluates the law in the chosen lanes.
     pub fn sample(&mut self, state: &[Lanes], chosen: [bool; LANES]) {
-        if chosen.contains(&true) {
+        if !self.driven && chosen.contains(&true) {
             self.law.run(state, &mut self.fresh);
             merge(&mut self.inputs, &self.fresh, &chosen);
         }

@@ -6,11 +6,13 @@ mod explicit;
 mod implicit;
 mod judge;
 mod pace;
+mod regulated;
 mod run;
 mod simulator;
 mod starts;
 mod tick;
 
+pub use regulated::{Home, Regulated};
 pub use run::{Accuracy, Fate, Run, Start, visited};
 pub use simulator::{Moment, Simulator};
 pub use starts::{Score, Starts, cost_ratio};

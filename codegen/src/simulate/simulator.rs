@@ -8,8 +8,8 @@ use super::judge::{Judge, Reading};
 use super::run::{Accuracy, Run, Start};
 use crate::expr::lanes::{get_lane, lanes};
 use crate::expr::{Float, Function, Graph, Id, LANES, Lanes, Machine, Program, Var};
-use crate::law::{Law, Tuning};
-use crate::model::Model;
+use crate::law::{Controller, Law, Tuning};
+use crate::model::{Model, with_states};
 use crate::parallel;
 
 /// A trace of more ticks than this may coast through calm ones.
@@ -33,6 +33,8 @@ pub struct Simulator<'a> {
     pub nominal: Arc<Tuning>,
     /// The rates, then the running cost.
     pub plant: Program,
+    /// What the sensors read, without noise.
+    pub readings: Program,
     /// The value function of the nominal LQR.
     level: Program,
     steps: AtomicUsize,
@@ -73,8 +75,12 @@ impl<'a> Simulator<'a> {
             .map(|axis| graph.var(Var::State(axis)))
             .collect();
         let level = graph.quadratic_form(nominal.lqr.p.as_slice(), &states);
+        let centres = states.iter().zip(&model.plant.setpoint);
+        let absolute: Vec<Id> = centres.map(|(&x, &centre)| graph.add(x, centre)).collect();
+        let readings = with_states(&mut graph, &model.readings(), &absolute);
         Self {
             model,
+            readings: Program::new(&graph, &readings),
             nominal,
             plant: Program::new(&graph, &[&model.plant.rates[..], &[cost]].concat()),
             level: Program::new(&graph, &[level]),
@@ -188,8 +194,16 @@ impl<'a> Simulator<'a> {
         most
     }
 
-    /// The trajectory at `count` intervals after its start, up to any divergence.
-    pub fn trace(&self, law: &Law, start: Start, interval: f64, count: usize) -> Vec<Moment> {
+    /// The trajectory from an absolute state at `count` intervals, up to any divergence. Each stage has
+    /// its first time and its controller. The moments deviate from the model's own set-point.
+    pub fn trace(
+        &self,
+        law: &Law,
+        state: &[f64],
+        stages: &[(f64, &Controller)],
+        interval: f64,
+        count: usize,
+    ) -> Vec<Moment> {
         let accuracy = Accuracy {
             tolerance: if law.float == Float::F32 { 1e-7 } else { 1e-9 },
             home: 0.0,
@@ -198,8 +212,11 @@ impl<'a> Simulator<'a> {
         };
         let long = (self.model.timing.period())
             .is_some_and(|period| interval * count as f64 > TRACED_TICKS * period);
+        let (n, mut controller) = (state.len(), stages[0].1);
+        let deviation = controller.tuning.deviation(state);
         let mut batch = Batch::new(self.model, &self.plant, law, accuracy);
-        batch.begin(0, start, long);
+        batch.begin(0, Start::new(&deviation, controller), long);
+        let mut stages = stages[1..].iter().peekable();
         let mut moments = Vec::new();
         while let Some(pace) = batch.paces[0].as_ref().filter(|_| moments.len() <= count) {
             if pace.is_stuck()
@@ -209,16 +226,29 @@ impl<'a> Simulator<'a> {
                 break;
             }
             let time = moments.len() as f64 * interval;
-            batch.until[0] = time;
-            if pace.time < time - 1e-9 * interval {
+            let change = stages.peek().map_or(f64::INFINITY, |next| next.0);
+            batch.until[0] = time.min(change);
+            if pace.time < batch.until[0] - 1e-9 * interval {
                 batch.advance();
                 continue;
             }
+            let state = controller.tuning.absolute(&get_lane(&batch.state[..n], 0));
+            if let Some(&(_, next)) = stages.next_if(|_| change <= time) {
+                controller = next;
+                batch.field.load(0, controller);
+                batch.place(0, &controller.tuning.deviation(&state));
+                continue;
+            }
             batch.sample();
-            let n = self.model.states.len();
+            let shifts = controller.tuning.setpoint.iter().zip(&self.model.setpoint);
             moments.push(Moment {
                 time,
-                deviation: get_lane(&batch.state[..n], 0),
+                deviation: batch
+                    .state
+                    .iter()
+                    .zip(shifts)
+                    .map(|(x, (own, usual))| x[0] + (own - usual))
+                    .collect(),
                 input: get_lane(&batch.field.inputs, 0),
                 cost: batch.state[n][0],
             });

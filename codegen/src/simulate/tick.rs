@@ -206,23 +206,7 @@ fn agree(simulator: &Simulator, coarse: &Program, fine: &Program) -> bool {
     let points = Random(8).spread(n, 20);
     let differs = |point: &&Vec<f64>| {
         let x = place(point, &model.bounds);
-        let input = |input: usize| {
-            let (low, high) = model
-                .options
-                .input_limits
-                .as_ref()
-                .map_or((f64::MIN, f64::MAX), |limits| limits[input]);
-            let change: f64 = nominal
-                .lqr
-                .gain
-                .row(input)
-                .iter()
-                .zip(&x)
-                .map(|(gain, x)| gain * x)
-                .sum();
-            (nominal.trim[input] + change).clamp(low, high)
-        };
-        let inputs: Vec<f64> = (0..model.inputs.len()).map(input).collect();
+        let inputs = nominal.linear_inputs(model, &x);
         let [a, b] = [coarse, fine].map(|program| {
             program.run(
                 Float::F64,

@@ -17,6 +17,7 @@ use crate::expr::{Declared, Float, Var, Wide};
 const FORM: Form = Form {
     names: &["equation", "initial", "at"],
     required: 2,
+    flags: &[],
     example: "#[holonomic(equation = x * d2y + dy + x * y, at = 0.0, initial = [1.0, 0.0])]",
 };
 /// The steps that solving takes for each term of an equation.

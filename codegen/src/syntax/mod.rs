@@ -17,6 +17,7 @@ mod params;
 mod plain;
 mod plant;
 mod problem;
+mod sensors;
 mod settings;
 mod suggest;
 
@@ -58,10 +59,19 @@ pub fn parse(source: &Source) -> Outcome<Problem> {
     declared::read(&mut interpreter, &module.declarations);
     let plant = plant::read(&mut interpreter, &module);
     let params = params::read(&mut interpreter, &module.params);
-    let options = options::read(&mut interpreter, &settings, &plant);
+    let sensors = sensors::read(
+        &mut interpreter,
+        &module,
+        &plant,
+        settings.get("noise").is_some(),
+    );
+    let readings = sensors.as_ref().map_or(0, |sensors| sensors.outputs.len());
+    let options = options::read(&mut interpreter, &settings, &plant, &params, readings);
     let (graph, nodes) = interpreter.finish()?;
 
-    let (Some(dynamics), Some(cost), Some(options)) = (plant.dynamics, plant.cost, options) else {
+    let (Some(dynamics), Some(cost), Some(sensors), Some(options)) =
+        (plant.dynamics, plant.cost, sensors, options)
+    else {
         unreachable!("a part that is missing has reported an error");
     };
     Ok(Problem {
@@ -74,10 +84,12 @@ pub fn parse(source: &Source) -> Outcome<Problem> {
         dynamics: dynamics.outputs,
         discrete: plant.discrete,
         cost: cost.outputs[0],
+        readings: sensors.outputs,
         locations: Locations {
             module: owner,
             dynamics: dynamics.location,
             cost: cost.location,
+            measure: sensors.location,
             params: module.params.iter().map(|p| p.name.span().into()).collect(),
             options: settings.locations(),
             nodes,

@@ -8,10 +8,10 @@ use super::locate::locate;
 use super::plant::Plant;
 use super::settings::{Form, Settings};
 use super::suggest::{choose, counted};
-use super::{Options, limits};
+use super::{Options, Param, Role, limits};
 use crate::basis::Basis;
 use crate::diagnostic::Location;
-use crate::expr::Float;
+use crate::expr::{Float, Id, Var};
 
 pub const FORM: Form = Form {
     names: &[
@@ -26,8 +26,12 @@ pub const FORM: Form = Form {
         "tolerance",
         "sample_time",
         "wrap",
+        "noise",
+        "process_noise",
+        "delay",
     ],
     required: 1,
+    flags: &[],
     example: "#[sga_problem(region = [1.8, 1.5], degree = 6)]",
 };
 
@@ -40,6 +44,8 @@ pub fn read<'a>(
     interpreter: &mut Interpreter<'a>,
     settings: &'a Settings,
     plant: &Plant,
+    params: &[Param],
+    readings: usize,
 ) -> Option<Options> {
     let mut reader = Reader {
         interpreter,
@@ -62,11 +68,8 @@ pub fn read<'a>(
     let basis = reader.one("basis", |interpreter, expr| {
         basis(interpreter, expr, states.0)
     });
-    let setpoint = reader.each("setpoint", states, |interpreter, value, at| {
-        let guess = value.items(&Kind::Guess).and_then(<[_]>::first);
-        let value = guess.unwrap_or(value);
-        interpreter.finite(value, float, at)?;
-        Ok((interpreter.option_real(value, at)?, guess.is_some()))
+    let setpoint = reader.one("setpoint", |interpreter, expr| {
+        setpoint(interpreter, expr, states.0, params, float)
     });
     let (setpoint, about) = setpoint.map(|entries| entries.into_iter().unzip()).unzip();
     let input_limits = reader.each(
@@ -84,6 +87,24 @@ pub fn read<'a>(
     let wrap = reader.one("wrap", |interpreter, expr| {
         wrap(interpreter, expr, &plant.states)
     });
+    let estimated = params
+        .iter()
+        .filter(|param| param.role == Role::Estimated)
+        .count();
+    let wanderers = match (states.0, estimated) {
+        (0, _) | (_, 0) => states,
+        (states, estimated) => (states + estimated, "estimate"),
+    };
+    let noises = [
+        ("noise", (readings, "reading")),
+        ("process_noise", wanderers),
+    ];
+    let [noise, process_noise] = noises.map(|(name, entries)| {
+        reader.each(name, entries, |interpreter, value, at| {
+            positive(interpreter, name, value, float, at)
+        })
+    });
+    let delay = reader.one("delay", |interpreter, expr| delay(interpreter, expr, float));
     let (region, ranges) = region?.into_iter().unzip();
     Some(Options {
         region,
@@ -99,6 +120,9 @@ pub fn read<'a>(
         tolerance,
         sample_time,
         wrap: wrap.unwrap_or_else(|| vec![false; states.0]),
+        noise,
+        process_noise,
+        delay,
     })
 }
 
@@ -137,7 +161,53 @@ fn check_length(name: &str, found: usize, (count, noun): (usize, &str), expr: &E
     }
     let (found, count) = (counted(found, "entry"), counted(count, noun));
     let cause = format!("`{name}` has {found}, but the plant has {count}");
-    refuse(locate(expr), cause, format!("give one for each {noun}"))
+    let fix = match noun {
+        "estimate" => "give one for each state, and then one for each estimated parameter".into(),
+        _ => format!("give one for each {noun}"),
+    };
+    refuse(locate(expr), cause, fix)
+}
+
+/// Each entry, and whether it is a guess. It may name a parameter, unless an item has that name.
+fn setpoint<'a>(
+    interpreter: &mut Interpreter<'a>,
+    expr: &'a Expr,
+    states: usize,
+    params: &[Param],
+    float: Float,
+) -> Flow<Vec<(Id, bool)>> {
+    let mut defaults = Vec::new();
+    for (at, param) in params.iter().enumerate() {
+        defaults.push(interpreter.graph.float(param.default));
+        if !interpreter.defines(param.bare_name()) {
+            let value = Value::real(interpreter.graph.var(Var::Param(at)));
+            interpreter.define(param.bare_name().into(), value, false);
+        }
+    }
+    let entries = interpreter.entries(expr)?;
+    check_length("setpoint", entries.len(), (states, "state"), expr)?;
+    interpreter.all(&entries, |interpreter, &(ref value, at)| {
+        let guess = value.items(&Kind::Guess).and_then(<[_]>::first);
+        let id = interpreter.option_real(guess.unwrap_or(value), at)?;
+        let nominal = interpreter.graph.substitute(&[id], &|var| match var {
+            Var::Param(at) => Some(defaults[at]),
+            _ => None,
+        });
+        interpreter.finite(&Value::real(nominal[0]), float, at)?;
+        Ok((id, guess.is_some()))
+    })
+}
+
+fn delay<'a>(interpreter: &mut Interpreter<'a>, expr: &'a Expr, float: Float) -> Flow<f64> {
+    let (value, at) = (interpreter.setting(expr)?, locate(expr));
+    match interpreter.finite(&value, float, at)? {
+        delay if delay >= 0.0 => Ok(delay),
+        delay => refuse(
+            at,
+            format!("`delay` cannot be negative, but this is {delay:?}"),
+            "give the seconds from a measurement until its input acts",
+        ),
+    }
 }
 
 /// An entry of `region`: its half-width, and its ends if it is a range.
@@ -178,6 +248,7 @@ fn positive(
     );
     let fix = match name {
         "sample_time" => "give it in seconds, or leave it out for continuous time",
+        "noise" | "process_noise" => "give a standard deviation. A small one stands for none",
         _ => "give each state's width on either side of the set-point",
     };
     refuse(at, cause, fix)

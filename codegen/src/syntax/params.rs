@@ -7,12 +7,13 @@ use super::attributes::Attribute;
 use super::interpreter::{Flow, Interpreter, Ty, refuse};
 use super::locate::locate;
 use super::settings::{Form, Settings};
-use super::{Param, limits};
+use super::{Param, Role, limits};
 use crate::diagnostic::{Diagnostic, Location};
 
 const FORM: Form = Form {
-    names: &["default", "range"],
+    names: &["default", "range", "live", "estimated"],
     required: 2,
+    flags: &["live", "estimated"],
     example: "#[param(default = 1.0, range = 0.8..=1.5)]",
 };
 
@@ -117,8 +118,14 @@ fn param<'a>(interpreter: &mut Interpreter<'a>, field: &'a ParamField) -> Flow<O
             format!("the default of `{name}`, {default}, is outside its range {low}..={high}");
         return refuse(default_at, cause, "widen the range, or change the default");
     }
+    let role = match ["estimated", "live"].map(|flag| field.settings.get(flag).is_some()) {
+        [true, _] => Role::Estimated,
+        [false, true] => Role::Live,
+        [false, false] => Role::Retuned,
+    };
     Ok(Some(Param {
         name,
+        role,
         float,
         default,
         range: (low, high),

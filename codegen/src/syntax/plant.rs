@@ -2,7 +2,7 @@
 
 use syn::{FnArg, Signature};
 
-use super::interpreter::{Flow, Interpreter, Kind, Ty, Value, refuse};
+use super::interpreter::{Flow, Interpreter, Kind, Ty, UserFunction, Value, refuse};
 use super::module::Module;
 use super::suggest::counted;
 use super::{limits, names};
@@ -59,7 +59,7 @@ fn trace<'a>(
     let function = interpreter.entry_point(name, form, module.name.span().into())?;
     let signature = function.signature;
     let location = signature.ident.span().into();
-    let types = argument_types(interpreter, signature, form)?;
+    let types = argument_types(interpreter, signature, 2, form)?;
     let [states, inputs] = [
         length(&types[0], "state", limits::STATES, form)?,
         length(&types[1], "input", limits::INPUTS, form)?,
@@ -93,7 +93,18 @@ fn trace<'a>(
         }
         _ => return refuse(output, format!("`{name}` returns the wrong type"), form),
     }
+    run(interpreter, function, &[states, inputs], types.get(2), form)
+}
 
+/// Calls a function on so many states, perhaps inputs, and the parameters if it takes a `last` argument.
+pub fn run<'a>(
+    interpreter: &mut Interpreter<'a>,
+    function: UserFunction<'a>,
+    sizes: &[usize],
+    last: Option<&(Ty, Location)>,
+    form: &str,
+) -> Flow<Traced> {
+    let location = function.signature.ident.span().into();
     let mut symbols = |kind, count, var: fn(usize) -> Var| {
         let items = (0..count).map(|index| Value::real(interpreter.graph.var(var(index))));
         let items = items.collect();
@@ -101,11 +112,11 @@ fn trace<'a>(
             .list(kind, items, location)
             .map(|list| (list, location))
     };
-    let mut arguments = vec![
-        symbols(Kind::Array, states, Var::State)?,
-        symbols(Kind::Array, inputs, Var::Input)?,
-    ];
-    match types.get(2) {
+    let mut arguments = Vec::new();
+    for (&size, var) in sizes.iter().zip([Var::State, Var::Input]) {
+        arguments.push(symbols(Kind::Array, size, var)?);
+    }
+    match last {
         Some((Ty::Struct(record), _)) if record.name == "Params" => {
             arguments.push(symbols(
                 Kind::Struct(record.clone()),
@@ -113,7 +124,7 @@ fn trace<'a>(
                 Var::Param,
             )?);
         }
-        Some((_, at)) => return refuse(*at, "the third argument must be `&Params`", form),
+        Some((_, at)) => return refuse(*at, "the last argument must be `&Params`", form),
         None => {}
     }
     let result = interpreter.call_function(function, arguments, location)?;
@@ -129,9 +140,10 @@ fn trace<'a>(
     })
 }
 
-fn argument_types<'a>(
+pub fn argument_types<'a>(
     interpreter: &mut Interpreter<'a>,
     signature: &'a Signature,
+    least: usize,
     form: &str,
 ) -> Flow<Vec<(Ty, Location)>> {
     let name = &signature.ident;
@@ -147,14 +159,14 @@ fn argument_types<'a>(
             ));
         }
     }
-    if !(2..=3).contains(&types.len()) {
+    if !(least..=3).contains(&types.len()) {
         let cause = format!("`{name}` takes {}", counted(types.len(), "argument"));
         return refuse(name.span(), cause, form);
     }
     Ok(types)
 }
 
-fn length((ty, at): &(Ty, Location), noun: &str, limit: usize, form: &str) -> Flow<usize> {
+pub fn length((ty, at): &(Ty, Location), noun: &str, limit: usize, form: &str) -> Flow<usize> {
     match ty {
         Ty::Array(entry, Some(length)) if matches!(**entry, Ty::Real(_)) => match *length {
             0 => refuse(*at, format!("a problem needs at least one {noun}"), form),

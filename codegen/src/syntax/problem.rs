@@ -17,7 +17,7 @@ pub struct Options {
     pub float: Float,
     pub basis: Option<Vec<Basis>>,
     pub scale: Option<Vec<f64>>,
-    /// Constant expressions, so that `PI` stays exact.
+    /// Expressions in the parameters, so that `PI` stays exact too.
     pub setpoint: Option<Vec<Id>>,
     /// Whether each entry of the set-point is a guess, from which the state is solved for.
     pub about: Vec<bool>,
@@ -30,6 +30,23 @@ pub struct Options {
     pub sample_time: Option<f64>,
     /// Whether each state is an angle.
     pub wrap: Vec<bool>,
+    /// The standard deviation of each reading.
+    pub noise: Option<Vec<f64>>,
+    /// How far each state, and then each estimated parameter, wanders from the model in a second.
+    pub process_noise: Option<Vec<f64>>,
+    /// From a measurement until its input acts.
+    pub delay: Option<f64>,
+}
+
+/// How the controller learns of a parameter's value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// By a solve.
+    Retuned,
+    /// At any tick.
+    Live,
+    /// From the filter, at every tick.
+    Estimated,
 }
 
 /// A field of `Params`.
@@ -37,9 +54,31 @@ pub struct Options {
 pub struct Param {
     /// As written, with any `r#`.
     pub name: String,
+    pub role: Role,
     pub float: Float,
     pub default: f64,
     pub range: (f64, f64),
+}
+
+impl Param {
+    pub fn is_live(&self) -> bool {
+        self.role != Role::Retuned
+    }
+
+    /// The ends of the values that it may take without a solve, as its field holds them.
+    pub fn live_ends(&self) -> [f64; 2] {
+        let ends = if self.is_live() {
+            self.range.into()
+        } else {
+            [self.default; 2]
+        };
+        ends.map(|end| self.float.round(end))
+    }
+
+    /// The name without any `r#`.
+    pub fn bare_name(&self) -> &str {
+        self.name.trim_start_matches("r#")
+    }
 }
 
 /// Where things were written, for the errors of later stages.
@@ -50,6 +89,8 @@ pub struct Locations {
     pub dynamics: Location,
     /// The name of `fn cost`.
     pub cost: Location,
+    /// The name of `fn measure`, or else the module.
+    pub measure: Location,
     pub params: Vec<Location>,
     /// Each option that was given, by name.
     pub options: HashMap<&'static str, Location>,
@@ -81,6 +122,8 @@ pub struct Problem {
     pub discrete: bool,
     /// The running cost, in deviations.
     pub cost: Id,
+    /// What the sensors read, in absolute states and inputs. Without `noise` it is the state.
+    pub readings: Vec<Id>,
     pub locations: Locations,
 }
 
@@ -97,11 +140,15 @@ impl Problem {
             dynamics,
             discrete,
             cost,
+            readings,
             locations: _,
         } = self;
         let mut options = options.clone();
         let setpoint = options.setpoint.take().unwrap_or_default();
-        let program = Program::new(graph, &[dynamics, &[*cost][..], &setpoint].concat());
+        let program = Program::new(
+            graph,
+            &[dynamics, &[*cost][..], readings, &setpoint].concat(),
+        );
         format!("{:?}", (states, inputs, params, options, discrete, program))
     }
 }

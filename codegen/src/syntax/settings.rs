@@ -17,6 +17,8 @@ pub struct Form {
     pub names: &'static [&'static str],
     /// This many of the first names must be given.
     pub required: usize,
+    /// Those of the names that stand alone, without a value.
+    pub flags: &'static [&'static str],
     pub example: &'static str,
 }
 
@@ -43,8 +45,16 @@ impl Settings {
         let entries = |input: ParseStream| {
             while !input.is_empty() {
                 let name: Ident = input.parse()?;
-                input.parse::<Token![=]>()?;
-                let added = settings.add(form, &name, input.parse()?);
+                let needs_value = |known: &&str| name == known && !form.flags.contains(known);
+                let is_flag = form.flags.iter().any(|flag| name == flag);
+                let may_be_flag = !form.flags.is_empty() && !form.names.iter().any(needs_value);
+                let value = if is_flag || (may_be_flag && !input.peek(Token![=])) {
+                    syn::parse_quote_spanned!(name.span()=> true)
+                } else {
+                    input.parse::<Token![=]>()?;
+                    input.parse()?
+                };
+                let added = settings.add(form, &name, value);
                 errors.extend(added.err());
                 if errors.len() > super::limits::ERRORS {
                     return Err(input.error("too many errors"));

@@ -11,7 +11,7 @@ use imports::{Imports, named_modules};
 use modules::Modules;
 
 /// A folder may import those before it.
-const LAYERS: [&str; 15] = [
+const LAYERS: [&str; 16] = [
     "expr",
     "algebra",
     "syntax",
@@ -21,6 +21,7 @@ const LAYERS: [&str; 15] = [
     "linear",
     "galerkin",
     "law",
+    "regulator",
     "simulate",
     "check",
     "fit",

@@ -1,10 +1,11 @@
 //! `sga simulate`
 
 use serde_json::{Value, json};
-use sga_codegen::door::{Design, Diagnostic, Fate, Method, Outcome, list, short, significant};
+use sga_codegen::door::{Design, Diagnostic, Fate, Method, Outcome, short, significant};
 
 use crate::arguments::Simulate;
 use crate::job::Job;
+use crate::scenario;
 use crate::target::Target;
 use crate::trajectory::{Comparison, Trajectory};
 
@@ -12,8 +13,6 @@ use crate::trajectory::{Comparison, Trajectory};
 const DURATIONS: [f64; 2] = [1e-9, 1e3];
 /// A stiff or quickly sampled plant gets a shorter longest run, of about this many steps.
 const STEPS: f64 = 2e6;
-/// The farthest start, in regions from the set-point.
-const FARTHEST: f64 = 1e6;
 
 pub fn run(options: &Simulate, job: &Job) -> Outcome<()> {
     let (problem, console) = (job.problem(), job.console);
@@ -29,11 +28,19 @@ pub fn run(options: &Simulate, job: &Job) -> Outcome<()> {
             .into());
     }
     let target = Target::requested(options.svg.as_deref(), &options.input.file)?;
+    let stages = scenario::stages(options, &problem.params)?;
     let design = job.design()?;
-    let start = deviation(&design, from)?;
-    options
-        .time
-        .map_or(Ok(()), |time| check_duration(&design, time))?;
+    let last_step = stages
+        .last()
+        .map(|stage| stage.0)
+        .filter(|&time| time > 0.0);
+    for (flag, time) in [
+        ("`--time`", options.time),
+        ("the time of a `--step`", last_step),
+    ] {
+        time.map_or(Ok(()), |time| check_duration(&design, flag, time))?;
+    }
+    let scenario = scenario::scenario(options, job, &design, stages)?;
 
     console.step("simulating");
     let methods = if options.lqr {
@@ -41,7 +48,8 @@ pub fn run(options: &Simulate, job: &Job) -> Outcome<()> {
     } else {
         &[Method::Sga]
     };
-    let comparison = Comparison::new(&design, methods, &start, options.time);
+    let comparison = Comparison::new(&design, methods, &scenario, options.time)
+        .map_err(|refusal| refusal.locate(&problem.locations))?;
     if let Some(target) = &target {
         target.write(comparison.figure().svg())?;
     }
@@ -56,28 +64,7 @@ pub fn run(options: &Simulate, job: &Job) -> Outcome<()> {
     Ok(())
 }
 
-fn deviation(design: &Design, from: &[f64]) -> Result<Vec<f64>, Diagnostic> {
-    let model = &design.model;
-    let start: Vec<f64> = from
-        .iter()
-        .zip(&model.setpoint)
-        .map(|(x, centre)| x - centre)
-        .collect();
-    match (0..start.len()).find(|&axis| start[axis].abs() > FARTHEST * model.options.region[axis]) {
-        None => Ok(start),
-        Some(axis) => Err(Diagnostic::unlocated(format!(
-            "`--from` puts `{}` more than {FARTHEST:e} regions from the set-point",
-            model.states[axis]
-        ))
-        .help(format!(
-            "the controller is designed for starts within {} of {}",
-            list(&model.options.region),
-            list(&model.setpoint)
-        ))),
-    }
-}
-
-fn check_duration(design: &Design, time: f64) -> Result<(), Diagnostic> {
+fn check_duration(design: &Design, flag: &str, time: f64) -> Result<(), Diagnostic> {
     let settling = design.settling_time();
     let near: Vec<f64> = design
         .model
@@ -93,7 +80,7 @@ fn check_duration(design: &Design, time: f64) -> Result<(), Diagnostic> {
         return Ok(());
     }
     let message = format!(
-        "`--time` must be from {} to {} s for this problem",
+        "{flag} must be from {} to {} s for this problem",
         short(least),
         short(most)
     );

@@ -7,6 +7,7 @@ mod outcomes;
 mod plane;
 mod section;
 mod slices;
+mod whole_loop;
 
 use serde_json::{Value, json};
 use sga_codegen::door::{Design, Integrals, Outcome, Summary};
@@ -27,6 +28,7 @@ pub fn page(summary: &Summary) -> Outcome<String> {
         outcomes::starts(summary, plane),
         outcomes::trajectories(summary),
     ];
+    sections.extend(whole_loop::section(design));
     sections.extend(law::section(design, plane));
     sections.extend([
         slices::value(design),

@@ -1,6 +1,6 @@
 //! What became of the check's starts, under the controller and under LQR.
 
-use sga_codegen::door::{Method, Run, Summary, Trial, short};
+use sga_codegen::door::{Method, Run, Scenario, Summary, Trial, short};
 
 use super::plane::Plane;
 use super::section::{Section, table};
@@ -185,17 +185,19 @@ pub fn trajectories(summary: &Summary) -> Section {
     // One run of a large plant already fills a screen.
     found.truncate(if design.model.states.len() > 4 { 1 } else { 2 });
     let figure = |(why, (start, _)): (&str, Case)| {
-        let comparison = Comparison::new(design, &[Method::Sga, Method::Lqr], start, None);
-        (
+        let scenario = Scenario::nominal(&design.model, start);
+        let comparison =
+            Comparison::new(design, &[Method::Sga, Method::Lqr], &scenario, None).ok()?;
+        Some((
             comparison.figure(),
             format!("{why}: {}.", design.model.describe_state(start)),
-        )
+        ))
     };
     Section {
         title: "Trajectories",
         text: "The states and the inputs with their limits, and the cost so far, from the check's most telling starts."
             .into(),
-        figures: found.into_iter().map(figure).collect(),
+        figures: found.into_iter().filter_map(figure).collect(),
         ..Section::default()
     }
 }

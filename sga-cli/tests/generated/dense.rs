@@ -1,14 +1,10 @@
 //! Random plants with limits, holds and parameters. No controller that passes may lose a start.
 //! `SGA_RANDOM_PLANTS` sets how many there are.
 
-#[allow(dead_code)]
-#[path = "oracle.rs"]
-mod oracle;
-
 use sga_codegen::Output;
 
-use self::oracle::Random;
 use crate::Package;
+use crate::oracle::Random;
 
 const PROGRAM: &str = r#"
 macro_rules! sweep {

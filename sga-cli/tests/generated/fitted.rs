@@ -1,7 +1,5 @@
 //! A fitted law in Rust and in C, against optima from multiple shooting.
 
-use std::process::Command;
-
 use sga_codegen::Output;
 
 use crate::Package;
@@ -83,10 +81,7 @@ fn a_fitted_law_is_near_optimal_after_a_retune_and_the_same_in_c() {
         "const STARTS: [[f64; 2]; 24] = {starts}; const OPTIMAL: [f64; 24] = {optimal};{RUST}"
     ));
 
-    package.write("main.c", C);
-    let flags = "-std=c99 -Wall -Wextra -Wdouble-promotion -Wshadow -pedantic -Werror -O2 main.c src/slide.c -lm -o main";
-    package.succeed(Command::new("cc").args(flags.split(' ')));
-    let c = package.succeed(&mut Command::new(package.path("main")));
+    let c = package.run_c(C, "slide");
     let [rust, c] = [rust, c].map(|text| {
         Vec::from_iter(
             text.split_whitespace()

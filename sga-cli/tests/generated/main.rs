@@ -2,6 +2,10 @@
 
 mod dense;
 mod fitted;
+mod live;
+#[allow(dead_code)]
+mod oracle;
+mod regulated;
 mod retuned;
 
 use std::fs;
@@ -61,6 +65,18 @@ impl Package {
             "{errors}"
         );
         String::from_utf8(output.stdout).unwrap()
+    }
+
+    /// The output of a C program that calls the problem `name`.
+    fn run_c(&self, main: &str, name: &str) -> String {
+        self.write("main.c", main);
+        let flags = "-std=c99 -Wall -Wextra -Wdouble-promotion -Wshadow -pedantic -Werror -O2 -o main main.c";
+        self.succeed(
+            Command::new("cc")
+                .args(flags.split(' '))
+                .args([&format!("src/{name}.c"), "-lm"]),
+        );
+        self.succeed(&mut Command::new(self.path("main")))
     }
 
     /// The output of a program that may use `oracle`.

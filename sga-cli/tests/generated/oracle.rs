@@ -18,9 +18,23 @@ impl Random {
     }
 }
 
+/// The rates and the running cost.
+pub type Plant<'a, const N: usize> = &'a dyn Fn([f64; N], f64) -> ([f64; N], f64);
+
+/// One Runge-Kutta step, which gives its cost.
+pub fn step<const N: usize>(plant: Plant<N>, x: &mut [f64; N], u: f64, h: f64) -> f64 {
+    let (start, mut slope, mut cost) = (*x, [0.0; N], 0.0);
+    for (ahead, weight) in [(0.0, 1.0), (0.5, 2.0), (0.5, 2.0), (1.0, 1.0)] {
+        let (rates, running) = plant(std::array::from_fn(|i| start[i] + ahead * h * slope[i]), u);
+        slope = rates;
+        cost += weight * h / 6.0 * running;
+        (0..N).for_each(|i| x[i] += weight * h / 6.0 * rates[i]);
+    }
+    cost
+}
+
 pub struct Loop<'a, const N: usize> {
-    /// The rates and the running cost.
-    pub plant: &'a dyn Fn([f64; N], f64) -> ([f64; N], f64),
+    pub plant: Plant<'a, N>,
     pub control: &'a dyn Fn([f64; N]) -> f64,
     pub period: f64,
     pub region: [f64; N],
@@ -36,14 +50,7 @@ impl<const N: usize> Loop<'_, N> {
         for _ in 0..(600.0 / self.period) as usize {
             let u = (self.control)(x);
             for _ in 0..substeps as usize {
-                let (start, mut slope) = (x, [0.0; N]);
-                for (ahead, weight) in [(0.0, 1.0), (0.5, 2.0), (0.5, 2.0), (1.0, 1.0)] {
-                    let (rates, running) =
-                        (self.plant)(std::array::from_fn(|i| start[i] + ahead * h * slope[i]), u);
-                    slope = rates;
-                    cost += weight * h / 6.0 * running;
-                    (0..N).for_each(|i| x[i] += weight * h / 6.0 * rates[i]);
-                }
+                cost += step(self.plant, &mut x, u, h);
                 if !(0..N).all(|i| x[i].abs() <= self.limits[i]) {
                     return None;
                 }

@@ -33,6 +33,7 @@ use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 use std::sync::Arc;
 
+pub use call::UserFunction;
 pub use expr::ungrouped;
 pub use types::Ty;
 pub use value::{Kind, Value};

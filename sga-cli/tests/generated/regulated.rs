@@ -1,0 +1,222 @@
+//! A regulator in `f32`, on a plant that it knows only through a noisy angle.
+
+use sga_codegen::Output;
+
+use crate::Package;
+
+/// The arm, whose input acts a tick late.
+const ARM: &str = r#"
+include!("loaded_arm.rs");
+use loaded_arm::{Params, Regulator};
+
+const NOISE: f64 = 0.002;
+
+struct Rig {
+    regulator: Regulator,
+    random: oracle::Random,
+    state: [f64; 2],
+    under_way: f64,
+    gravity: f64,
+}
+
+impl Rig {
+    fn new(gravity: f64, state: [f64; 2]) -> Self {
+        Self { regulator: Regulator::new([0.0; 2]), random: oracle::Random(5), state, under_way: 0.0, gravity }
+    }
+
+    fn reading(&mut self) -> f32 {
+        let normal: f64 = (0..12).map(|_| self.random.between(-0.5, 0.5)).sum();
+        (self.state[0] + NOISE * normal) as f32
+    }
+
+    fn tick(&mut self, reading: f32, target: f64, load: f64) -> f32 {
+        let [torque] = self.regulator.step([reading], &Params { target, load: f64::NAN });
+        assert!(torque.abs() <= 20.0, "{torque}");
+        let plant = |[angle, rate]: [f64; 2], u| ([rate, self.gravity * angle.sin() - 0.1 * rate + u + load], 0.0);
+        oracle::step(&plant, &mut self.state, self.under_way, 0.01);
+        self.under_way = torque.into();
+        torque
+    }
+
+    /// The mean offset in the last two thirds of some ticks.
+    fn offset(&mut self, ticks: usize, target: f64, load: f64) -> f64 {
+        let mut offsets = Vec::new();
+        for _ in 0..ticks {
+            let reading = self.reading();
+            self.tick(reading, target, load);
+            offsets.push(self.state[0] - target);
+        }
+        let late = &offsets[ticks / 3..];
+        (late.iter().sum::<f64>() / late.len() as f64).abs()
+    }
+}
+"#;
+
+const BEHAVIOUR: &str = r#"
+fn follows_steps(gravity: f64) {
+    let (mut rig, mut worst) = (Rig::new(gravity, [0.4, -0.8]), 0.0_f64);
+    for (target, load) in [(0.0, 0.0), (1.5, -1.0), (-1.5, 1.0), (1.5, -1.0), (0.3, 1.0), (0.3, -1.0), (-0.8, 1.0)] {
+        worst = worst.max(rig.offset(900, target, load));
+        let found = rig.regulator.params();
+        let hidden = load + (gravity - 9.81) * f64::sin(target);
+        assert!(found.target == target as f32 as f64 && (found.load - hidden).abs() < 0.3, "{found:?} {hidden}");
+        assert!((f64::from(rig.regulator.state()[0]) - rig.state[0]).abs() < 3.0 * NOISE);
+    }
+    println!("gravity {gravity:.3}: mean offset {worst:.5}");
+    assert!(worst < 0.5 * NOISE);
+}
+
+fn recovers() {
+    let mut rig = Rig::new(9.81, [0.0; 2]);
+    rig.offset(600, 0.7, 1.0);
+    assert!(rig.regulator.status().is_ok());
+    for _ in 0..50 {
+        rig.tick(f32::NAN, 0.7, 1.0);
+        assert!(rig.regulator.status().missing);
+    }
+    assert!(rig.offset(600, 0.7, 1.0) < 0.5 * NOISE);
+    for wild in [3.0, -1e30, f32::MAX] {
+        rig.tick(wild, 0.7, 1.0);
+        assert!(rig.regulator.status().unexplained);
+        assert!(rig.offset(9, 0.7, 1.0) < 3.0 * NOISE && rig.regulator.status().is_ok());
+    }
+    for _ in 0..20 {
+        rig.tick(-1e30, 0.7, 1.0);
+    }
+    rig.offset(1500, 0.7, 1.0);
+    assert!(rig.offset(600, 0.7, 1.0) < 0.5 * NOISE);
+    for beyond in [40.0, f64::NAN] {
+        rig.offset(600, beyond, 1.0);
+        assert!(rig.regulator.status().clamped && (rig.state[0] - 1.5).abs() < 0.01);
+    }
+}
+
+fn lasts() {
+    let mut rig = Rig::new(9.81, [0.0; 2]);
+    for at in 0..1000 {
+        let (target, load) = (1.5 * f64::sin(f64::from(at / 3)), f64::cos(f64::from(at / 7)));
+        assert!(rig.offset(1000, target, load) < 0.5 * NOISE);
+    }
+    // The memory starts with a reading, two parameters and three estimates. Then come `U` and `D`.
+    let text = format!("{:?}", rig.regulator);
+    let memory: Vec<f32> = text.split(['[', ']']).nth(1).unwrap().split(", ").map(|word| word.parse().unwrap()).collect();
+    assert!(memory[6..12].iter().all(|factor| factor.is_finite()), "{text}");
+    assert!(memory[9..12].iter().all(|&variance| 0.0 < variance && variance < 0.1), "{text}");
+}
+
+fn main() {
+    [1.0, 1.1, 0.9].map(|share| follows_steps(9.81 * share));
+    recovers();
+    lasts();
+
+    // A run for the C to repeat.
+    let mut rig = Rig::new(9.81, [0.3, 0.0]);
+    for tick in 0..10_000 {
+        let (target, load) = (1.6 * f64::sin(f64::from(tick / 400)), f64::cos(f64::from(tick / 700)));
+        let reading = [rig.reading(), f32::NAN, 9.0][usize::from(tick % 997 < 5) + usize::from(tick % 997 == 4)];
+        let torque = rig.tick(reading, target, load);
+        let (status, regulator) = (rig.regulator.status(), &rig.regulator);
+        let bits = [status.missing, status.unexplained, status.clamped, status.restarted];
+        let bits = bits.iter().rev().fold(0, |bits, &bit| 2 * bits + u32::from(bit));
+        println!("run {reading} {} {torque} {} {} {bits}", target as f32, regulator.state()[1], regulator.params().load);
+    }
+}"#;
+
+const C: &str = r#"
+#include <math.h>
+#include <stdio.h>
+#include "src/loaded_arm.h"
+
+int main(void) {
+    FILE *run = fopen("run", "r");
+    loaded_arm_regulator regulator;
+    loaded_arm_controller controller;
+    float reading, params[LOADED_ARM_PARAMS], rust[3], x[2] = { 0, 0 }, u[1], worst = 0;
+    unsigned bits, ticks = 0;
+    loaded_arm_default_params(params);
+    loaded_arm_regulator_init(&regulator, x);
+    while (fscanf(run, " run %f %f %f %f %f %u", &reading, &params[LOADED_ARM_PARAM_target], rust, rust + 1, rust + 2, &bits) == 6) {
+        float found[LOADED_ARM_PARAMS];
+        if (loaded_arm_regulator_step(&regulator, &reading, params, u) != bits) return 1;
+        loaded_arm_regulator_state(&regulator, x);
+        loaded_arm_regulator_params(&regulator, found);
+        const float error = fabsf(u[0] - rust[0]) + fabsf(x[1] - rust[1]) + fabsf(found[LOADED_ARM_PARAM_load] - rust[2]);
+        worst = error <= worst ? worst : error;
+        ticks++;
+    }
+    params[LOADED_ARM_PARAM_target] = x[0] = 1;
+    x[1] = 0;
+    if (!loaded_arm_controller_at(&controller, params)) return 2;
+    params[LOADED_ARM_PARAM_target] = 2;
+    if (loaded_arm_controller_at(&controller, params)) return 3;
+    loaded_arm_controller_control(&controller, x, u);
+    printf("%u %g %g", ticks, (double)worst, (double)u[0]);
+    return 0;
+}
+"#;
+
+#[test]
+fn the_arm_follows_its_target_without_offset_and_the_c_agrees() {
+    let problem = include_str!("../field/loaded_arm.rs").replace("delay =", "float = f32, delay =");
+    let package = Package::new("regulated");
+    for output in [Output::RustModule, Output::C] {
+        package.generate(&problem, output).unwrap();
+    }
+    let output = package.run(&[ARM, BEHAVIOUR].concat());
+    let (figures, run) = output.split_at(output.find("run ").unwrap());
+    package.write("run", run);
+    let c = package.run_c(C, "loaded_arm");
+    println!("{figures}ticks, the C's largest difference, and a trim: {c}");
+    let numbers: Vec<f64> = c.split(' ').map(|word| word.parse().unwrap()).collect();
+    assert!(numbers[0] == 1e4 && numbers[1] < 2e-3, "{c}");
+    assert!((numbers[2] + 9.81 * 1.0_f64.sin()).abs() < 1e-4, "{c}");
+}
+
+const FLYWHEEL: &str = r#"
+include!("late_flywheel.rs");
+include!("flywheel.rs");
+
+/// Once the first input acts, the late loop must repeat the prompt one.
+fn main() {
+    let plant = |x, u| (late_flywheel::dynamics(x, [u]), 0.0);
+    let run = |x: &mut [f64; 1], u, quarters| (0..50 * quarters).for_each(|_| drop(oracle::step(&plant, x, u, 1e-4)));
+    let [trim] = late_flywheel::Controller::PRECOMPUTED.trim();
+    let (mut regulator, mut late, mut sent) = (late_flywheel::Regulator::new([7.0]), [0.0], [trim; 2]);
+    let mut prompt = late;
+    run(&mut prompt, trim, 5);
+    for _ in 0..30 {
+        let ([u], [wanted]) = (regulator.step(late, &Default::default()), flywheel::control(prompt));
+        assert!((u - wanted).abs() < 1e-6, "{u} {wanted}");
+        run(&mut late, sent[0], 1);
+        run(&mut late, sent[1], 3);
+        run(&mut prompt, wanted, 4);
+        sent = [sent[1], u];
+    }
+    assert!((late[0] - 52.36).abs() < 1e-3);
+}"#;
+
+#[test]
+fn a_fraction_of_a_tick_is_predicted_exactly() {
+    let package = Package::new("late");
+    let late = include_str!("../field/late_flywheel.rs");
+    let prompt = late
+        .replace(", delay = 0.025", "")
+        .replace("late_flywheel", "flywheel");
+    for (problem, output) in [
+        (late, Output::RustModule),
+        (late, Output::C),
+        (&prompt, Output::RustModule),
+    ] {
+        package.generate(problem, output).unwrap();
+    }
+    package.run(FLYWHEEL);
+    let c = "#include \"src/late_flywheel.h\"
+        int main(void) {
+            late_flywheel_regulator regulator;
+            double x = 52.36, u, trim;
+            late_flywheel_regulator_init(&regulator, &x);
+            late_flywheel_control(&x, &trim);
+            return late_flywheel_regulator_step(&regulator, &x, &u) || u > trim + 1e-9 || u < trim - 1e-9;
+        }\n";
+    package.run_c(c, "late_flywheel");
+}
