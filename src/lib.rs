@@ -13,3 +13,6 @@ struct Language;
 
 #[doc = include_str!("../docs/deployment.md")]
 struct Deployment;
+
+#[doc = include_str!("../docs/regulator.md")]
+struct Regulator;

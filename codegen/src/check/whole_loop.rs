@@ -172,12 +172,7 @@ impl Episodes<'_> {
 
 /// Random values of the live parameters, of which a fifth are at an end of their ranges.
 fn live_values(model: &Model, random: &mut Random) -> Vec<f64> {
-    let ranges: Vec<(f64, f64)> = model
-        .without_retuning()
-        .params
-        .iter()
-        .map(|param| param.range)
-        .collect();
+    let ranges = model.live_ranges();
     place(&random.towards_edges(ranges.len()), &ranges)
 }
 

@@ -24,6 +24,7 @@ pub struct Lqr {
     pub held: Vec<f64>,
     /// The `P` of continuous time, which is what SGA solves in.
     pub continuous: DMatrix<f64>,
+    continuous_gain: DMatrix<f64>,
     /// In continuous time, the running cost is `x' running x`.
     running: DMatrix<f64>,
     pub rates: Rates,
@@ -181,14 +182,29 @@ impl Lqr {
                 "replace the fastest states by their steady values, or weight the slowest more in `cost`",
             );
         }
+        let gain = offset + feedback * &p * 2.0;
         Ok(Self {
             running: q + &p * g * &p,
-            gain: offset + feedback * &p * 2.0,
+            continuous_gain: gain.clone(),
+            gain,
             held: Vec::new(),
             continuous: p.clone(),
             p,
             rates,
         })
+    }
+
+    /// Makes a law's gain and predicted mean state those of a hold that takes no time.
+    pub fn shorten_hold(&mut self, region: &[f64]) {
+        let (m, n) = self.gain.shape();
+        for (at, entry) in self.held.iter_mut().enumerate() {
+            let (row, column) = (at / n, at % n);
+            if row < m {
+                *entry = self.continuous_gain[(row, column)] * region[column];
+            } else if row >= m + n {
+                *entry = f64::from(row - m - n == column);
+            }
+        }
     }
 
     /// Under a hold, the matrix from a tick's first state to its mean one.

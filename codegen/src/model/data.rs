@@ -126,6 +126,14 @@ impl Model {
         model
     }
 
+    pub fn live_ranges(&self) -> Vec<(f64, f64)> {
+        self.without_retuning()
+            .params
+            .iter()
+            .map(|param| param.range)
+            .collect()
+    }
+
     /// The values of expressions that depend on the parameters alone.
     pub fn values(&self, ids: &[Id], params: &[f64]) -> Vec<f64> {
         matrix::values(&self.graph, ids, params)

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use crate::expr::Float;
 use crate::galerkin::{Polynomial, Space};
-use crate::law::{Controller, Envelope, Feedback, Form, Law};
+use crate::law::{Controller, Envelope, Feedback, Form, Law, Tuning};
+use crate::model::Model;
 use crate::refusal::Refusal;
 use crate::simulate::{Run, Score, Simulator};
 
@@ -78,18 +79,22 @@ impl Policy {
 
     /// In `f64`, for the default parameters, and with no outer law unless there is a hand-over.
     pub fn closed_loop(&self, simulator: &Simulator) -> (Law, Controller) {
+        self.closed_loop_at(simulator.model, &simulator.nominal)
+    }
+
+    pub fn closed_loop_at(&self, model: &Model, tuning: &Arc<Tuning>) -> (Law, Controller) {
         let outer = self
             .handover
             .as_ref()
-            .map(|envelope| envelope.outer_law(simulator.model));
+            .map(|envelope| envelope.outer_law(model));
         let law = Law {
             feedback: self.ansatz.feedback.clone(),
             outer: outer.map(Arc::new),
             fitted: None,
             float: Float::F64,
         };
-        let solution = simulator.nominal.solution(&self.polynomial().monomials);
-        let controller = law.controller(&simulator.nominal, Float::F64, &solution);
+        let solution = tuning.solution(&self.polynomial().monomials);
+        let controller = law.controller(tuning, Float::F64, &solution);
         (law, controller)
     }
 }

@@ -42,7 +42,7 @@ pub fn polish(search: &mut Search, ansatz: &Ansatz, report: Report) {
             "degree {}: fitting a correction along the trajectories",
             ansatz.space.degree
         )));
-        let (law, controller) = best.policy.closed_loop(search.simulator);
+        let (law, controller) = best.policy.closed_loop_at(search.model(), &search.tuning);
         let count = effort::equations(&ansatz.space);
         correction.sample(
             search.simulator,

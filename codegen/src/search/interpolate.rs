@@ -76,12 +76,7 @@ pub fn interpolate(
 }
 
 fn samples(model: &Model, mut random: Random) -> Vec<Vec<f64>> {
-    let ranges: Vec<(f64, f64)> = model
-        .without_retuning()
-        .params
-        .iter()
-        .map(|param| param.range)
-        .collect();
+    let ranges = model.live_ranges();
     let live = model.params.iter().filter(|param| param.is_live()).count();
     let points = [
         random.corners(ranges.len(), 16),

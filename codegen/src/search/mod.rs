@@ -14,6 +14,7 @@ mod recipe;
 mod regulation;
 mod rounds;
 mod scenario;
+mod spread;
 mod widths;
 
 pub use attempt::TOLERATED_EXCESS;

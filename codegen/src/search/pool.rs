@@ -1,5 +1,7 @@
 //! The candidates so far, and how one more is solved, tried and kept.
 
+use std::sync::Arc;
+
 use sga_runtime::Error;
 use sga_runtime::support::sga::Settings;
 
@@ -7,6 +9,7 @@ use super::candidate::{Ansatz, Candidate, Policy};
 use super::effort;
 use crate::basis::Basis;
 use crate::galerkin::{Polynomial, System, Tables, requested_degree};
+use crate::law::Tuning;
 use crate::model::{Model, Timing};
 use crate::refusal::{Event, Refusal, Report};
 use crate::simulate::{Accuracy, Simulator, Start, Starts};
@@ -22,6 +25,8 @@ pub struct Search<'a> {
     pub tables: Tables<'a>,
     pub starts: Starts,
     pub accuracy: Accuracy,
+    /// The defaults, as they are [`simulated`].
+    pub tuning: Arc<Tuning>,
     /// The requested degree, and then lower ones.
     pub ansatzes: Vec<Ansatz>,
     pub lqr: Candidate,
@@ -69,6 +74,16 @@ pub fn lqr_policy(simulator: &Simulator) -> Result<Policy, Refusal> {
     ))
 }
 
+/// Where a simulation leaves out the hold, so must the law, or its higher terms would be chosen to
+/// undo the sampled LQR.
+pub fn simulated(model: &Model, tuning: &Tuning, accuracy: Accuracy) -> Arc<Tuning> {
+    let mut tuning = tuning.clone();
+    if !accuracy.holds {
+        tuning.lqr.shorten_hold(&model.options.region);
+    }
+    Arc::new(tuning)
+}
+
 impl<'a> Search<'a> {
     pub fn new(simulator: &'a Simulator<'a>) -> Result<Self, Refusal> {
         let (model, mut degree) = (simulator.model, requested_degree(simulator.model));
@@ -97,7 +112,8 @@ impl<'a> Search<'a> {
             },
         };
         let policy = lqr_policy(simulator)?;
-        let (law, controller) = policy.closed_loop(simulator);
+        let tuning = simulated(model, &simulator.nominal, accuracy);
+        let (law, controller) = policy.closed_loop_at(model, &tuning);
         let runs = simulator.runs(&law, &Start::each(&starts.all, &controller), accuracy);
         Ok(Self {
             simulator,
@@ -110,6 +126,7 @@ impl<'a> Search<'a> {
             budget: (3.0 * effort::search(simulator, &ansatzes[0].space)).clamp(5e8, BUDGET),
             starts,
             accuracy,
+            tuning,
             ansatzes,
             candidates: Vec::new(),
             work: 0.0,
@@ -223,7 +240,7 @@ impl<'a> Search<'a> {
         let tolerated = self
             .best_of(&policy.ansatz)
             .map_or(usize::MAX, |best| best.score.lost);
-        let (law, controller) = policy.closed_loop(self.simulator);
+        let (law, controller) = policy.closed_loop_at(self.model(), &self.tuning);
         let starts = Start::each(&self.starts.all, &controller);
         let runs = self
             .simulator
@@ -275,7 +292,9 @@ impl<'a> Search<'a> {
     pub fn add_starts(&mut self, deviations: Vec<Vec<f64>>) {
         self.starts.all.extend_from_slice(&deviations);
         for candidate in self.candidates.iter_mut().chain([&mut self.lqr]) {
-            let (law, controller) = candidate.policy.closed_loop(self.simulator);
+            let (law, controller) = candidate
+                .policy
+                .closed_loop_at(self.simulator.model, &self.tuning);
             candidate.runs.extend(self.simulator.runs(
                 &law,
                 &Start::each(&deviations, &controller),

@@ -6,6 +6,7 @@ use super::candidate::Policy;
 use super::finish::{Finished, finish};
 use super::pool::Search;
 use super::recipe::Recipe;
+use super::spread::serve_ranges;
 use super::widths::{explore, learn, retreat};
 use crate::check::{Check, Checker, Loss};
 use crate::law::{Deployed, Extent};
@@ -101,6 +102,9 @@ impl Rounds<'_> {
     /// The best law of the search, whether or not it passes.
     pub fn first(&mut self, report: Report) -> Result<Checked, Refusal> {
         explore(&mut self.search, report)?;
+        if self.search.model().has_live_params() && !self.search.loses_starts() {
+            serve_ranges(&mut self.search, report)?;
+        }
         self.check_best(0, report)
     }
 

@@ -9,7 +9,7 @@ use crate::parallel;
 use crate::refusal::{Refusal, Report};
 
 /// Gaussian widths as shares of the region. The solution at the first is nearly Taylor's.
-const LADDER: [f64; 10] = [0.05, 0.1, 0.15, 0.2, 0.27, 0.35, 0.45, 0.6, 0.8, 1.05];
+pub const LADDER: [f64; 10] = [0.05, 0.1, 0.15, 0.2, 0.27, 0.35, 0.45, 0.6, 0.8, 1.05];
 /// The factors by which single widths are then varied.
 const REFINEMENTS: [f64; 2] = [1.4, 1.12];
 /// Below this share of the region a width changes nothing but the rounding errors.

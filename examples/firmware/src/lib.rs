@@ -32,6 +32,58 @@ pendulum!(pendulum, 1.0);
 // What a retuned `pendulum` is compared with.
 pendulum!(long_pendulum, 1.2);
 
+/// The pendulum again, of unknown length and with only its angle measured.
+#[sga_problem(degree = 4, region = [1.2, 1.0], sample_time = 0.005, noise = [0.002], float = f32)]
+pub mod unknown_pendulum {
+    pub struct Params {
+        #[param(default = 1.0, range = 0.8..=1.5, estimated)]
+        pub length: f32,
+    }
+
+    pub fn dynamics([angle, rate]: [f32; 2], [torque]: [f32; 1], p: &Params) -> [f32; 2] {
+        [rate, 9.81 / p.length * angle.sin() - 0.1 * rate + torque]
+    }
+
+    pub fn measure([angle, _rate]: [f32; 2]) -> [f32; 1] {
+        [angle]
+    }
+
+    pub fn cost([angle, rate]: [f32; 2], [torque]: [f32; 1]) -> f32 {
+        angle * angle + rate * rate + torque * torque
+    }
+}
+
+/// An arm that follows a target under an unknown load, with only a noisy angle to go by.
+#[sga_problem(
+    setpoint = [target, 0.0],
+    region = [0.5, 1.0],
+    input_limits = [-20.0..=20.0],
+    sample_time = 0.01,
+    delay = 0.01,
+    noise = [0.002],
+    float = f32,
+)]
+pub mod loaded_arm {
+    pub struct Params {
+        #[param(default = 0.0, range = -1.5..=1.5, live)]
+        pub target: f32,
+        #[param(default = 0.0, range = -3.0..=3.0, estimated)]
+        pub load: f32,
+    }
+
+    pub fn dynamics([angle, rate]: [f32; 2], [torque]: [f32; 1], p: &Params) -> [f32; 2] {
+        [rate, 9.81 * angle.sin() - 0.1 * rate + torque + p.load]
+    }
+
+    pub fn measure([angle, _rate]: [f32; 2]) -> [f32; 1] {
+        [angle]
+    }
+
+    pub fn cost([angle, rate]: [f32; 2], [torque]: [f32; 1]) -> f32 {
+        100.0 * angle * angle + rate * rate + 0.1 * torque * torque
+    }
+}
+
 /// A pole on a cart. The pole's mass is inside a factor, so its seeds are computed on the target.
 #[sga_problem(degree = 6, region = [1.0, 0.9, 1.0, 1.5], float = f32)]
 pub mod cart_pole {

@@ -1,13 +1,14 @@
-//! Closes the loop on two simulated plants, retunes for changed ones, and checks the results.
+//! Closes the loop on simulated plants, retunes for changed ones, and checks the results.
 
 #![no_std]
 #![no_main]
 
 mod measure;
 mod probe;
+mod regulate;
 
 use cortex_m_semihosting::debug;
-use firmware::{cart_pole, long_pendulum, pendulum};
+use firmware::{cart_pole, long_pendulum, pendulum, unknown_pendulum};
 use sga_runtime::{Error, Simulation};
 
 use crate::measure::{Meter, Plant, print, worst_step};
@@ -17,9 +18,12 @@ fn main() -> ! {
     // `entry` hands these over as safe `&mut` references.
     static mut PENDULUM: pendulum::Solver = pendulum::Solver::new();
     static mut CART_POLE: cart_pole::Solver = cart_pole::Solver::new();
+    static mut UNKNOWN: unknown_pendulum::Solver = unknown_pendulum::Solver::new();
 
     lengthen_pendulum(PENDULUM);
     load_cart_pole(CART_POLE);
+    regulate::learn_length(UNKNOWN);
+    regulate::follow_target();
     loop {
         debug::exit(debug::EXIT_SUCCESS);
     }

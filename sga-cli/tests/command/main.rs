@@ -6,6 +6,7 @@ mod field;
 mod formula;
 mod generate;
 mod new;
+mod regulator;
 mod report;
 mod simulate;
 mod streams;
