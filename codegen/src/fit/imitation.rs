@@ -7,12 +7,17 @@ use super::rollout::Episode;
 use super::teacher::Teacher;
 use crate::expr::{Float, Point};
 use crate::law::{Fitted, Law};
+use crate::sampling::Random;
 use crate::simulate::Start;
 
 /// A regret above this means that the network takes another way home than the teacher.
 const FORK: f64 = 0.1;
 /// A lesson's weight is its regret, within these bounds.
 const WEIGHTS: (f64, f64) = (0.003, 0.3);
+/// That of a lesson from before there was a network.
+const FIRST_WEIGHT: f64 = 0.03;
+/// The share of its weight that a lesson keeps once learnt, or the next round would unlearn it.
+const MEMORY: f64 = 0.87;
 /// How far beyond a limit the network should ask for a saturated input, so that small errors keep it.
 const OVERDRIVE: f64 = 0.1;
 const NEIGHBOURS: usize = 6;
@@ -52,7 +57,9 @@ impl Demonstrations {
         let borrowed: Vec<Vec<f64>> = origins
             .iter()
             .map_while(|origin| self.cheapest_near(origin, scales))
+            .map(|at| self.inputs[at].clone())
             .collect();
+        let borrowed = teacher.hurry(pilot, &starts, &borrowed);
         for ((origin, start), mut found) in origins
             .iter()
             .zip(&starts)
@@ -64,7 +71,11 @@ impl Demonstrations {
                 self.inputs.push(found.inputs);
                 self.lessons.push(Lesson {
                     examples,
-                    weight: WEIGHTS.1,
+                    weight: if pilot.fitted.is_some() {
+                        WEIGHTS.0
+                    } else {
+                        FIRST_WEIGHT
+                    },
                 });
                 self.origins.push(origin.clone());
                 self.costs.push(found.cost);
@@ -72,9 +83,9 @@ impl Demonstrations {
         }
     }
 
-    /// The inputs of the cheapest of the nearest demonstrations. As guesses, they spread a cheap way
-    /// home to the very edge of the starts that it serves.
-    fn cheapest_near(&self, origin: &Origin, scales: &[f64]) -> Option<Vec<f64>> {
+    /// The cheapest of the nearest demonstrations. As guesses, their inputs spread a cheap way home
+    /// to the very edge of the starts that it serves.
+    fn cheapest_near(&self, origin: &Origin, scales: &[f64]) -> Option<usize> {
         let distance = |other: &Origin| {
             let axes = origin.deviation.iter().zip(&other.deviation).zip(scales);
             axes.map(|((a, b), scale)| ((a - b) / scale).powi(2))
@@ -83,11 +94,30 @@ impl Demonstrations {
         let mut near: Vec<(f64, usize)> = self.origins.iter().map(distance).zip(0..).collect();
         let count = NEIGHBOURS.min(near.len().checked_sub(1)?);
         near.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        let cheapest = near[..=count]
+        near[..=count]
             .iter()
             .map(|&(_, at)| at)
-            .min_by(|&a, &b| self.costs[a].total_cmp(&self.costs[b]).then(a.cmp(&b)))?;
-        Some(self.inputs[cheapest].clone())
+            .min_by(|&a, &b| self.costs[a].total_cmp(&self.costs[b]).then(a.cmp(&b)))
+    }
+
+    /// Starts between neighbours of which one has a much cheaper and quicker way home.
+    pub fn cliffs(&self, count: usize, scales: &[f64], random: &mut Random) -> Vec<Origin> {
+        let between = |_| {
+            let dear = random.below(self.origins.len());
+            let cheap = self.cheapest_near(self.origins.get(dear)?, scales)?;
+            let is_cliff = self.costs[dear] > (1.0 + FORK) * self.costs[cheap]
+                && 10 * self.inputs[dear].len() > 11 * self.inputs[cheap].len() + 40;
+            let (mut origin, share) = (self.origins[dear].clone(), 0.6 * random.unit());
+            for (x, other) in origin
+                .deviation
+                .iter_mut()
+                .zip(&self.origins[cheap].deviation)
+            {
+                *x += share * (other - *x);
+            }
+            is_cliff.then_some(origin)
+        };
+        (0..8 * count).filter_map(between).take(count).collect()
     }
 
     /// Weighs each lesson by how much the network, whose episodes these are, has to gain from it.
@@ -110,7 +140,9 @@ impl Demonstrations {
             lesson.weight = if surpassed {
                 0.0
             } else {
-                (WEIGHTS.0 + regret).clamp(WEIGHTS.0, WEIGHTS.1)
+                (WEIGHTS.0 + regret)
+                    .max(MEMORY * lesson.weight)
+                    .clamp(WEIGHTS.0, WEIGHTS.1)
             };
             total.mean += share * regret.clamp(0.0, 1.0);
             total.forks += share * f64::from(regret > FORK);

@@ -9,6 +9,7 @@ pub struct Plan {
     pub first_starts: usize,
     pub later_starts: usize,
     pub imitation_steps: usize,
+    /// Twice as many while there are forks.
     pub rounds: usize,
     /// Of descent, in a round or a revision.
     pub steps: usize,
@@ -31,7 +32,7 @@ impl Plan {
                 first_starts: scaled(192.0).max(96),
                 later_starts: scaled(320.0),
                 imitation_steps: 800,
-                rounds: 5,
+                rounds: 6,
                 steps: scaled(250.0),
                 batch: 32,
                 revisions: 6,

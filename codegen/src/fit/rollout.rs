@@ -18,7 +18,7 @@ const ZERO: Lanes = [0.0; LANES];
 const ESCAPED: f64 = 8.0;
 
 /// The adjoint is kept within this many times the slope of the log of LQR's value at the start.
-const CAP: f64 = 10.0;
+const CAP: f64 = 60.0;
 /// The penalty for a tick on a limit is half of this.
 const PENALTY: f64 = 0.03;
 /// The share of a limit's distance that no episode should use.

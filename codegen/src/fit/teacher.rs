@@ -4,8 +4,10 @@
 //! strong pushes at random, and they come in opposite pairs.
 
 use super::optimiser::{Optimiser, Settings, Task, Trajectory};
+use crate::expr::LANES;
 use crate::law::Law;
 use crate::linear::Lqr;
+use crate::parallel;
 use crate::sampling::{Random, place};
 use crate::simulate::{Start, Tick};
 
@@ -236,6 +238,37 @@ impl<'a> Teacher<'a> {
             each = 1;
         }
         found
+    }
+
+    /// Adapts inputs that took a nearby start home to each start, with little more time than they had.
+    /// Given more, a guess that just misses would settle for a slower way.
+    pub fn hurry(&self, pilot: &Law, starts: &[Start], borrowed: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        let mut order: Vec<usize> = (0..borrowed.len()).collect();
+        order.sort_by_key(|&at| borrowed[at].len());
+        let solve = |batch: &&[usize]| {
+            let task = |&at: &usize| Task {
+                start: starts[at],
+                prefix: borrowed[at].clone(),
+                steered: true,
+            };
+            let ticks = batch
+                .last()
+                .map_or(0, |&at| borrowed[at].len() / self.pushes.len());
+            let settings = Settings {
+                horizon: ticks * 7 / 5 + 2,
+                iterations: 30,
+                stiffness: STIFFNESS[0],
+                margins: &self.margins,
+            };
+            self.optimiser
+                .solve(pilot, &batch.iter().map(task).collect::<Vec<_>>(), settings)
+        };
+        let found = parallel::map(&order.chunks(LANES).collect::<Vec<_>>(), solve).concat();
+        let mut inputs = vec![Vec::new(); borrowed.len()];
+        for (&at, trajectory) in order.iter().zip(found) {
+            inputs[at] = trajectory.inputs;
+        }
+        inputs
     }
 
     /// Up to three pushes in turn, and their opposites.

@@ -31,12 +31,14 @@ const MARGINS: [f64; 3] = [0.006, 0.03, 0.2];
 const TOUCHED: f64 = 0.06;
 /// The steps' first size: as a rule, while there are forks, and in a revision.
 const RATE: f64 = 0.004;
-const FORKED_RATE: f64 = 0.012;
+const FORKED_RATE: f64 = 0.015;
 const REVISION_RATE: f64 = 0.001;
 /// The weight of imitation beside an episode's loss, for each unit of regret.
-const IMITATION: f64 = 2000.0;
+const IMITATION: f64 = 4000.0;
 /// The share of starts that must take another way than the teacher for there to be a fork.
 const FORKS: f64 = 0.01;
+/// A round that multiplies the regret by this has lost a fork, and is taken back.
+const RELAPSE: f64 = 1.5;
 const VALUE_LAYERS: [usize; 2] = [16, 8];
 
 pub struct Trainer<'a> {
@@ -113,7 +115,11 @@ impl<'a> Trainer<'a> {
             &mut self.curriculum.random,
         );
         let mut regret = self.review();
-        for round in 0..plan.rounds {
+        for round in 0.. {
+            let rounds = plan.rounds * if self.forked { 2 } else { 1 };
+            if round == rounds {
+                return;
+            }
             if round == 1 || self.forked {
                 self.teach_more(if self.forked {
                     plan.later_starts
@@ -137,11 +143,20 @@ impl<'a> Trainer<'a> {
             } else {
                 RATE.min(0.0005 + 0.2 * regret.mean)
             };
+            let before = (self.fit.policy.clone(), regret);
             self.descend_safely(
-                [round, round + 1].map(|round| peak * (1.0 - round as f64 / plan.rounds as f64)),
+                [round, round + 1].map(|round| peak * (1.0 - round as f64 / rounds as f64)),
                 forks,
             );
             regret = self.review();
+            if self.forked {
+                if regret.mean > RELAPSE * before.1.mean {
+                    (self.fit.policy, regret) = before;
+                }
+                for origin in self.demonstrations.worst(100) {
+                    self.curriculum.add_hard(origin);
+                }
+            }
         }
     }
 
@@ -228,15 +243,20 @@ impl<'a> Trainer<'a> {
         );
     }
 
-    /// Near the worst starts so far, on the network's own way home, and afresh.
+    /// Near the worst starts so far, on the network's own way home, afresh, and at the forks' edges.
     fn teach_more(&mut self, count: usize) {
         let mut origins =
             self.curriculum
-                .around(&self.demonstrations.worst(count / 8), count * 2 / 5, 3.0);
+                .around(&self.demonstrations.worst(count / 8), count * 2 / 5, 8.0);
         origins.extend(self.curriculum.fresh(count - origins.len()));
         origins[count * 3 / 10..count / 2]
             .chunks_mut(16)
             .for_each(|origins| self.advance(origins));
+        origins.extend(self.demonstrations.cliffs(
+            count / 2,
+            &self.fit.chart.state_scales,
+            &mut self.curriculum.random,
+        ));
         self.teach(&origins, true);
     }
 
