@@ -151,6 +151,7 @@ fn turn(
         });
         let changes: Vec<f64> = changes.collect();
         if changes.iter().all(|&change| change <= slack) {
+            found = found.or_else(|| winding(model, survey, reading, axis));
             continue;
         }
         let turn = *found.get_or_insert(changes[0]);
@@ -168,4 +169,21 @@ fn turn(
         }
     }
     Ok(found)
+}
+
+/// What a reading that repeats gains smoothly in a turn, and so loses in a jump, as `atan2` does.
+fn winding(model: &Model, survey: &Survey, reading: Id, axis: usize) -> Option<f64> {
+    const STEPS: u32 = 256;
+    let program = Program::new(&model.graph, &[reading]);
+    let at = |step: u32| {
+        let mut sample = survey.samples[0].clone();
+        sample.states[axis] += TAU * f64::from(step) / f64::from(STEPS);
+        survey.run(&program, &sample)[0]
+    };
+    let mut rises: Vec<f64> = (0..STEPS).map(|step| at(step + 1) - at(step)).collect();
+    rises.sort_by(|a, b| a.abs().total_cmp(&b.abs()));
+    let jump = rises.pop()?;
+    let travel: f64 = rises.iter().map(|rise| rise.abs()).sum();
+    // The step that holds the jump also holds its share of the gain.
+    (jump.abs() > 0.9 * travel).then(|| jump.abs() * f64::from(STEPS) / f64::from(STEPS - 1))
 }

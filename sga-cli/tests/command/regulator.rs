@@ -150,7 +150,7 @@ fn a_loop_that_cannot_work_is_refused_with_its_cause() {
         ("delay = 0.01", "delay = -0.01", "`delay`"),
         ("delay = 0.01", "delay = 1.5", "help:"),
         ("[angle]\n", "[angle.ln()]\n", "is not finite at"),
-        ("-20.0..=20.0", "-11.0..=11.0", "outside its limits"),
+        ("-20.0..=20.0", "-11.0..=11.0", "exclude the trim input"),
     ] {
         arm_with(old, new).refuses("design p.rs", &[cause]);
     }

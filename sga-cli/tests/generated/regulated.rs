@@ -105,7 +105,7 @@ fn lasts() {
 }
 
 fn main() {
-    [1.0, 1.1, 0.9].map(|share| follows_steps(9.81 * share));
+    [1.0, 1.1, 0.9].into_iter().for_each(|share| follows_steps(9.81 * share));
     recovers();
     lasts();
 
