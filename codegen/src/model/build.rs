@@ -2,7 +2,9 @@
 
 use super::centred::{Centred, Purpose, Unfit, variables};
 use super::data::Model;
+use super::guards::Danger;
 use super::region::Survey;
+use super::singular::Singularities;
 use super::smooth::Fidelity;
 use super::timing::Timing;
 use super::{checks, limits, sensing, sticking};
@@ -50,10 +52,19 @@ fn closest(centred: &Centred, problem: &Problem, purpose: Purpose) -> Outcome<Mo
         .filter(|&(_, allowed)| allowed && purpose == Purpose::Control);
     let mut models =
         allowed.filter_map(|(fidelity, _)| Some((fidelity, centred.model(fidelity).ok()?)));
-    let sound = models.find(|(fidelity, model)| {
-        *fidelity == Fidelity::Local || checks::check(model, &problem.locations).is_ok()
+    let sound = models.find_map(|(fidelity, mut model)| {
+        let is_sound = fidelity == Fidelity::Local
+            || (!has_pole(&mut model) && checks::check(&model, &problem.locations).is_ok());
+        is_sound.then_some(model)
     });
-    sound.map(|(_, model)| model).ok_or(errors)
+    sound.ok_or(errors)
+}
+
+/// A Taylor polynomial hides the true rates' poles from the survey of the axes.
+fn has_pole(model: &mut Model) -> bool {
+    let rates = model.plant.rates.clone();
+    let poles = Singularities::new(model, &rates, |danger| danger == Danger::Pole);
+    !poles.are_outside(&model.bounds, &model.param_samples())
 }
 
 pub(super) fn add_sticking(model: &mut Model, problem: &Problem) -> Outcome<()> {

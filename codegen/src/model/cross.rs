@@ -7,11 +7,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::data::{Expansion, Model};
-use super::guards;
+use super::guards::Danger;
+use super::singular::Singularities;
 use super::sum::{Monomial, monomial_node};
 use crate::diagnostic::Diagnostic;
 use crate::expr::{Float, Graph, Id, Point, Program, Var};
-use crate::sampling::{Random, place, stretch};
+use crate::sampling::{Random, stretch};
 use crate::text;
 
 const MAX_STATES: usize = 3;
@@ -220,17 +221,8 @@ fn approximate(model: &mut Model, id: Id) -> Result<Vec<Product>, Diagnostic> {
 /// The widest of a few boxes about the region in which the factor has no singularity.
 fn regular_box(model: &mut Model, id: Id, params: &[Vec<f64>]) -> Option<Vec<f64>> {
     let n = model.states.len();
-    let guards = guards::of(&mut model.graph, &[id]);
-    let guards: Vec<_> = guards
-        .into_iter()
-        .filter(|guard| guard.danger != guards::Danger::Kink)
-        .collect();
-    let program = Program::new(
-        &model.graph,
-        &guards.iter().map(|guard| guard.zero).collect::<Vec<_>>(),
-    );
-    let mut points = Random(2).corners(n, 64);
-    points.extend(Random(2).spread(n, 192));
+    let singularities = Singularities::new(model, &[id], |danger| danger != Danger::Kink);
+    let is_regular = |bounds: &[(f64, f64)]| singularities.are_outside(bounds, params);
     let options = &model.options;
     let widest = |axis: usize| {
         options
@@ -244,28 +236,6 @@ fn regular_box(model: &mut Model, id: Id, params: &[Vec<f64>]) -> Option<Vec<f64
             .map(|axis| margin * widest(axis))
             .collect::<Vec<f64>>()
     });
-    let is_regular = |bounds: &[(f64, f64)]| {
-        params.iter().all(|params| {
-            let at = |states: &[f64]| {
-                program.run(
-                    Float::F64,
-                    Point {
-                        states,
-                        inputs: &[],
-                        params,
-                    },
-                )
-            };
-            let centre = at(&[]);
-            points.iter().all(|point| {
-                let values = at(&place(point, bounds));
-                (0..guards.len()).all(|at| match guards[at].danger {
-                    guards::Danger::Pole => values[at] / centre[at] > 1e-3,
-                    _ => values[at] >= 0.0,
-                })
-            })
-        })
-    };
     // The box is centred, so a singularity beyond the region's short side narrows it.
     let shares = [1.0, 0.7, 0.5, 0.3, 0.1, 0.03].into_iter();
     let narrowed = shares.filter(|_| is_regular(&model.bounds)).map(|share| {

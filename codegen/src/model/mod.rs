@@ -22,6 +22,7 @@ mod plant;
 mod region;
 mod sensing;
 mod separate;
+mod singular;
 mod smooth;
 mod split;
 mod sticking;
