@@ -114,6 +114,12 @@ impl<'a> Summary<'a> {
             optimality.costs.len(),
             100.0 * optimality.worst(),
         );
+        if let Some(excess) = optimality.at_corners {
+            text += &format!(
+                "; a mean of {:.2}% at the worst corner of the live ranges",
+                100.0 * excess
+            );
+        }
         if optimality.detours > 0 {
             text += &format!(
                 ". From {}, it is cheaper to let an angle pass half a turn, which `wrap` would allow",
@@ -301,7 +307,7 @@ impl<'a> Summary<'a> {
                 "replayed": check.coverage.replayed,
             },
             "fitted": design.recipe.fit.as_ref().map(|fit| json!({"weights": fit.policy.numbers(), "symmetries": fit.chart.symmetries.len()})),
-            "above_optimum": design.optimality().map(|found| json!({"mean": found.mean(), "worst": found.worst(), "starts": found.costs.len(), "detours": found.detours})),
+            "above_optimum": design.optimality().map(|found| json!({"mean": found.mean(), "worst": found.worst(), "at_corners": found.at_corners, "starts": found.costs.len(), "detours": found.detours})),
             "excursions": self.excursions(),
             "cost_over_lqr": self.cost_over_lqr,
             "degrees": design.findings.trials.iter().map(trial).collect::<Vec<_>>(),

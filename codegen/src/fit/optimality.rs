@@ -8,12 +8,15 @@ use super::optimiser::Trajectory;
 use super::teacher::Teacher;
 use crate::check;
 use crate::expr::{Float, Point};
-use crate::law::{Deployed, Extent};
+use crate::law::{Controller, Deployed, Extent, Law};
 use crate::sampling::{Random, place};
 use crate::simulate::{Accuracy, Simulator, Start};
 
 /// The optimiser's penalty lets a limit be passed by about this much.
 const SLACK: f64 = 2e-3;
+/// Corners of the live ranges, and the starts at each.
+const CORNERS: usize = 8;
+const CORNER_STARTS: usize = 8;
 
 /// Costs from starts spread through the region and from a few corners, with the default parameters.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -25,6 +28,8 @@ pub struct Optimality {
     /// The starts with a much cheaper way home that does not count, since it is a *detour*: an
     /// angle outside `wrap` passes half a turn.
     pub detours: usize,
+    /// The mean excess at the worst corner of the live parameters' ranges, if there are any.
+    pub at_corners: Option<f64>,
 }
 
 impl Optimality {
@@ -35,15 +40,51 @@ impl Optimality {
         deployed: &Deployed,
         visited: &Extent,
     ) -> Self {
-        let (model, law) = (simulator.model, &deployed.law);
+        let model = simulator.model;
+        let mut measure = |controller: &Controller, count: usize| {
+            Self::of_controller(
+                simulator,
+                teacher,
+                (&deployed.law, controller),
+                visited,
+                count,
+            )
+        };
+        let nominal = measure(&deployed.precomputed, 16 * model.states.len().min(2));
+        let ranges = model.live_ranges();
+        let mut corners: Vec<Vec<f64>> = Vec::new();
+        for corner in Random(53).corners(ranges.len(), 256) {
+            let params = place(&corner, &ranges);
+            if model.has_live_params() && corners.len() < CORNERS && !corners.contains(&params) {
+                corners.push(params);
+            }
+        }
+        let controllers = deployed.retuned(model, &corners).unwrap_or_default();
+        let means = controllers
+            .iter()
+            .map(|controller| measure(controller, CORNER_STARTS).mean());
+        Self {
+            at_corners: means.reduce(f64::max),
+            ..nominal
+        }
+    }
+
+    fn of_controller(
+        simulator: &Simulator,
+        teacher: &mut Teacher,
+        (law, controller): (&Law, &Controller),
+        visited: &Extent,
+        count: usize,
+    ) -> Self {
+        let model = simulator.model;
         let (n, mut random) = (model.states.len(), Random(51));
         let corners = random.corners(n, 4);
-        let points = [random.spread(n, 16 * n.min(2) - corners.len()), corners].concat();
+        let points = [random.spread(n, count - corners.len()), corners].concat();
         let deviations: Vec<Vec<f64>> = points
             .iter()
             .map(|point| place(point, &model.bounds))
             .collect();
-        let starts = Start::each(&deviations, &deployed.precomputed);
+        let starts = Start::each(&deviations, controller);
         let runs = simulator.runs(
             law,
             &starts,
@@ -109,6 +150,7 @@ impl Optimality {
             costs,
             best,
             detours,
+            at_corners: None,
         }
     }
 
@@ -134,7 +176,7 @@ impl Optimality {
 
     /// Ranks two laws. A little more cost everywhere is worth much less at the worst start.
     pub fn shortfall(&self) -> f64 {
-        self.mean() + 0.25 * self.worst()
+        self.mean() + 0.25 * self.worst().max(self.at_corners.unwrap_or(0.0))
     }
 
     pub fn worst(&self) -> f64 {

@@ -16,6 +16,8 @@ use crate::simulate::{Simulator, Start, Tick, cost_ratio};
 
 /// A law that is further above the best trajectories than this is worth a fit.
 pub const TOLERATED_EXCESS: f64 = 0.005;
+/// The same at the corners of the live ranges, which are seldom used.
+const TOLERATED_AT_CORNERS: f64 = 0.02;
 /// Where the optimiser passes a state limit by less than this, the fit may still keep it.
 const DOUBT: f64 = 0.03;
 
@@ -118,7 +120,8 @@ fn with_teacher(
         );
         // No polynomial follows a kink, so its error gathers in the few starts beyond one.
         let local = has_branches(simulator) && optimality.worst() > 2.0 * TOLERATED_EXCESS;
-        if optimality.mean() <= TOLERATED_EXCESS && !local {
+        let at_corners = optimality.at_corners.unwrap_or(0.0);
+        if optimality.mean() <= TOLERATED_EXCESS && at_corners <= TOLERATED_AT_CORNERS && !local {
             return Ok((polynomial, Comparison::Measured(optimality)));
         }
         measured = Some(optimality);

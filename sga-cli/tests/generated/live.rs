@@ -10,12 +10,12 @@ const PLANTS: [(&str, &str, [(f64, f64); 2]); 3] = [
     (
         "setpoint = [a, 0.0], region = [0.8, 1.0]",
         "9.81 / p.b * x.sin() - 0.1 * v + u",
-        [(-1.5, 1.5), (0.6, 1.8)],
+        [(-1.0, 1.0), (0.8, 1.5)],
     ),
     (
         "region = [1.0, 1.0]",
         "3.0 * (p.a * x).sin() + u / p.b",
-        [(0.5, 2.0), (0.5, 2.0)],
+        [(0.5, 1.5), (0.5, 2.0)],
     ),
     (
         "setpoint = [a, 0.0], region = [0.7, 1.0]",
@@ -110,4 +110,24 @@ fn an_interpolated_law_costs_what_a_built_one_does() {
         println!("at most {:.4}% dearer", 100.0 * worst);
         assert!(worst < 1e-3, "{plant:?}");
     }
+}
+
+#[test]
+fn a_corner_that_no_polynomial_serves_gets_a_fitted_law() {
+    let package = Package::new("corner");
+    let plant = (PLANTS[1].0, PLANTS[1].1, [(0.5, 2.0); 2]);
+    for (name, values) in [("live", None), ("built", Some([1.9, 1.85]))] {
+        package
+            .generate(&problem(name, plant, values), Output::RustModule)
+            .unwrap();
+    }
+    let main = "include!(\"live.rs\"); include!(\"built.rs\");
+        fn main() { compare!(live, built, 1.9, 1.85, 0.0, 1.0); }";
+    let excess: f64 = package
+        .run(&format!("{PROGRAM}{main}"))
+        .trim()
+        .parse()
+        .unwrap();
+    println!("{:.2}% dearer at the corner", 100.0 * excess);
+    assert!(excess < 0.01, "{excess}");
 }
