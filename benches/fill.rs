@@ -1,4 +1,5 @@
-//! The generated fill of the paper's tables, beside quadrature and a plain copy.
+//! The generated fill of the paper's tables, beside quadrature and a plain copy: first with the drift
+//! `sin(k x)` for a `k` that changes, and then with `sin(x)`.
 
 use std::hint::black_box;
 use std::num::NonZeroUsize;
@@ -91,8 +92,8 @@ impl Rule {
         }
     }
 
-    /// `c`, `b` and `a`, one after the other.
-    fn fill(&mut self, tables: &mut [f64]) {
+    /// `c`, `b` and `a`, one after the other, for the drift `sin(k x)`.
+    fn fill(&mut self, k: f64, tables: &mut [f64]) {
         let Self {
             size,
             nodes,
@@ -113,7 +114,7 @@ impl Rule {
         product
             .iter_mut()
             .zip(&*nodes)
-            .for_each(|(product, (t, weight))| *product = weight * t.sin());
+            .for_each(|(product, (t, weight))| *product = weight * (k * t).sin());
         let mut row = [0.0; 64];
         let row = &mut row[..nodes.len()];
         for i in 1..size {
@@ -194,11 +195,13 @@ fn fill_adaptively(size: usize, tolerances: [f64; 3], tables: &mut [f64]) {
     }
 }
 
-fn compare(degree: usize, generated: Vec<&[f64]>, fill_time: f64) {
+/// `generated` was filled for `k`, which is `None` for the constant factor.
+fn compare(degree: usize, k: Option<f64>, generated: Vec<&[f64]>, fill_time: f64) {
+    let (is_constant, k) = (k.is_none(), k.unwrap_or(1.0));
     // Each generated table is divided by a power of two, which its first entry gives away.
     let magnitudes = [
         0.5 / generated[0][0],
-        (-0.25_f64).exp() / generated[1][degree + 2],
+        k * (-0.25 * k * k).exp() / generated[1][degree + 2],
         1.0,
     ];
     let magnitudes = magnitudes.map(|magnitude| magnitude.log2().round().exp2());
@@ -223,22 +226,25 @@ fn compare(degree: usize, generated: Vec<&[f64]>, fill_time: f64) {
     let mut tables = vec![0.0; source.len()];
     let mut rules = (1..=16).map(|quads| Rule::new(size, 4 * quads));
     let accurate = rules.find_map(|mut rule| {
-        rule.fill(&mut tables);
+        rule.fill(k, &mut tables);
         agrees(&tables).then_some(rule)
     });
     let mut rule = accurate.expect("some Gauss-Hermite rule agrees with the fill");
-    let gauss = time(|| black_box(&mut rule).fill(black_box(&mut tables))) / fill_time;
+    let gauss =
+        time(|| black_box(&mut rule).fill(black_box(k), black_box(&mut tables))) / fill_time;
     let copy = fill_time / time(|| black_box(&mut tables).copy_from_slice(black_box(&source)));
-    let adaptive = if degree <= 15 {
+    let adaptive = if degree <= 15 && is_constant {
         let ratio = time(|| fill_adaptively(size, tolerances, black_box(&mut tables))) / fill_time;
         assert!(agrees(&tables));
         format!("{ratio:.0}")
     } else {
         "".into()
     };
-    let (microseconds, per_entry) = (fill_time * 1e6, fill_time * 1e9 / source.len() as f64);
+    let nonzero = source.iter().filter(|&&entry| entry != 0.0).count();
+    let (microseconds, per_entry) = (fill_time * 1e6, fill_time * 1e9 / nonzero as f64);
+    let factor = if is_constant { "sin(x)" } else { "sin(k x)" };
     println!(
-        "| {degree} | {microseconds:.2} | {per_entry:.2} | {copy:.1} | {gauss:.1} | {adaptive} |"
+        "| `{factor}` | {degree} | {microseconds:.2} | {per_entry:.2} | {copy:.1} | {gauss:.1} | {adaptive} |"
     );
 }
 
@@ -257,7 +263,30 @@ macro_rules! degrees {
         }
         let mut tables = Box::new(sine::Tables::new());
         let fill_time = time(|| black_box(&mut tables).fill(&Default::default()));
-        compare($degree, tables.iter().collect(), fill_time);
+        compare($degree, None, tables.iter().collect(), fill_time);
+    })*};
+}
+
+macro_rules! with_parameter {
+    ($($degree:literal)*) => {$({
+        #[sga_problem(degree = $degree, region = [4.0], scale = [1.0])]
+        mod sine {
+            pub struct Params {
+                #[param(default = 1.0, range = 0.5..=2.0)]
+                pub k: f64,
+            }
+
+            pub fn dynamics([x]: [f64; 1], [u]: [f64; 1], p: &Params) -> [f64; 1] {
+                [1e-20 * (p.k * x).sin() + u]
+            }
+
+            pub fn cost([x]: [f64; 1], [u]: [f64; 1]) -> f64 {
+                0.5 * x * x + 0.5 * u * u
+            }
+        }
+        let (mut tables, params) = (Box::new(sine::Tables::new()), sine::Params { k: 1.37 });
+        let fill_time = time(|| black_box(&mut tables).fill(black_box(&params)));
+        compare($degree, Some(params.k), tables.iter().collect(), fill_time);
     })*};
 }
 
@@ -276,9 +305,10 @@ fn derive() {
 
 fn main() {
     println!(
-        "| N | Fill (µs) | Per entry (ns) | Fill / copy | Gauss-Hermite / fill | Adaptive / fill |"
+        "| Drift | N | Fill (µs) | Per nonzero entry (ns) | Fill / copy | Gauss-Hermite / fill | Adaptive / fill |"
     );
-    println!("|---|---|---|---|---|---|");
+    println!("|---|---|---|---|---|---|---|");
+    with_parameter!(15 30 60);
     degrees!(10 15 30 60);
     println!(
         "Operators and schedule at N = 14: {:.1} ms",

@@ -1,15 +1,16 @@
 //! The integrals on their own, for `sga tables` and `sga derive`.
 
+use crate::algebra::Style;
 use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Outcome};
-use crate::expr::{Id, Var};
+use crate::expr::{Id, Node, Var};
 use crate::galerkin::{Tables, index_names, requested_degree};
 use crate::holonomic::Integrand;
 use crate::holonomic::derivation::{CHECKED_DEGREE, Derivation};
 use crate::model::{Model, Purpose};
 use crate::pipeline;
 use crate::refusal::Report;
-use crate::schedule::{Family, Index, Origin, Schedule, Shape};
+use crate::schedule::{Family, Index, OnTarget, Schedule, Shape};
 use crate::search::Design;
 use crate::syntax::Problem;
 use crate::text::{self, short};
@@ -72,11 +73,6 @@ impl Integrals {
         let one = self.model.graph.integer(1);
         let (model, tables) = (&self.model, Tables::new(&self.model));
         let mut graph = model.graph.clone();
-        let defaults: Vec<Id> = model
-            .defaults()
-            .into_iter()
-            .map(|value| graph.exact(text::decimal(value)))
-            .collect();
         let mut sum = |name: String, integrand: Integrand, width: f64, parts: Vec<(usize, Id)>| {
             let (factors, coefficients): (Vec<Id>, Vec<Id>) = parts
                 .iter()
@@ -84,14 +80,7 @@ impl Integrals {
                     (model.factors[tables.list[table].factor].id, coefficient)
                 })
                 .unzip();
-            let whole = graph.dot(&factors, &coefficients);
-            let factor = graph.substitute(&[whole], &|var| {
-                if let Var::Param(at) = var {
-                    Some(defaults[at])
-                } else {
-                    None
-                }
-            })[0];
+            let factor = graph.dot(&factors, &coefficients);
             let parts = parts
                 .iter()
                 .map(|part| part.0)
@@ -148,10 +137,15 @@ impl Integrals {
 
     /// Every entry, by rows from index 0, from the emitted schedules.
     pub fn entries(&self, integral: &Integral) -> (Shape, Vec<f64>) {
+        self.entries_for(integral, &self.model.defaults())
+    }
+
+    /// The same for other parameters, but with the tables weighted as for the defaults.
+    pub fn entries_for(&self, integral: &Integral, params: &[f64]) -> (Shape, Vec<f64>) {
         let table = |at: usize| {
             Some((
                 self.schedules[at].magnitude,
-                self.schedules[at].table(&self.model.defaults()),
+                self.schedules[at].table(params),
             ))
         };
         integral
@@ -175,6 +169,12 @@ impl Integrals {
             integral.factor,
             &scale,
             index_names(rank),
+            &|id| {
+                (
+                    self.symbol(id),
+                    text::decimal(self.model.values(&[id], &self.model.defaults())[0]),
+                )
+            },
         );
         let tables = Tables::new(&self.model);
         let table = |at: usize| {
@@ -212,6 +212,20 @@ impl Integrals {
         })
     }
 
+    /// An expression in the parameters, as a factor in an operator.
+    fn symbol(&self, id: Id) -> String {
+        let model = &self.model;
+        let text = model.graph.display(id, &|var| match var {
+            Var::Param(at) | Var::State(at) | Var::Input(at) => {
+                format!("p.{}", model.params[at].name)
+            }
+        });
+        match model.graph.node(id) {
+            Node::Var(_) | Node::Call(..) => text,
+            _ => format!("({text})"),
+        }
+    }
+
     /// Each factor, the one-word name of the route that its integrals took, and the details.
     pub fn routes(&self) -> Vec<(String, &'static str, String)> {
         let (model, tables) = (&self.model, Tables::new(&self.model));
@@ -242,18 +256,29 @@ impl Integrals {
                 .filter(|(table, _)| table.factor == at)
                 .map(|pair| pair.1)
                 .collect();
-            let by_parts = |schedule: &&Schedule| {
-                schedule
-                    .runs
-                    .iter()
-                    .any(|run| schedule.rules[run.kernel.rule].origin == Origin::ByParts)
-            };
-            let (route, how) = match tables.annihilator(at) {
-                _ if model.graph.uses(factor.id).params => ("quadrature", "it holds a parameter, so the target integrates its seeds".into()),
-                Some(operator) if schedules.iter().any(by_parts) => ("holonomic", format!("annihilated by {operator}")),
-                Some(operator) => ("holonomic", format!("annihilated by {operator}, though the ladder alone fills it best")),
+            let equation = tables.annihilator(at).map(|equation| {
+                equation.text(
+                    Style::Text,
+                    equation.symbols.iter().map(|&id| self.symbol(id)).collect(),
+                )
+            });
+            let (route, mut how) = match equation {
+                Some(equation) if schedules.iter().any(|schedule| schedule.uses_equation()) => ("holonomic", format!("annihilated by {equation}")),
+                Some(equation) => ("quadrature", format!("its equation, {equation}, is not used, as seeds and the ladder fill it best")),
                 None => ("quadrature", "no differential equation, so quadrature seeds the diagonal and the ladder fills the rest".into()),
             };
+            let on_target: Vec<_> = schedules
+                .iter()
+                .filter_map(|schedule| schedule.on_target.as_ref())
+                .collect();
+            if on_target
+                .iter()
+                .any(|way| matches!(way, OnTarget::Quadrature(_)))
+            {
+                how += "; the target integrates its seeds";
+            } else if !on_target.is_empty() {
+                how += "; the target computes its seeds in closed form";
+            }
             let seeds: usize = schedules.iter().map(|schedule| schedule.seeds.len()).sum();
             let error = schedules
                 .iter()

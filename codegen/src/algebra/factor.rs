@@ -1,16 +1,16 @@
 //! Linear factors with small coefficients, the kind that the coefficients of recurrences have.
 
-use super::{INDICES, Polynomial};
+use super::{INDICES, Polynomial, UNKNOWNS};
 
 const STEEPEST: i64 = 2;
 const FARTHEST: i64 = 40;
 /// A divisor's value here divides the polynomial's, which rules out nearly every candidate.
-const PROBE: [i64; INDICES] = [100_003, 10_007, 1_009];
+const PROBE: [i64; UNKNOWNS] = [100_003, 10_007, 1_009, 2, 3, 5, 7];
 
 impl Polynomial {
     /// The linear factors found, each with its multiplicity, and what is left.
     pub fn linear_factors(&self) -> (Vec<(Self, usize)>, Self) {
-        let total = |powers: [usize; INDICES]| powers.iter().sum::<usize>();
+        let total = |powers: [usize; UNKNOWNS]| powers.iter().sum::<usize>();
         let degree = self.terms().map(|term| total(term.0)).max();
         let highest = self.terms().filter(|term| Some(total(term.0)) == degree);
         let top = Self::from_terms(highest.map(|(powers, c)| (powers, c.clone()))).value(PROBE);

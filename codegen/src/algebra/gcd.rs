@@ -3,7 +3,7 @@
 
 use num_bigint::BigInt;
 
-use super::{INDICES, Integer, Polynomial};
+use super::{Integer, Polynomial, UNKNOWNS};
 
 /// Evaluation points tried for each unknown.
 const ATTEMPTS: u64 = 4;
@@ -54,13 +54,13 @@ fn heuristic(a: &Polynomial, b: &Polynomial) -> Option<Polynomial> {
     }
     let (a, b) = (a.primitive(), b.primitive());
     let degree = |unknown| a.degree(unknown).max(b.degree(unknown)) as u64;
-    let unknown = (0..INDICES).find(|&unknown| degree(unknown) > 0)?;
+    let unknown = (0..UNKNOWNS).find(|&unknown| degree(unknown) > 0)?;
     let height = |p: &Polynomial| p.terms().map(|term| term.1.bits()).max();
     let least = height(&a).min(height(&b))?;
     for attempt in 1..=ATTEMPTS {
         // Past twice the smaller height, a candidate that divides both is the greatest divisor.
         let bits = least + 4 * attempt * attempt;
-        if (0..INDICES).fold(bits, |bits, n| bits.saturating_mul(degree(n) + 1)) > LONGEST_BITS {
+        if (0..UNKNOWNS).fold(bits, |bits, n| bits.saturating_mul(degree(n) + 1)) > LONGEST_BITS {
             break;
         }
         let point = Integer::from((BigInt::from(1) << bits) + 6 * attempt + 1);

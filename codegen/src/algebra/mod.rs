@@ -14,6 +14,7 @@ mod operator;
 mod polynomial;
 mod scaling;
 mod sturm;
+mod symbols;
 #[cfg(test)]
 mod tests;
 
@@ -24,7 +25,7 @@ pub use integer::Integer;
 pub use monomial::{Generator, Monomial, VARIABLES};
 pub use notation::{Notation, Style};
 pub use operator::Operator;
-pub use polynomial::{INDICES, Polynomial};
+pub use polynomial::{INDICES, Polynomial, SYMBOLS, UNKNOWNS};
 
 /// Derives subtraction from addition and negation, on references.
 macro_rules! subtract_by_negation {

@@ -19,15 +19,25 @@ pub enum Style {
 /// assert_eq!(Notation::new(Style::Text).operator(&operator), "(i+1)^2*Si - 3");
 /// assert_eq!(Notation::new(Style::Latex).operator(&operator), "(i+1)^{2} S_{i} - 3");
 /// ```
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Notation {
     pub style: Style,
     pub indices: [char; INDICES],
     pub variables: [char; VARIABLES],
+    pub symbols: Vec<String>,
 }
 
 /// Whether a term is negative, and the factors of its absolute value.
 type Signed = (bool, Vec<String>);
+
+/// A name as LaTeX shows it, whatever it holds.
+fn typewritten(name: &str) -> String {
+    let letters = name.chars().map(|letter| match letter {
+        '_' | '^' | '&' | '{' | '}' => format!("\\symbol{{{}}}", u32::from(letter)),
+        _ => letter.to_string(),
+    });
+    format!("\\texttt{{{}}}", letters.collect::<String>())
+}
 
 impl Notation {
     pub fn new(style: Style) -> Self {
@@ -35,6 +45,7 @@ impl Notation {
             style,
             indices: ['i', 'j', 'k'],
             variables: ['x', 's', 't', 'v'],
+            symbols: Vec::new(),
         }
     }
 
@@ -82,8 +93,14 @@ impl Notation {
     fn bracketed(&self, polynomial: &Polynomial) -> String {
         let terms = polynomial.terms().map(|(powers, coefficient)| {
             let size = Some(coefficient.abs()).filter(|size| !size.is_one());
-            let unknowns = self.indices.iter().zip(powers);
-            let unknowns = unknowns.filter_map(|(name, n)| self.power(name.to_string(), n as i32));
+            let symbols = self.symbols.iter().map(|name| match self.style {
+                Style::Text => name.clone(),
+                Style::Latex => typewritten(name),
+            });
+            let names = self.indices.iter().map(char::to_string).chain(symbols);
+            let unknowns = names
+                .zip(powers)
+                .filter_map(|(name, n)| self.power(name, n as i32));
             let factors = size
                 .map(|size| size.to_string())
                 .into_iter()

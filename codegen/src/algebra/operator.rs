@@ -60,8 +60,8 @@ impl Operator {
     /// A polynomial in the first unknown, with this operator in the unknown's place.
     pub fn substituted_in(&self, polynomial: &Polynomial) -> Self {
         let powers = self.powers(polynomial.degree(0));
-        let terms = polynomial.terms();
-        terms.map(|([n, ..], c)| powers[n].scaled(c.clone())).sum()
+        let terms = polynomial.first_powers();
+        terms.map(|(n, rest)| powers[n].scaled(rest)).sum()
     }
 
     /// Multiplies from the left by a coefficient.

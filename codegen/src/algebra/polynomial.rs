@@ -4,19 +4,23 @@ use std::ops::{Add, Mul, Neg};
 
 use super::Integer;
 
-/// The number of unknowns. They are the indices of a sequence, or the first stands for `x`.
+/// The first unknowns are the indices of a sequence, or the very first stands for `x`.
 pub const INDICES: usize = 3;
+/// The others stand for parameters, which no shift or derivative touches.
+pub const SYMBOLS: usize = 4;
+pub const UNKNOWNS: usize = INDICES + SYMBOLS;
 
 /// The exponents share one word, so that adding words multiplies monomials and comparing words
 /// orders them lexicographically. Work limits keep degrees far below a field's capacity.
-const FIELD: usize = 21;
+type Word = u128;
+const FIELD: usize = 18;
 
-fn unit(unknown: usize) -> u64 {
-    1 << (FIELD * (INDICES - 1 - unknown))
+fn unit(unknown: usize) -> Word {
+    1 << (FIELD * (UNKNOWNS - 1 - unknown))
 }
 
-fn exponent(word: u64, unknown: usize) -> usize {
-    (word / unit(unknown) % (1 << FIELD)) as usize
+fn exponent(word: Word, unknown: usize) -> usize {
+    (word >> (FIELD * (UNKNOWNS - 1 - unknown))) as usize % (1 << FIELD)
 }
 
 /// ```
@@ -30,11 +34,11 @@ fn exponent(word: u64, unknown: usize) -> usize {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Polynomial {
     /// Highest first, and none zero.
-    terms: Vec<(u64, Integer)>,
+    terms: Vec<(Word, Integer)>,
 }
 
 impl Polynomial {
-    fn collect(mut terms: Vec<(u64, Integer)>) -> Self {
+    fn collect(mut terms: Vec<(Word, Integer)>) -> Self {
         // Callers pass sorted runs, which a stable sort merges in linear time.
         terms.sort_by_key(|term| !term.0);
         terms.dedup_by(|next, kept| {
@@ -48,10 +52,11 @@ impl Polynomial {
         Self { terms }
     }
 
-    /// The sum of terms given by exponents and coefficient.
-    pub fn from_terms(terms: impl IntoIterator<Item = ([usize; INDICES], Integer)>) -> Self {
-        let pack =
-            |powers: [usize; INDICES]| (0..INDICES).map(|n| powers[n] as u64 * unit(n)).sum();
+    /// The sum of terms given by the first unknowns' exponents, and a coefficient.
+    pub fn from_terms<const N: usize>(
+        terms: impl IntoIterator<Item = ([usize; N], Integer)>,
+    ) -> Self {
+        let pack = |powers: [usize; N]| (0..N).map(|n| powers[n] as Word * unit(n)).sum();
         Self::collect(terms.into_iter().map(|(p, c)| (pack(p), c)).collect())
     }
 
@@ -66,7 +71,7 @@ impl Polynomial {
     }
 
     /// Exponents and coefficients, the leading term first.
-    pub fn terms(&self) -> impl Iterator<Item = ([usize; INDICES], &Integer)> {
+    pub fn terms(&self) -> impl Iterator<Item = ([usize; UNKNOWNS], &Integer)> {
         let terms = self.terms.iter();
         terms.map(|(word, c)| (std::array::from_fn(|n| exponent(*word, n)), c))
     }
@@ -130,7 +135,7 @@ impl Polynomial {
             let power = exponent(*word, unknown);
             let mut multiple = coefficient.clone();
             for (lost, step) in steps[..=power].iter().enumerate() {
-                terms.push((word - lost as u64 * unit(unknown), &multiple * step));
+                terms.push((word - lost as Word * unit(unknown), &multiple * step));
                 multiple = &multiple * &((power - lost) as i64).into();
                 multiple = multiple.div_rem(&(lost as i64 + 1).into()).0;
             }
@@ -143,14 +148,15 @@ impl Polynomial {
         let powers = value.powers(self.degree(unknown));
         let terms = self.terms.iter().map(|(word, c)| {
             let power = exponent(*word, unknown);
-            (word - power as u64 * unit(unknown), c * &powers[power])
+            (word - power as Word * unit(unknown), c * &powers[power])
         });
         Self::collect(terms.collect())
     }
 
-    pub fn value(&self, point: [i64; INDICES]) -> Integer {
+    /// With the first unknowns at `point`, which must cover all that occur.
+    pub fn value<const N: usize>(&self, point: [i64; N]) -> Integer {
         self.terms().fold(Integer::ZERO, |sum, (powers, c)| {
-            let factors = (0..INDICES).flat_map(|n| std::iter::repeat_n(point[n], powers[n]));
+            let factors = (0..N).flat_map(|n| std::iter::repeat_n(point[n], powers[n]));
             &sum + &factors.fold(c.clone(), |product, factor| &product * &factor.into())
         })
     }
@@ -158,7 +164,7 @@ impl Polynomial {
     /// The quotient, if there is no remainder.
     pub fn divide(&self, divisor: &Self) -> Option<Self> {
         let ((top, lead), tail) = divisor.terms.split_first()?;
-        let highest: [usize; INDICES] = std::array::from_fn(|n| self.degree(n));
+        let highest: [usize; UNKNOWNS] = std::array::from_fn(|n| self.degree(n));
         let mut rest: std::collections::BTreeMap<_, _> = self.terms.iter().cloned().collect();
         let mut terms = Vec::new();
         while let Some((word, coefficient)) = rest.pop_last() {
@@ -167,7 +173,7 @@ impl Polynomial {
             }
             let (quotient, remainder) = coefficient.div_rem(lead);
             let fits = |n| (exponent(*top, n)..=highest[n]).contains(&exponent(word, n));
-            if !remainder.is_zero() || !(0..INDICES).all(fits) {
+            if !remainder.is_zero() || !(0..UNKNOWNS).all(fits) {
                 return None;
             }
             for (lower, c) in tail {

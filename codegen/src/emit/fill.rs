@@ -8,7 +8,7 @@ use quote::{format_ident, quote};
 use super::tokens::{Rust, int, ints};
 use crate::expr::Var;
 use crate::galerkin::Tables;
-use crate::schedule::{Kernel, OnTarget, Origin, Schedule, Source};
+use crate::schedule::{Integrated, Kernel, OnTarget, Origin, Schedule, Source};
 use crate::search::Design;
 
 /// Tables are unrolled until they hold this many products. Beyond, loops build faster, take less
@@ -30,7 +30,12 @@ pub fn emit(design: &Design) -> TokenStream {
     for (at, schedule) in solver.schedules.iter().enumerate() {
         let (name, entries) = (format_ident!("fill_{at}"), int(schedule.shape.entries()));
         let seeds = match &schedule.on_target {
-            Some(quadrature) => integrated_seeds(float, schedule, quadrature),
+            Some(OnTarget::Quadrature(rule)) => integrated_seeds(float, schedule, rule),
+            Some(OnTarget::ClosedForm(program)) => {
+                let places = schedule.seeds.iter().map(|&(place, _)| int(place));
+                let (statements, values) = float.program(program, "params");
+                quote!({ #statements #(table[#places] = #values;)* })
+            }
             None => constant_seeds(float, schedule),
         };
         let small = fitting.is_some_and(|last| schedule.operations() <= by_size[last]);
@@ -39,6 +44,12 @@ pub fn emit(design: &Design) -> TokenStream {
         } else {
             looped(float, schedule)
         };
+        let coefficients = (schedule.uses_equation() && !schedule.coefficients.outputs.is_empty())
+            .then(|| {
+                let values = float.array(&schedule.coefficients, "params");
+                let count = int(schedule.coefficients.outputs.len());
+                quote!(let coefficients: [#float; #count] = #values;)
+            });
         let description = format!("`{} / {:e}`", tables.describe(at), schedule.magnitude);
         let doc = format!(
             " {description}. Seeds: {}. Products: {}.",
@@ -48,7 +59,7 @@ pub fn emit(design: &Design) -> TokenStream {
         functions.push(quote! {
             #[doc = #doc]
             #[inline]
-            fn #name(params: &[#float], table: &mut [#float; #entries]) { #seeds #body }
+            fn #name(params: &[#float], table: &mut [#float; #entries]) { #seeds #coefficients #body }
         });
         let (number, offset) = (int(at), int(offsets[at]));
         arms.push(quote!(#number => tables[#offset..].first_chunk_mut().map(|table| #name(params, table))));
@@ -128,7 +139,7 @@ fn constant_seeds(float: Rust, schedule: &Schedule) -> TokenStream {
     }
 }
 
-fn integrated_seeds(float: Rust, schedule: &Schedule, quadrature: &OnTarget) -> TokenStream {
+fn integrated_seeds(float: Rust, schedule: &Schedule, quadrature: &Integrated) -> TokenStream {
     let nodes = quadrature.nodes.iter().map(|&(t, weight)| {
         let (t, weight) = (float.number(t), float.number(weight));
         quote!((#t, #weight))
@@ -153,6 +164,12 @@ fn integrated_seeds(float: Rust, schedule: &Schedule, quadrature: &OnTarget) -> 
     }
 }
 
+/// The part of a source's weight that holds parameters, as a factor.
+fn coefficient(source: &Source) -> Option<TokenStream> {
+    let at = int(source.coefficient?);
+    Some(quote!(coefficients[#at] *))
+}
+
 fn unrolled(float: Rust, schedule: &Schedule) -> TokenStream {
     let shape = schedule.shape;
     let step = |(kernel, index): (Kernel, _)| {
@@ -162,7 +179,8 @@ fn unrolled(float: Rust, schedule: &Schedule) -> TokenStream {
                 int(source.place(index, shape)?),
             );
             let weight = (weight != 1.0).then(|| float.number(weight)).into_iter();
-            Some(quote!(#(#weight *)* table[#place]))
+            let coefficient = coefficient(source);
+            Some(quote!(#(#weight *)* #coefficient table[#place]))
         });
         let place = int(shape.place(index));
         quote!(table[#place] = #(#products)+*;)
@@ -229,7 +247,8 @@ fn looped(float: Rust, schedule: &Schedule) -> TokenStream {
             quote!(#name[#index])
         });
         let (factors, place): (Vec<_>, _) = (factors.collect(), place(&source.index));
-        quote!(#(#factors *)* table[#place])
+        let coefficient = coefficient(source);
+        quote!(#(#factors *)* #coefficient table[#place])
     };
     let target = place(&(0..rank).map(|slot| (slot, 0)).collect::<Vec<_>>());
     let arms = loops.iter().map(|(&(kernel, axis, step), &kind)| {

@@ -6,4 +6,4 @@ mod tables;
 
 pub use space::{Space, requested_degree};
 pub use system::{Polynomial, System};
-pub use tables::{Tables, index_names};
+pub use tables::{Table, Tables, index_names};

@@ -116,10 +116,9 @@ impl<'a> Tables<'a> {
 
     /// Every table's schedule, as it is emitted.
     pub fn emitted(&self, degree: usize, widths: &[f64]) -> Result<Vec<Schedule>, Refusal> {
-        let (samples, float) = (self.model.param_samples(), self.model.options.float);
         let all: Vec<usize> = (0..self.list.len()).collect();
         crate::parallel::map(&all, |&table| {
-            self.schedule(table, degree, widths, float, &samples)
+            self.schedule(table, degree, widths, self.model.options.float, true)
         })
         .into_iter()
         .collect()
@@ -132,9 +131,8 @@ impl<'a> Tables<'a> {
         if let Some(filled) = store().get(&key) {
             return Ok(filled.clone());
         }
-        let defaults = [self.model.defaults()];
-        let schedule = self.schedule(table, degree, widths, Float::F64, &defaults)?;
-        let filled = Arc::new((schedule.magnitude, schedule.table(&defaults[0])));
+        let schedule = self.schedule(table, degree, widths, Float::F64, false)?;
+        let filled = Arc::new((schedule.magnitude, schedule.table(&self.model.defaults())));
         store().insert(key, filled.clone());
         Ok(filled)
     }
@@ -145,7 +143,7 @@ impl<'a> Tables<'a> {
         degree: usize,
         widths: &[f64],
         float: Float,
-        params: &[Vec<f64>],
+        retuned: bool,
     ) -> Result<Schedule, Refusal> {
         let (
             model,
@@ -155,11 +153,6 @@ impl<'a> Tables<'a> {
             },
         ) = (self.model, &self.list[table]);
         let (factor, width) = (&model.factors[*index], self.width(table, widths));
-        let params = if model.graph.uses(factor.id).params {
-            params
-        } else {
-            &params[..1]
-        };
         let grid = {
             let mut grids = self.grids.lock().unwrap_or_else(PoisonError::into_inner);
             &grids
@@ -168,13 +161,14 @@ impl<'a> Tables<'a> {
                 .clone()
         };
         let request = Request {
+            model,
             factor,
             annihilator: self.annihilator(*index),
             integrand,
             width,
             grid,
             float,
-            params,
+            retuned,
         };
         Schedule::new(request).map_err(|trouble| {
             let integrals = format!(

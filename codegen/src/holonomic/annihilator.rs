@@ -1,7 +1,5 @@
 //! A linear differential equation for a factor: the first relation among its derivatives.
 
-use std::fmt;
-
 use super::closure::Closure;
 use super::field::{Field, Product, Sum};
 use crate::algebra::{
@@ -18,12 +16,15 @@ pub struct Annihilator {
     pub(super) coefficients: Vec<Polynomial>,
     /// Its roots are the points where `F` may have a kink or a jump.
     pub(super) rough: Polynomial,
+    /// The expressions in the parameters that its symbols stand for.
+    pub symbols: Vec<Id>,
 }
 
-/// The annihilator of an expression in at most one state, valid for every value of the constants
-/// that are not exact. `None` if the closure rules do not reach it within their limits.
+/// The annihilator of an expression in at most one state, valid for every value of the parameters
+/// and of the constants that are not exact. `None` if the closure rules do not reach it within their limits.
 ///
 /// ```
+/// use sga_codegen::algebra::Style;
 /// use sga_codegen::expr::{Function, Graph, Var};
 /// use sga_codegen::holonomic::annihilator;
 ///
@@ -31,7 +32,7 @@ pub struct Annihilator {
 /// let x = graph.var(Var::State(0));
 /// let sine = graph.call(Function::Sin, x);
 /// let square = graph.mul(sine, sine);
-/// assert_eq!(annihilator(&graph, square).unwrap().to_string(), "Dx^3 + 4*Dx");
+/// assert_eq!(annihilator(&graph, square).unwrap().text(Style::Text, Vec::new()), "Dx^3 + 4*Dx");
 /// ```
 pub fn annihilator(graph: &Graph, factor: Id) -> Option<Annihilator> {
     let uses = graph.uses(factor);
@@ -46,10 +47,10 @@ pub fn annihilator(graph: &Graph, factor: Id) -> Option<Annihilator> {
             .collect(),
         None => first_relation(&mut closure.field, sum)?,
     };
-    let rough = closure.rough;
     Some(Annihilator {
         coefficients,
-        rough,
+        rough: closure.rough,
+        symbols: closure.parameters,
     })
 }
 
@@ -66,20 +67,23 @@ impl Annihilator {
             .zip(0..)
             .flat_map(|(polynomial, order)| {
                 let derivative = Monomial::default().raised(Generator::Derivative(0), order);
-                polynomial.terms().map(move |([power, ..], c)| {
+                polynomial.first_powers().map(move |(power, rest)| {
                     (
                         derivative.raised(Generator::Variable(0), power as i32),
-                        c.clone().into(),
+                        rest.into(),
                     )
                 })
             });
         terms.collect()
     }
-}
 
-impl fmt::Display for Annihilator {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&Notation::new(Style::Text).operator(&self.operator()))
+    /// Given its symbols' names.
+    pub fn text(&self, style: Style, symbols: Vec<String>) -> String {
+        Notation {
+            symbols,
+            ..Notation::new(style)
+        }
+        .operator(&self.operator())
     }
 }
 

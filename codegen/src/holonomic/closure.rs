@@ -1,10 +1,10 @@
 //! Rewrites an expression in one state as a sum of products of solutions of linear equations.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::equation::Solution;
 use super::field::{Field, Sum};
-use crate::algebra::{Fraction, Polynomial};
+use crate::algebra::{Fraction, Polynomial, SYMBOLS};
 use crate::expr::{Graph, Id, Node, Op, Var};
 
 /// Sturm's test runs on the rough points at every width, so their polynomial is kept short.
@@ -15,6 +15,8 @@ pub(super) struct Closure<'a> {
     pub field: Field,
     /// Squarefree. Away from its roots the expression is smooth or has a pole.
     pub rough: Polynomial,
+    /// The expressions in the parameters that the polynomials' symbols stand for.
+    pub parameters: Vec<Id>,
     values: HashMap<Id, Sum>,
     /// The symbol of a solution at an argument. Those of its derivatives follow it.
     symbols: HashMap<(Solution, Fraction), usize>,
@@ -26,19 +28,63 @@ impl<'a> Closure<'a> {
             graph,
             field: Field::new(),
             rough: 1.into(),
+            parameters: Vec::new(),
             values: HashMap::new(),
             symbols: HashMap::new(),
         }
     }
 
     pub fn rewrite(&mut self, root: Id) -> Option<Sum> {
-        for id in self.graph.reachable(&[root]) {
-            if self.graph.uses(id).states != 0 {
-                let value = self.node(id)?;
+        let nodes = self.graph.reachable(&[root]);
+        let inner = self.inner(&nodes);
+        for id in nodes {
+            let uses = self.graph.uses(id);
+            if uses.states != 0 || (uses.params && inner.contains(&id)) {
+                let value = match self.is_opened(id) {
+                    true => self.node(id)?,
+                    false => self.parameter(id)?,
+                };
                 self.values.insert(id, value);
             }
         }
         Some(self.value(root))
+    }
+
+    /// The nodes within an argument or a denominator. A parameter elsewhere only multiplies
+    /// solutions, so the equation need not hold it.
+    fn inner(&self, nodes: &[Id]) -> HashSet<Id> {
+        let mut inner = HashSet::new();
+        for &id in nodes.iter().rev().filter(|&&id| self.is_opened(id)) {
+            let node = self.graph.node(id);
+            let argument = match *node {
+                Node::Pow(_, exponent) if exponent.is_integer() && *exponent.numer() > 0 => None,
+                Node::Pow(a, _) | Node::Call(_, a) | Node::Binary(Op::Div, _, a) => Some(a),
+                _ => None,
+            };
+            if inner.contains(&id) {
+                inner.extend(node.operands());
+            }
+            inner.extend(argument.filter(|&a| self.graph.uses(a).states != 0));
+        }
+        inner
+    }
+
+    /// Whether a node is rewritten from its operands, and not taken whole.
+    fn is_opened(&self, id: Id) -> bool {
+        let (graph, node) = (self.graph, self.graph.node(id));
+        let is_arithmetic = match node {
+            Node::Neg(_) | Node::Binary(Op::Add | Op::Sub | Op::Mul | Op::Div, ..) => true,
+            Node::Pow(_, exponent) => exponent.is_integer(),
+            _ => false,
+        };
+        let is_rational = |id| graph.uses(id).params || graph.as_exact(id).is_some();
+        graph.uses(id).states != 0 || (is_arithmetic && node.operands().all(is_rational))
+    }
+
+    fn parameter(&mut self, id: Id) -> Option<Sum> {
+        let symbol = self.parameters.len();
+        self.parameters.push(id);
+        (symbol < SYMBOLS).then(|| Sum::rational(Polynomial::symbol(symbol)))
     }
 
     /// A node that is already rewritten, or else a constant.
@@ -134,7 +180,7 @@ impl<'a> Closure<'a> {
     }
 
     fn mark_rough(&mut self, points: &Polynomial) -> Option<()> {
-        if !points.is_constant() {
+        if points.degree(0) > 0 {
             let all = &self.rough * points;
             self.field.budget.spend(all.size(), 4 * all.size()).ok()?;
             self.rough = all.squarefree();

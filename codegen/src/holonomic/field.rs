@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::algebra::{Budget, Fraction};
+use crate::algebra::{Budget, Fraction, UNKNOWNS};
 
 const MOST_TERMS: usize = 64;
 const HIGHEST_DEGREE: usize = 64;
@@ -64,7 +64,8 @@ impl Field {
             self.pay(&earlier, &value)?;
             value = &earlier + &value;
         }
-        let degree = value.numer().degree(0).max(value.denom().degree(0));
+        let degree = |n| value.numer().degree(n).max(value.denom().degree(n));
+        let degree = (0..UNKNOWNS).map(degree).max().unwrap_or(0);
         if !value.is_zero() {
             sum.0.insert(product, value);
         }
@@ -144,7 +145,7 @@ impl Field {
             let constant = product
                 .keys()
                 .all(|&symbol| self.slopes[symbol].0.is_empty());
-            (constant && coefficient.denom().is_constant())
+            (constant && coefficient.denom().degree(0) == 0)
                 .then(|| coefficient.numer().degree(0).max(degree))
         })
     }

@@ -1,19 +1,27 @@
 //! A recurrence as numbers: separable weights that hold at every index, the lowest included.
 
-use std::collections::BTreeMap;
-
 use num_traits::Zero;
 
 use super::Recurrence;
 use super::family::Family;
-use crate::algebra::{INDICES, Operator};
+use crate::algebra::{Fraction, INDICES, Operator, Polynomial};
 use crate::expr::Rational;
 
-/// `weights[0][i] * weights[1][j] * .. * T(i + shift[0], j + shift[1], ..)`.
+/// `coefficient * weights[0][i] * weights[1][j] * .. * T(i + shift[0], j + shift[1], ..)`.
 #[derive(Clone, Debug)]
 pub struct StencilTerm {
     pub shift: Vec<i32>,
     pub weights: Vec<Vec<Rational>>,
+    /// In the annihilator's symbols alone.
+    pub coefficient: Fraction,
+}
+
+/// The weights of one shift of one index, and the product of symbols that multiplies them.
+#[derive(Clone)]
+struct Band {
+    shift: i32,
+    symbols: Polynomial,
+    weights: Vec<Rational>,
 }
 
 impl Recurrence {
@@ -32,32 +40,64 @@ impl Recurrence {
                     *rest /= slot.len();
                     Some(pick)
                 });
-                let (shift, weights) = picks.unzip();
-                let term = StencilTerm { shift, weights };
+                let mut term = StencilTerm {
+                    shift: Vec::new(),
+                    weights: Vec::new(),
+                    coefficient: 1.into(),
+                };
+                for band in picks {
+                    term.shift.push(band.shift);
+                    term.weights.push(band.weights);
+                    term.coefficient = &term.coefficient * &band.symbols.into();
+                }
                 if !terms.iter_mut().any(|earlier| earlier.absorb(&term)) {
                     terms.push(term);
                 }
             }
         }
         terms.retain(|term| !term.weights.iter().any(|weights| vanishes(weights)));
-        terms
+        let mut merged: Vec<StencilTerm> = Vec::new();
+        for term in terms {
+            if !merged
+                .iter_mut()
+                .any(|earlier| earlier.absorb_multiple(&term))
+            {
+                merged.push(term);
+            }
+        }
+        merged
     }
 }
 
-/// The weights of each shift of a one-index operator.
-fn bands(family: Family, operator: &Operator, degree: usize) -> Vec<(i32, Vec<Rational>)> {
-    let mut bands: BTreeMap<i32, Vec<Rational>> = BTreeMap::new();
+fn bands(family: Family, operator: &Operator, degree: usize) -> Vec<Band> {
+    let mut bands: Vec<Band> = Vec::new();
     for (monomial, coefficient) in operator.terms() {
         let step = i64::from(monomial.shifts()[family.slot]);
-        for index in 0..=degree as i64 {
-            // A coefficient's only poles are where its term is the zero derivative of phi_0.
-            if let Some(target) = family.fold(index + step)
-                && let Some(value) = coefficient.value([index; INDICES])
-                && !value.is_zero()
-            {
-                let band = bands.entry((target - index) as i32);
-                let weight =
-                    &mut band.or_insert_with(|| vec![Rational::zero(); degree + 1])[index as usize];
+        for (symbols, coefficient) in coefficient.by_symbols() {
+            for index in 0..=degree as i64 {
+                // A coefficient's only poles are where its term is the zero derivative of phi_0.
+                let Some(target) = family.fold(index + step) else {
+                    continue;
+                };
+                let Some(value) = coefficient
+                    .value([index; INDICES])
+                    .filter(|value| !value.is_zero())
+                else {
+                    continue;
+                };
+                let shift = (target - index) as i32;
+                let known = bands
+                    .iter()
+                    .position(|band| band.shift == shift && band.symbols == symbols);
+                let at = known.unwrap_or_else(|| {
+                    bands.push(Band {
+                        shift,
+                        symbols: symbols.clone(),
+                        weights: vec![Rational::zero(); degree + 1],
+                    });
+                    bands.len() - 1
+                });
+                let weight = &mut bands[at].weights[index as usize];
                 *weight = if weight.is_zero() {
                     value
                 } else {
@@ -66,10 +106,9 @@ fn bands(family: Family, operator: &Operator, degree: usize) -> Vec<(i32, Vec<Ra
             }
         }
     }
+    bands.retain(|band| !vanishes(&band.weights));
+    bands.sort_by_key(|band| band.shift);
     bands
-        .into_iter()
-        .filter(|band| !vanishes(&band.1))
-        .collect()
 }
 
 fn vanishes(weights: &[Rational]) -> bool {
@@ -79,7 +118,7 @@ fn vanishes(weights: &[Rational]) -> bool {
 impl StencilTerm {
     /// Adds a term of the same shift, if the sum is separable too.
     fn absorb(&mut self, other: &Self) -> bool {
-        if self.shift != other.shift {
+        if self.shift != other.shift || self.coefficient != other.coefficient {
             return false;
         }
         let slots = self.weights.iter().zip(&other.weights);
@@ -93,6 +132,21 @@ impl StencilTerm {
         for (weight, extra) in weights.iter_mut().zip(&other.weights[free]) {
             *weight += extra * &factor;
         }
+        true
+    }
+
+    /// Adds a term of the same shift, if it differs only by its coefficient and a constant.
+    fn absorb_multiple(&mut self, other: &Self) -> bool {
+        let slots = self.weights.iter().zip(&other.weights);
+        let factor = || {
+            slots
+                .map(|(own, theirs)| ratio(theirs, own))
+                .product::<Option<Rational>>()
+        };
+        let Some(factor) = (self.shift == other.shift).then(factor).flatten() else {
+            return false;
+        };
+        self.coefficient = &self.coefficient + &(&other.coefficient * &(&factor).into());
         true
     }
 }

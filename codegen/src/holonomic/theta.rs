@@ -13,7 +13,8 @@ impl Annihilator {
         let (sigma, order) = (pearson(basis).0, self.order());
         let mut coefficients = rescale(&self.coefficients, &scale.into())?;
         let rough = rescale(std::slice::from_ref(&self.rough), &scale.into())?.pop()?;
-        if rough.has_root((basis != Basis::Hermite).then_some(1)) {
+        // Where a parameter moves the kinks, they may be anywhere.
+        if rough.has_symbols() || rough.has_root((basis != Basis::Hermite).then_some(1)) {
             absorb_jumps(&mut coefficients, &rough);
         }
         if sigma.is_one() {
@@ -45,11 +46,11 @@ fn rescale(coefficients: &[Polynomial], scale: &Fraction) -> Option<Vec<Polynomi
     let stretched = above * &Polynomial::unknown(0);
     let scaled = coefficients.iter().enumerate().map(|(n, coefficient)| {
         coefficient
-            .terms()
-            .fold(Polynomial::default(), |sum, ([power, ..], c)| {
+            .first_powers()
+            .fold(Polynomial::default(), |sum, (power, rest)| {
                 let constant =
                     &above.pow(coefficients.len() - 1 - n) * &below.pow(degree - power + n);
-                &sum + &(&(&constant * &c.clone().into()) * &stretched.pow(power))
+                &sum + &(&(&constant * &rest) * &stretched.pow(power))
             })
     });
     let scaled: Vec<Polynomial> = scaled.collect();

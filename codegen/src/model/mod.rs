@@ -16,7 +16,7 @@ mod limits;
 mod matrix;
 mod nearest;
 mod newton;
-mod params;
+pub(crate) mod params;
 mod pieces;
 mod plant;
 mod region;

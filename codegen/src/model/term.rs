@@ -1,6 +1,6 @@
 //! A term of the HJB equation: a coefficient times one factor for each state.
 
-use crate::expr::{Float, Id, Program, Var, Wide};
+use crate::expr::{Float, Id, Program, Step, Var, Wide};
 
 /// Which part of the HJB equation a term belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,6 +49,14 @@ impl Factor {
     /// The relative error of [`Self::at`] that quadrature must tolerate.
     pub fn noise(&self) -> f64 {
         if self.expanded { 1e-8 } else { 0.0 }
+    }
+
+    /// The parameters that it holds.
+    pub fn params(&self) -> impl Iterator<Item = usize> {
+        self.program.steps.iter().filter_map(|step| match *step {
+            Step::Load(Var::Param(at)) => Some(at),
+            _ => None,
+        })
     }
 
     pub fn at(&self, x: Wide, params: &[f64]) -> Wide {

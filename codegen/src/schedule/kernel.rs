@@ -47,13 +47,16 @@ impl Kernel {
         shape: Shape,
         index: Index,
         table: &[f64],
+        coefficients: &[f64],
         float: Float,
     ) -> f64 {
         self.sources(rules).fold(0.0, |sum, (_, source)| {
             let entry = source
                 .place(index, shape)
                 .map_or(f64::NAN, |place| table[place]);
-            float.round(sum + float.round(source.weight(index, float) * entry))
+            let coefficient = source.coefficient.map_or(1.0, |at| coefficients[at]);
+            let weight = float.round(source.weight(index, float) * coefficient);
+            float.round(sum + float.round(weight * entry))
         })
     }
 }

@@ -4,19 +4,24 @@
 //! some of them differentiated, with one, two or three indices from 0 to the degree.
 
 mod basis;
+mod closed_form;
+mod coefficients;
 mod kernel;
 mod on_target;
 mod planner;
 mod quadrature;
 mod reference;
+mod request;
 mod rules;
 mod shape;
 mod table;
+mod waves;
 
 pub use basis::Family;
 pub use kernel::{Kernel, Run};
-pub use on_target::OnTarget;
+pub use on_target::{Integrated, OnTarget};
 pub use quadrature::{Grid, Trouble};
+pub use request::Request;
 pub use rules::{Origin, Rule, Source};
 pub use shape::{Index, Shape};
-pub use table::{Request, Schedule};
+pub use table::Schedule;

@@ -1,7 +1,8 @@
 //! Finds a fill order and its seeds, by running the fill in the target's float type.
 //!
 //! Each entry takes the first rule whose leading coefficient is not zero, whose sources are known,
-//! and whose result is accurate. An entry without such a rule becomes a seed.
+//! and whose result is accurate for every sample of the parameters. An entry without such a rule
+//! becomes a seed.
 
 use std::cmp::Reverse;
 
@@ -25,27 +26,39 @@ pub struct Plan {
     pub error: f64,
 }
 
+/// The table for one value of the parameters.
+pub struct Case<'a> {
+    pub reference: Reference<'a>,
+    pub coefficients: Vec<f64>,
+}
+
+/// An entry's value as a seed in each case, or `None` to leave it zero.
+type Seed<'a> = &'a mut dyn FnMut(Index) -> Option<Vec<f64>>;
+
 pub struct Planner<'a> {
     pub shape: Shape,
     pub rules: &'a [Rule],
-    pub reference: &'a Reference,
+    /// The defaults' first, whose magnitude divides every table.
+    pub cases: &'a [Case<'a>],
     pub float: Float,
     pub tolerance: f64,
-    /// An entry's value as a seed, or `None` to leave it zero.
-    pub seed: &'a dyn Fn(Index) -> Option<f64>,
 }
 
 impl Planner<'_> {
+    pub fn nominal(&self) -> &Reference<'_> {
+        &self.cases[0].reference
+    }
+
     /// The plan with the fewest seeds.
-    pub fn plan(&self) -> Plan {
+    pub fn plan(&self, seed: Seed) -> Plan {
         let has_equation = self.rules.iter().any(|rule| rule.origin == Origin::ByParts);
         let rows = has_equation
-            .then(|| self.sweep(Sweep::Rows, 4 * self.shape.size))
+            .then(|| self.sweep(Sweep::Rows, 4 * self.shape.size, seed))
             .flatten();
         let to_beat = rows
             .as_ref()
             .map_or(usize::MAX, |plan| plan.seeds.len().saturating_sub(1));
-        self.sweep(Sweep::Shells, to_beat)
+        self.sweep(Sweep::Shells, to_beat, seed)
             .or(rows)
             .expect("a sweep without a limit on seeds always ends")
     }
@@ -55,7 +68,7 @@ impl Planner<'_> {
             .shape
             .indices()
             .enumerate()
-            .filter(|(at, _)| self.reference.support[*at])
+            .filter(|(at, _)| self.nominal().support[*at])
             .collect();
         if sweep == Sweep::Shells {
             // The smallest index varies fastest, so neighbours share a loop.
@@ -95,27 +108,40 @@ impl Planner<'_> {
         (0..self.shape.rank).map(for_largest).collect()
     }
 
-    fn sweep(&self, sweep: Sweep, most_seeds: usize) -> Option<Plan> {
-        let reference = self.reference;
+    /// The worst over the cases, of an entry with these values.
+    fn error(&self, values: &[f64], place: usize, degree: usize) -> f64 {
+        let mut worst = 0.0;
+        for (value, Case { reference, .. }) in values.iter().zip(self.cases) {
+            let value = value * (self.nominal().magnitude / reference.magnitude);
+            let error = (value - reference.entries[place]).abs() / reference.scales[degree];
+            worst = if error.is_nan() {
+                f64::INFINITY
+            } else {
+                error.max(worst)
+            };
+        }
+        worst
+    }
+
+    fn sweep(&self, sweep: Sweep, most_seeds: usize, seed: Seed) -> Option<Plan> {
         let mut plan = Plan {
             seeds: Vec::new(),
             runs: Vec::new(),
             error: 0.0,
         };
         // NaN marks what is not known yet, and spoils any rule that reads it.
-        let mut table: Vec<f64> = reference
+        let unknown = self
+            .nominal()
             .support
             .iter()
-            .map(|&open| if open { f64::NAN } else { 0.0 })
-            .collect();
+            .map(|&open| if open { f64::NAN } else { 0.0 });
+        let mut tables = vec![unknown.collect::<Vec<f64>>(); self.cases.len()];
+        let mut values = vec![0.0; self.cases.len()];
         let preferences = self.preferences(sweep);
         for (place, index) in self.order(sweep) {
             let largest = (0..self.shape.rank)
                 .max_by_key(|&slot| index[slot])
                 .unwrap_or(0);
-            let error = |value: f64| {
-                (value - reference.entries[place]).abs() / reference.scales[index[largest]]
-            };
             let found = preferences[largest].iter().find_map(|&at| {
                 let rule = &self.rules[at];
                 // Towards the diagonal the ladder is unstable, whatever one factor's digits say.
@@ -123,23 +149,36 @@ impl Planner<'_> {
                     return None;
                 }
                 let kernel = Kernel::at(self.rules, at, index)?;
-                let value = kernel.apply(self.rules, self.shape, index, &table, self.float);
-                (error(value) <= self.tolerance
-                    || (rule.origin == Origin::Symmetry && !value.is_nan()))
-                .then_some((kernel, value))
+                for ((value, table), case) in values.iter_mut().zip(&tables).zip(self.cases) {
+                    *value = kernel.apply(
+                        self.rules,
+                        self.shape,
+                        index,
+                        table,
+                        &case.coefficients,
+                        self.float,
+                    );
+                    (!value.is_nan()).then_some(())?;
+                }
+                (rule.origin == Origin::Symmetry
+                    || self.error(&values, place, index[largest]) <= self.tolerance)
+                    .then_some(kernel)
             });
-            table[place] = match found {
-                Some((kernel, value)) => {
-                    extend(&mut plan.runs, kernel, index);
-                    value
-                }
-                None => {
-                    let seed = (self.seed)(index);
-                    plan.seeds.extend(seed.map(|value| (place, value)));
-                    seed.unwrap_or(0.0)
-                }
-            };
-            plan.error = plan.error.max(error(table[place]));
+            match found {
+                Some(kernel) => extend(&mut plan.runs, kernel, index),
+                None => match seed(index) {
+                    Some(seeds) => {
+                        plan.seeds.push((place, seeds[0]));
+                        values = seeds;
+                    }
+                    None => values.fill(0.0),
+                },
+            }
+            tables
+                .iter_mut()
+                .zip(&values)
+                .for_each(|(table, &value)| table[place] = value);
+            plan.error = plan.error.max(self.error(&values, place, index[largest]));
             if plan.seeds.len() > most_seeds {
                 return None;
             }

@@ -51,8 +51,8 @@ pub struct Abscissa {
 #[derive(Clone, Debug)]
 pub struct Node {
     pub at: Arc<Abscissa>,
-    /// The first factor at `t` and at `-t`.
-    pub factor: [Wide; 2],
+    /// The factor at `t` and at `-t`, for each value of the parameters.
+    pub factors: Vec<[Wide; 2]>,
 }
 
 impl Node {
@@ -226,10 +226,7 @@ impl Task<'_> {
                     product = product * values[values.len() - 1];
                 }
             }
-            panel.nodes.push(Node {
-                at,
-                factor: factors[0],
-            });
+            panel.nodes.push(Node { at, factors });
         }
         if panel.probes.iter().all(|probe| probe.1 < 1e290) {
             Ok(panel)

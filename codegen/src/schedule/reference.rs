@@ -1,18 +1,18 @@
 //! A table's true entries, and which of them are zero by structure.
 
-use super::basis::Family;
 use super::quadrature::Node;
+use super::request::Request;
 use super::{Index, Shape};
 use crate::basis::Basis;
 use crate::expr::Wide;
 use crate::model::{Factor, Parity};
 
-pub struct Reference {
+pub struct Reference<'a> {
     shape: Shape,
     derivatives: Vec<bool>,
     /// By node: the weighted factor, with its mirror image added and subtracted.
     weighted: [Vec<Wide>; 2],
-    nodes: Vec<Node>,
+    nodes: &'a [Node],
     /// A power of two near the factor's mean magnitude, which every entry is divided by.
     pub magnitude: f64,
     /// Whether each entry can differ from zero.
@@ -23,14 +23,22 @@ pub struct Reference {
     pub scales: Vec<f64>,
 }
 
-impl Reference {
-    pub fn new(factor: &Factor, family: &Family, derivatives: &[bool], nodes: Vec<Node>) -> Self {
+impl<'a> Reference<'a> {
+    /// For one of the values of the parameters that the nodes hold.
+    pub fn new(request: &Request, nodes: &'a [Node], sample: usize) -> Self {
+        let (factor, family, derivatives) = (
+            request.factor,
+            &request.grid.family,
+            &request.integrand.derivatives,
+        );
         let shape = Shape {
             rank: derivatives.len(),
             size: family.size(),
         };
-        let mean =
-            |node: &Node| (node.at.weight * (node.factor[0].abs() + node.factor[1].abs())).to_f64();
+        let mean = |node: &Node| {
+            (node.at.weight * (node.factors[sample][0].abs() + node.factors[sample][1].abs()))
+                .to_f64()
+        };
         let mean: f64 = nodes.iter().map(mean).sum();
         let magnitude = if mean > 0.0 {
             libm::exp2(libm::log2(mean).round())
@@ -40,7 +48,7 @@ impl Reference {
         let weighted = [1.0, -1.0].map(|sign| {
             let sum = |node: &Node| {
                 node.at.weight
-                    * (node.factor[0] + node.factor[1] * sign.into())
+                    * (node.factors[sample][0] + node.factors[sample][1] * sign.into())
                     * magnitude.recip().into()
             };
             nodes.iter().map(sum).collect()

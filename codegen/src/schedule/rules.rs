@@ -3,12 +3,16 @@
 use num_traits::Zero;
 
 use super::basis::Family;
+use super::coefficients::Coefficients;
 use super::{Index, Shape};
+use crate::algebra::Fraction;
 use crate::expr::{Float, Rational, Wide};
 use crate::holonomic::{self, Annihilator, Integrand, StencilTerm};
 
 /// A longer rule by parts costs more than the seeds that it saves.
 const MAX_TERMS: usize = 24;
+/// A kernel has one bit for each.
+const MAX_SOURCES: usize = u32::BITS as usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Origin {
@@ -26,6 +30,8 @@ pub struct Source {
     pub index: Vec<(usize, i32)>,
     /// The factors of its weight: a slot, and a value for each of the target's indices there.
     pub weights: Vec<(usize, Vec<f64>)>,
+    /// Which of the schedule's coefficients multiplies that weight, if a parameter does.
+    pub coefficient: Option<usize>,
 }
 
 impl Source {
@@ -67,6 +73,10 @@ impl Rule {
     pub fn only_adds(&self) -> bool {
         let weights = self.sources.iter().flat_map(|source| &source.weights);
         self.origin != Origin::Ladder
+            && self
+                .sources
+                .iter()
+                .all(|source| source.coefficient.is_none())
             && weights
                 .flat_map(|(_, values)| values)
                 .all(|&value| value >= 0.0)
@@ -79,6 +89,7 @@ pub fn derive(
     family: &Family,
     equation: Option<(&Annihilator, &Rational)>,
     float: Float,
+    coefficients: &mut Coefficients,
 ) -> Vec<Rule> {
     let (rank, size) = (integrand.derivatives.len(), family.size());
     let norms = family.classical_norms();
@@ -91,6 +102,7 @@ pub fn derive(
                 let sources = vec![Source {
                     index,
                     weights: Vec::new(),
+                    coefficient: None,
                 }];
                 rules.push(Rule {
                     origin: Origin::Symmetry,
@@ -100,11 +112,9 @@ pub fn derive(
                 });
             }
             let stencil = holonomic::ladder(integrand, first, second).tabulate(size - 1);
-            rules.extend(
-                [first, second]
-                    .into_iter()
-                    .filter_map(|lead| solve(&stencil, lead, Origin::Ladder, &norms, float)),
-            );
+            rules.extend([first, second].into_iter().filter_map(|lead| {
+                solve(&stencil, lead, Origin::Ladder, &norms, float, coefficients)
+            }));
         }
         let by_parts = equation.and_then(|(operator, scale)| {
             holonomic::by_parts(integrand, first, operator, scale, MAX_TERMS)
@@ -116,6 +126,7 @@ pub fn derive(
                 Origin::ByParts,
                 &norms,
                 float,
+                coefficients,
             )
         }));
     }
@@ -129,12 +140,16 @@ fn solve(
     origin: Origin,
     norms: &[Wide],
     float: Float,
+    coefficients: &mut Coefficients,
 ) -> Option<Rule> {
     let farthest = stencil.iter().map(|term| term.shift[lead]).max()?;
     let (targets, others): (Vec<_>, Vec<_>) = stencil
         .iter()
         .partition(|term| term.shift[lead] == farthest);
     let [target] = targets[..] else { return None };
+    if others.len() > MAX_SOURCES {
+        return None;
+    }
     let (rank, size) = (target.shift.len(), norms.len());
     let inside = |at: i32| usize::try_from(at).ok().filter(|&at| at < size);
     // The stencil's base index for each index of the target, where its coefficient is not zero.
@@ -161,10 +176,19 @@ fn solve(
             };
             bases[slot].iter().enumerate().map(weight).collect()
         };
-        Source {
-            weights: compact(index.iter().map(along).collect(), &bases, lead, float),
+        let ratio: Fraction = &term.coefficient * &target.coefficient.inverse()?;
+        let (constant, coefficient) = coefficients.split(&ratio)?;
+        Some(Source {
+            weights: compact(
+                index.iter().map(along).collect(),
+                -constant,
+                &bases,
+                lead,
+                float,
+            ),
             index,
-        }
+            coefficient,
+        })
     };
     let applies = bases
         .iter()
@@ -173,19 +197,19 @@ fn solve(
     Some(Rule {
         origin,
         lead,
-        sources: others.into_iter().map(source).collect(),
+        sources: others.into_iter().map(source).collect::<Option<_>>()?,
         applies,
     })
 }
 
-/// Moves the signs, and every factor that is constant, into the lead's.
+/// Moves `common`, the signs, and every factor that is constant, into the lead's.
 fn compact(
     mut factors: Vec<Vec<Wide>>,
+    mut common: Wide,
     bases: &[Vec<Option<usize>>],
     lead: usize,
     float: Float,
 ) -> Vec<(usize, Vec<f64>)> {
-    let mut common = -Wide::ONE;
     for slot in (0..factors.len()).filter(|&slot| slot != lead) {
         let used: Vec<Wide> = factors[slot]
             .iter()

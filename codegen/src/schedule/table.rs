@@ -1,29 +1,18 @@
 //! One table's schedule: how it is made, and how it is interpreted.
 
+use super::closed_form::ClosedForm;
+use super::coefficients::Coefficients;
 use super::kernel::{Kernel, Run};
-use super::on_target::OnTarget;
-use super::quadrature::{self, Grid, Trouble};
-use super::rules::{self, Rule};
+use super::on_target::{Integrated, OnTarget};
+use super::planner::{Case, Plan, Planner};
+use super::quadrature::{Node, Trouble};
+use super::reference::Reference;
+use super::request::Request;
+use super::rules::{self, Origin, Rule};
 use super::shape::{Index, Shape};
-use super::{planner, reference};
-use crate::expr::{Float, Wide};
-use crate::holonomic::{Annihilator, Integrand};
-use crate::model::{Factor, Parity};
+use crate::basis::Basis;
+use crate::expr::{Float, Program};
 use crate::text;
-
-/// The table to schedule.
-#[derive(Clone, Copy)]
-pub struct Request<'a> {
-    pub factor: &'a Factor,
-    pub annihilator: Option<&'a Annihilator>,
-    pub integrand: &'a Integrand,
-    pub width: f64,
-    /// Of the integrand's basis, and the table's degree.
-    pub grid: &'a Grid,
-    pub float: Float,
-    /// The defaults. Any further values make the target compute the seeds, accurately for those.
-    pub params: &'a [Vec<f64>],
-}
 
 #[derive(Clone, Debug)]
 pub struct Schedule {
@@ -34,111 +23,71 @@ pub struct Schedule {
     pub seeds: Vec<(usize, f64)>,
     pub on_target: Option<OnTarget>,
     pub rules: Vec<Rule>,
+    /// From the parameters to the coefficients that the rules' sources name.
+    pub coefficients: Program,
     pub runs: Vec<Run>,
-
-    /// The largest error of the fill, relative to the largest entry of no higher degree.
+    /// The largest error of the fill over the parameters' samples, relative to the largest entry of no higher degree.
     pub error: f64,
 }
 
 impl Schedule {
     pub fn new(request: Request<'_>) -> Result<Self, Trouble> {
         let Request {
-            factor,
+            model,
             integrand,
-            width,
             float,
-            params,
             ..
         } = request;
-        let family = &request.grid.family;
-        let shape = Shape {
-            rank: integrand.derivatives.len(),
-            size: family.size(),
-        };
-        // Widths are short decimals, which keeps the recurrences' coefficients small and exact.
-        let scale = text::decimal(width);
-        let precise_width = Wide::from(&scale);
-        let kinks: Vec<f64> = factor.kinks.iter().map(|kink| kink / width).collect();
-        let rule = |params: &[Vec<f64>], tolerance: f64| {
-            let tolerance = tolerance.max(factor.noise());
-            let factors = |t: Wide| {
-                params
-                    .iter()
-                    .map(|params| mirrored(factor, t * precise_width, params))
-                    .collect()
-            };
-            quadrature::Task {
-                grid: request.grid,
-                rank: shape.rank,
-                factors: &factors,
-                kinks: &kinks,
-                tolerance,
-            }
-            .rule()
-        };
-        let reference = reference::Reference::new(
-            factor,
-            family,
-            &integrand.derivatives,
-            rule(&params[..1], 1e-20)?,
-        );
-        let on_target = if params.len() > 1 {
-            // By parity, the entries that are not zero take the same from both halves.
-            let (signs, share): (&[f64], f64) = if factor.parity.is_some() {
-                (&[1.0], 2.0)
-            } else {
-                (&[1.0, -1.0], 1.0)
-            };
-            let nodes = rule(params, float.epsilon())?.into_iter().flat_map(|node| {
-                signs.iter().map(move |sign| {
-                    (
-                        sign * node.at.t.to_f64(),
-                        share * node.at.weight.to_f64() / reference.magnitude,
-                    )
-                })
-            });
-            Some(OnTarget {
-                nodes: nodes
-                    .filter(|node| node.1 * reference.magnitude > 1e-35)
-                    .collect(),
-                ladder: family.ladder.iter().map(|step| step.to_f64()).collect(),
-                derivatives: integrand.derivatives.clone(),
-                factor: factor.program.clone(),
-                width,
-            })
-        } else {
-            None
-        };
-        let mut computed = vec![0.0; on_target.as_ref().map_or(0, |_| shape.entries())];
-        if let Some(quadrature) = &on_target {
-            let places: Vec<u32> = (0..)
-                .zip(&reference.support)
-                .filter_map(|(place, &open)| open.then_some(place))
-                .collect();
-            quadrature.seed(&places, &params[0], float, &mut computed);
-        }
-        let seed = |index: Index| match computed.get(shape.place(index)) {
-            Some(&value) => Some(value),
-            None => Some(reference.precise(index).to_f64())
-                .filter(|value| value.abs() > 1e-20)
-                .map(|value| float.round(value)),
-        };
-        let equation = request
+        let (shape, samples) = (request.shape(), request.samples());
+        let varies = samples.len() > 1;
+        let nodes = request.nodes(&samples, if varies { float.epsilon() } else { 1e-20 })?;
+
+        let symbols = request
             .annihilator
-            .filter(|_| on_target.is_none())
-            .map(|operator| (operator, &scale));
-        let rules = rules::derive(integrand, family, equation, float);
-        let tolerance = if float == Float::F32 { 3e-6 } else { 1e-13 };
-        let plan = planner::Planner {
+            .map_or(&[][..], |equation| &equation.symbols);
+        let mut coefficients = Coefficients::new(&model.params, &model.graph, symbols);
+        // Widths are short decimals, which keeps the recurrences' coefficients small and exact.
+        let scale = text::decimal(request.width);
+        let equation = request.annihilator.map(|equation| (equation, &scale));
+        let rules = rules::derive(
+            integrand,
+            &request.grid.family,
+            equation,
+            float,
+            &mut coefficients,
+        );
+        let coefficients = coefficients.program();
+
+        let case = |(at, params): (usize, &Vec<f64>)| Case {
+            reference: Reference::new(&request, &nodes, at),
+            coefficients: coefficients.run_on(float, params),
+        };
+        let cases: Vec<Case> = samples.iter().enumerate().map(case).collect();
+        let tolerance = match (float, varies) {
+            (Float::F32, false) => 3e-6,
+            (Float::F32, true) => 2e-6,
+            (Float::F64, false) => 1e-13,
+            (Float::F64, true) => 5e-13,
+        };
+        let planner = Planner {
             shape,
             rules: &rules,
-            reference: &reference,
+            cases: &cases,
             float,
             tolerance,
-            seed: &seed,
-        }
-        .plan();
-        let planner::Plan { seeds, runs, error } = plan;
+        };
+        let reference = planner.nominal();
+        let (Plan { seeds, runs, error }, on_target) = if varies {
+            let (plan, on_target) = in_closed_form(&request, &planner, &samples)
+                .unwrap_or_else(|| by_quadrature(&request, &planner, &samples, &nodes));
+            (plan, Some(on_target))
+        } else {
+            let mut seed = |index| {
+                let value = reference.precise(index).to_f64();
+                (value.abs() > 1e-20).then(|| vec![float.round(value)])
+            };
+            (planner.plan(&mut seed), None)
+        };
         Ok(Self {
             shape,
             float,
@@ -146,6 +95,7 @@ impl Schedule {
             seeds,
             on_target,
             rules,
+            coefficients,
             runs,
             error,
         })
@@ -154,15 +104,22 @@ impl Schedule {
     /// Interprets the schedule, on a table whose other entries are zero.
     pub fn fill(&self, params: &[f64], table: &mut [f64]) {
         match &self.on_target {
-            Some(quadrature) => quadrature.seed(&self.seed_places(), params, self.float, table),
+            Some(on_target) => on_target.seed(&self.seed_places(), params, self.float, table),
             None => self
                 .seeds
                 .iter()
                 .for_each(|&(place, value)| table[place] = value),
         }
+        let coefficients = self.coefficients.run_on(self.float, params);
         for (kernel, index) in self.steps() {
-            table[self.shape.place(index)] =
-                kernel.apply(&self.rules, self.shape, index, table, self.float);
+            table[self.shape.place(index)] = kernel.apply(
+                &self.rules,
+                self.shape,
+                index,
+                table,
+                &coefficients,
+                self.float,
+            );
         }
     }
 
@@ -183,6 +140,13 @@ impl Schedule {
             .flat_map(|run| (0..run.count).map(|nth| (run.kernel, run.index(nth))))
     }
 
+    /// Whether some entry comes from the factor's differential equation.
+    pub fn uses_equation(&self) -> bool {
+        self.runs
+            .iter()
+            .any(|run| self.rules[run.kernel.rule].origin == Origin::ByParts)
+    }
+
     /// The products that a fill adds up.
     pub fn operations(&self) -> usize {
         self.runs
@@ -192,11 +156,72 @@ impl Schedule {
     }
 }
 
-fn mirrored(factor: &Factor, x: Wide, params: &[f64]) -> [Wide; 2] {
-    let right = factor.at(x, params);
-    match factor.parity {
-        Some(Parity::Even) => [right, right],
-        Some(Parity::Odd) => [right, -right],
-        None => [right, factor.at(-x, params)],
-    }
+/// `None` if there is no closed form, or its terms cancel.
+fn in_closed_form(
+    request: &Request,
+    planner: &Planner,
+    samples: &[Vec<f64>],
+) -> Option<(Plan, OnTarget)> {
+    let Request {
+        model,
+        factor,
+        integrand,
+        width,
+        ..
+    } = *request;
+    let magnitude = planner.nominal().magnitude;
+    let form = || {
+        ClosedForm::new(
+            &model.graph,
+            factor.id,
+            &integrand.derivatives,
+            width,
+            magnitude,
+        )
+    };
+    let mut form = (integrand.basis == Basis::Hermite).then(form)??;
+    let plan = planner.plan(&mut |index| {
+        let program = form.program([index]);
+        Some(
+            samples
+                .iter()
+                .map(|params| program.run_on(request.float, params)[0])
+                .collect(),
+        )
+    });
+    let program = form.program(
+        plan.seeds
+            .iter()
+            .map(|&(place, _)| planner.shape.index(place)),
+    );
+    (plan.error <= 2.0 * planner.tolerance).then_some((plan, OnTarget::ClosedForm(program)))
+}
+
+fn by_quadrature(
+    request: &Request,
+    planner: &Planner,
+    samples: &[Vec<f64>],
+    nodes: &[Node],
+) -> (Plan, OnTarget) {
+    let (reference, shape) = (planner.nominal(), planner.shape);
+    let rule = Integrated::new(request, nodes, reference.magnitude);
+    let places = (0..).zip(&reference.support);
+    let places: Vec<u32> = places
+        .filter_map(|(place, &open)| open.then_some(place))
+        .collect();
+    let table = |params: &Vec<f64>| {
+        let mut table = vec![0.0; shape.entries()];
+        rule.seed(&places, params, request.float, &mut table);
+        table
+    };
+    let tables: Vec<Vec<f64>> = samples.iter().map(table).collect();
+    let plan = planner.plan(&mut |index| {
+        Some(
+            tables
+                .iter()
+                .map(|table| table[shape.place(index)])
+                .collect(),
+        )
+    });
+    (plan, OnTarget::Quadrature(rule))
 }

@@ -200,3 +200,42 @@ fn an_overflow_is_an_error_and_not_a_null() {
     );
     Folder::with(text).refuses("tables p.rs --json", &["the entries of a overflow"]);
 }
+
+#[test]
+fn a_parameter_stays_a_symbol() {
+    let plant = |value: &str| {
+        let params = format!(
+            "pub struct Params {{ #[param(default = {value}, range = 0.5..=2.5)] pub wave_number: f64 }}"
+        );
+        let text = problem(
+            "degree = 10, region = [1.0], scale = [0.5]",
+            "x",
+            "u",
+            "(p.wave_number * x).sin() + u",
+            "x * x + u * u",
+        );
+        Folder::with(
+            text.replacen("1]) ->", "1], p: &Params) ->", 1)
+                .replace("pub fn dynamics", &format!("{params} pub fn dynamics")),
+        )
+    };
+    let folder = plant("1.0");
+    assert_says(
+        &folder.run("derive p.rs"),
+        &["Dx^2 + p.wave_number^2", "holonomic", "closed form"],
+    );
+    // The operators from one default must annihilate the table of another.
+    let table = &plant("2.0").json("tables p.rs")["b"];
+    for arguments in ["derive p.rs", "derive p.rs --reduced"] {
+        let operators = folder.json(arguments)["b"]["operators"].to_string();
+        let worst = |value: &str| {
+            let operators: Value =
+                serde_json::from_str(&operators.replace("p.wave_number", value)).unwrap();
+            list(&operators)
+                .iter()
+                .map(|operator| miss(operator, table, 1))
+                .fold(0.0, f64::max)
+        };
+        assert!(worst("2") < 1e-8 && worst("1") > 1e-3, "{operators}");
+    }
+}

@@ -53,7 +53,7 @@ impl Derivation {
             Value::from_iter(operators.iter().map(|o| notation.operator(o)))
         };
         let mut object = json!({
-            "annihilator": self.annihilator.as_ref().map(ToString::to_string),
+            "annihilator": self.equation(Style::Text),
             "holonomic_transforms": self.holonomic_transforms,
             "integrand": strings(&self.integrand_operators),
             "operators": Value::from_iter(self.operators().iter().map(terms)),
@@ -79,7 +79,16 @@ impl Derivation {
             style,
             indices: self.indices,
             variables,
+            symbols: self.symbols.iter().map(|(name, _)| name.clone()).collect(),
         }
+    }
+
+    fn equation(&self, style: Style) -> Option<String> {
+        Some(
+            self.annihilator
+                .as_ref()?
+                .text(style, self.notation(style).symbols),
+        )
     }
 
     fn steps(&self, style: Style) -> Vec<Step> {
@@ -95,10 +104,7 @@ impl Derivation {
             true => math("x".to_owned()),
             false => math(format!("y = x / ({})", self.scale)),
         };
-        let factor = self
-            .annihilator
-            .iter()
-            .map(|a| Notation::new(style).operator(&a.operator()));
+        let factor = self.equation(style).into_iter();
         let mut steps = vec![("Annihilator of the factor".to_owned(), factor.collect())];
         let mut step = |heading: &str, operators: &[Operator]| {
             steps.push((

@@ -8,6 +8,7 @@ use num_traits::ToPrimitive;
 use super::Derivation;
 use crate::algebra::Generator::Shift;
 use crate::algebra::{Budget, Fraction, GroebnerBasis, INDICES, Monomial, Operator, WorkLimit};
+use crate::expr::Rational;
 use crate::holonomic::family::Family;
 
 /// The check reads the entries whose indices all lie from 1 to this.
@@ -39,7 +40,14 @@ impl Derivation {
             None => None,
         };
 
-        let samples = Samples::new(&families, table);
+        let samples = Samples::new(
+            &families,
+            table,
+            self.symbols
+                .iter()
+                .map(|(_, value)| value.clone())
+                .collect(),
+        );
         if let Some(flaw) = basis
             .operators()
             .iter()
@@ -69,11 +77,13 @@ fn swappable(families: &[Family]) -> Option<[usize; 2]> {
 /// A table's entries, each with the error it may carry.
 struct Samples {
     slots: usize,
+    /// The values that the symbols have in the table.
+    symbols: Vec<Rational>,
     entries: std::collections::BTreeMap<[i64; INDICES], (f64, f64)>,
 }
 
 impl Samples {
-    fn new(families: &[Family], table: &dyn Fn(&[usize]) -> f64) -> Self {
+    fn new(families: &[Family], table: &dyn Fn(&[usize]) -> f64, symbols: Vec<Rational>) -> Self {
         let norms: Vec<Vec<f64>> = families.iter().map(|&family| norms(family)).collect();
         let slots = families.len();
         let read = (0..CHECKED_DEGREE.pow(slots as u32)).map(|code| {
@@ -99,6 +109,7 @@ impl Samples {
         });
         Self {
             slots,
+            symbols,
             entries: entries.collect(),
         }
     }
@@ -112,6 +123,10 @@ impl Samples {
         {
             return Some("reaches too far to be checked".to_owned());
         }
+        let terms = operator.terms();
+        let operator: Operator = terms
+            .filter_map(|(monomial, c)| Some((monomial, c.specialised(&self.symbols)?)))
+            .collect();
         let fails = |base: &&[i64; INDICES]| {
             let sums =
                 operator

@@ -21,6 +21,8 @@ pub struct Derivation {
     pub indices: [char; INDICES],
     /// The factor's equation, in the physical variable.
     pub annihilator: Option<Annihilator>,
+    /// The name of each of its symbols, and the value at which tables are compared.
+    pub symbols: Vec<(String, Rational)>,
     /// Whether the z-transform of each family of polynomials was proved holonomic.
     pub holonomic_transforms: bool,
     /// They annihilate the integrand, a function of the standard variable and the indices.
@@ -37,7 +39,7 @@ pub struct Derivation {
 
 impl Derivation {
     /// Derives the operators of the integral of `factor` at `scale` times the standard variable.
-    /// `indices` holds one letter for each index.
+    /// `indices` holds one letter for each index, and `symbol` describes an expression in the parameters.
     ///
     /// ```
     /// use sga_codegen::expr::{Function, Graph, Rational, Var};
@@ -45,11 +47,13 @@ impl Derivation {
     /// use sga_codegen::basis::Basis;
     ///
     /// let mut graph = Graph::default();
-    /// let x = graph.var(Var::State(0));
-    /// let sine = graph.call(Function::Sin, x);
+    /// let [x, a] = [Var::State(0), Var::Param(0)].map(|var| graph.var(var));
+    /// let phase = graph.mul(a, x);
+    /// let sine = graph.call(Function::Sin, phase);
     /// let moments = Integrand { basis: Basis::Hermite, derivatives: vec![false] };
-    /// let derivation = Derivation::new(&moments, &graph, sine, &Rational::from_integer(3.into()), "k");
-    /// assert!(derivation.text().contains("Sk^2 + 9"));
+    /// let three = Rational::from_integer(3.into());
+    /// let derivation = Derivation::new(&moments, &graph, sine, &three, "k", &|_| ("a".into(), three.clone()));
+    /// assert!(derivation.text().contains("Sk^2 + 9*a^2"));
     /// ```
     pub fn new(
         integrand: &Integrand,
@@ -57,6 +61,7 @@ impl Derivation {
         factor: Id,
         scale: &Rational,
         indices: &str,
+        symbol: &dyn Fn(Id) -> (String, Rational),
     ) -> Self {
         let families = integrand.families();
         let last = families.len().saturating_sub(1);
@@ -64,11 +69,14 @@ impl Derivation {
         let ladders = (0..last).map(|slot| ladder(integrand, slot, last).operator().cleared());
         let kinds: std::collections::BTreeSet<bool> =
             families.iter().map(|f| f.derivative).collect();
+        let annihilator = annihilator(graph, factor);
+        let symbols = annihilator.iter().flat_map(|equation| &equation.symbols);
         let mut derivation = Self {
+            symbols: symbols.map(|&id| symbol(id)).collect(),
             integrand: integrand.clone(),
             scale: scale.clone(),
             indices: ['i', 'j', 'k'].map(|usual| names.next().unwrap_or(usual)),
-            annihilator: annihilator(graph, factor),
+            annihilator,
             holonomic_transforms: kinds
                 .into_iter()
                 .all(|kind| has_holonomic_transform(integrand.basis, kind)),

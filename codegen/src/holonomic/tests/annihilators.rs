@@ -1,7 +1,7 @@
 use num_traits::ToPrimitive;
 
-use super::reference::{evaluate, parse};
-use crate::algebra::Generator;
+use super::reference::{evaluate, parse, symbol_values};
+use crate::algebra::{Generator, Style};
 use crate::expr::Var;
 use crate::holonomic::{Annihilator, annihilator};
 
@@ -26,8 +26,16 @@ fn known_equations_come_out() {
         ("1 / (1 + x * x)", "x^2*Dx + Dx + 2*x"),
         ("pow(cos(2 * x) + 2, 2)", "Dx^5 + 20*Dx^3 + 64*Dx"),
         ("j0(x)", "x*Dx^2 + Dx + x"),
+        ("sin(p * x)", "Dx^2 + p^2"),
+        ("p * exp(x / p)", "p*Dx - 1"),
+        ("1 / (p + x * x)", "x^2*Dx + p*Dx + 2*x"),
+        ("1 / pow(p + x, 2)", "x*Dx + p*Dx + 2"),
     ] {
-        assert_eq!(find(factor).unwrap().to_string(), expected, "{factor}");
+        assert_eq!(
+            find(factor).unwrap().text(Style::Text, vec!["p".into()]),
+            expected,
+            "{factor}"
+        );
     }
 }
 
@@ -50,6 +58,10 @@ fn operators_annihilate_their_factors() {
         ("j0(x * x + 1) * x", 2),
         ("dj0(2 * x) + dddj0(2 * x)", 2),
         ("pow(j0(x), 2) + sin(x)", 5),
+        ("x * cos(p * x + p) + exp(-p * p * x)", 3),
+        ("sin(pi * p * x) * sin(exp(p) * x)", 4),
+        ("pow(1 + p * x * x, 1 / 2)", 1),
+        ("ln(p + 1 + x) + j0(p * x)", 4),
     ] {
         let (mut graph, factor) = parse(text);
         let found = annihilator(&graph, factor).unwrap_or_else(|| panic!("none for {text}"));
@@ -62,6 +74,9 @@ fn operators_annihilate_their_factors() {
             let (mut sum, mut size) = (0.0, 0.0);
             for (monomial, c) in found.operator().terms() {
                 let derivative = derivatives[monomial.power(Generator::Derivative(0)) as usize];
+                let c = c
+                    .specialised(&symbol_values(&graph, &found.symbols))
+                    .unwrap();
                 let term = c.value([0; 3]).unwrap().to_f64().unwrap()
                     * x.powi(monomial.power(Generator::Variable(0)))
                     * evaluate(&graph, derivative, x);
@@ -84,9 +99,9 @@ fn other_factors_have_none() {
         "1 / (1 + pow(sin(x), 2))",
         "sin(sin(x))",
         "pow(exp(x) + 1, 1 / 2)",
-        "sin(p * x)",
+        "tanh(p * x)",
         "exp(x + pi)",
-        "1 / (p + x)",
+        "sin(x * (sin(p) + cos(p) + exp(p) + ln(p) + p))",
         "1 / (x - x)",
         "x * y",
         "x * u",

@@ -11,7 +11,15 @@ use crate::holonomic::derivation::{CHECKED_DEGREE, Derivation};
 pub fn derive(integrand: &Integrand, text: &str, scale: (i64, i64)) -> Derivation {
     let (graph, factor) = parse(text);
     let names = ["k", "ik", "ijk"][integrand.derivatives.len() - 1];
-    Derivation::new(integrand, &graph, factor, &ratio(scale.0, scale.1), names)
+    let symbol = |id| ("p".to_owned(), symbol_values(&graph, &[id]).remove(0));
+    Derivation::new(
+        integrand,
+        &graph,
+        factor,
+        &ratio(scale.0, scale.1),
+        names,
+        &symbol,
+    )
 }
 
 fn quadrature(derivation: &Derivation, text: &str) -> Quadrature {
@@ -40,7 +48,6 @@ fn assert_annihilates(
         let point = std::array::from_fn(|n| base.get(n).map_or(0, |&n| n as i64));
         let (mut sum, mut size) = (0.0, 0.0);
         for (monomial, coefficient) in operator.terms() {
-            assert!(coefficient.denom().is_one());
             let shifts = monomial.shifts().map(|n| usize::try_from(n).unwrap());
             let target: Vec<usize> = base
                 .iter()
@@ -60,7 +67,16 @@ fn assert_annihilates(
 fn assert_true_of(derivation: &Derivation, table: &Quadrature) {
     let derivatives = &derivation.integrand.derivatives;
     for operator in derivation.operators().iter().chain(&derivation.exchange) {
-        assert_annihilates(operator, derivatives.len(), |index, _| {
+        let values: Vec<_> = derivation
+            .symbols
+            .iter()
+            .map(|symbol| symbol.1.clone())
+            .collect();
+        assert!(operator.terms().all(|term| term.1.denom().is_one()));
+        let terms = operator
+            .terms()
+            .map(|(monomial, c)| (monomial, c.specialised(&values).unwrap()));
+        assert_annihilates(&terms.collect(), derivatives.len(), |index, _| {
             table.entry(derivatives, index)
         });
     }
@@ -68,7 +84,15 @@ fn assert_true_of(derivation: &Derivation, table: &Quadrature) {
 
 #[test]
 fn generators_annihilate_the_integral() {
-    for text in ["1", "x * x", "sin(x)", "1 / (1 + x * x)", "tanh(x)"] {
+    for text in [
+        "1",
+        "x * x",
+        "sin(x)",
+        "1 / (1 + x * x)",
+        "tanh(x)",
+        "sin(p * x)",
+        "1 / (p + x * x)",
+    ] {
         let mut tables = HashMap::new();
         for integrand in integrands() {
             let derivation = derive(&integrand, text, (3, 5));

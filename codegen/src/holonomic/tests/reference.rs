@@ -89,6 +89,12 @@ pub fn evaluate(graph: &Graph, root: Id, x: f64) -> f64 {
     graph.evaluate(root, &var).to_f64()
 }
 
+/// The value of each of an equation's symbols, with `p` as [`evaluate`] has it.
+pub fn symbol_values(graph: &Graph, symbols: &[Id]) -> Vec<Rational> {
+    let value = |&symbol: &Id| Rational::from_float(evaluate(graph, symbol, 0.0)).unwrap();
+    symbols.iter().map(value).collect()
+}
+
 /// Every basis, with every mix of derivatives.
 pub fn integrands() -> impl Iterator<Item = Integrand> {
     BASES.into_iter().flat_map(|basis| {

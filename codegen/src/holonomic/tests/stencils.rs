@@ -23,13 +23,13 @@ fn relations(
     let (count, equation) = (integrand.derivatives.len(), equation(text));
     let ladders = (1..count).map(|slot| ladder(integrand, slot - 1, slot));
     let parts = (0..count).map(|lead| by_parts(integrand, lead, &equation, scale, 1000).unwrap());
-    let mut relations = Vec::new();
+    let (mut relations, symbols) = (Vec::new(), symbol_values(&parse(text).0, &equation.symbols));
     for rule in ladders.chain(parts) {
         let stencil = rule.tabulate(DEGREE);
         for base in indices(count, 0..=DEGREE) {
             let terms = stencil
                 .iter()
-                .filter_map(|term| apply(integrand, term, &base));
+                .filter_map(|term| apply(integrand, term, &base, &symbols));
             relations.push(terms.collect::<Vec<_>>());
         }
         assert!(
@@ -44,8 +44,10 @@ fn apply(
     integrand: &Integrand,
     term: &StencilTerm,
     base: &[usize],
+    symbols: &[Rational],
 ) -> Option<(Rational, Vec<usize>)> {
     let weight: Rational = term.weights.iter().zip(base).map(|(w, &n)| &w[n]).product();
+    let weight = weight * term.coefficient.specialised(symbols)?.value([0; 3])?;
     let target = (0..base.len()).map(|slot| {
         let index = base[slot] as i32 + term.shift[slot];
         assert!(index >= i32::from(integrand.derivatives[slot]));
@@ -116,6 +118,8 @@ fn stencils_agree_with_quadrature() {
             "(1 + x) / (1 + x * x)",
             "atan(x)",
             "j0(x)",
+            "cos(p * x)",
+            "1 / (p + x * x)",
         ] {
             check_by_quadrature(text, basis);
         }
@@ -134,6 +138,7 @@ fn stencils_hold_across_kinks_and_jumps() {
             "pow(x * x, 1 / 2) + 1",
             "pow(x * x, 1 / 2) / x",
             "atan(1 / x)",
+            "pow(p * x * x, 1 / 2) + 1",
         ] {
             check_by_quadrature(text, basis);
         }
