@@ -5,73 +5,85 @@ use std::time::{Duration, Instant};
 
 use sga_runtime::Simulation;
 
-use crate::plant::{Lqr, Plant, Vector};
+use crate::plant::{Plant, Task, Vector};
 
-/// Every controller's input is held for this long.
-pub const PERIOD: f64 = 0.005;
 /// A run ends when LQR's value has fallen to this share. That value is charged for the rest.
 const HOME: f64 = 1e-4;
-const LONGEST_RUN: f64 = 20.0;
+const LONGEST_RUN: f64 = 40.0;
+/// The longest step of the simulation, at whose ends the state limits are tested.
+const STEP: f64 = 0.005;
 
 #[derive(Clone)]
-pub struct Run<const N: usize> {
-    pub cost: f64,
-    /// The state at each tick.
-    pub states: Vec<Vector<N>>,
+pub struct Run<const N: usize, const M: usize> {
+    /// `None` if the plant did not come home.
+    pub cost: Option<f64>,
+    pub broke_limit: bool,
+    /// The state and the input at each tick.
+    pub ticks: Vec<(Vector<N>, Vector<M>)>,
 }
 
-pub fn starts<P: Plant<N>, const N: usize>() -> Vec<Vector<N>> {
-    let mut reference: serde_json::Value = serde_json::from_str(P::REFERENCE).unwrap();
-    let starts: Vec<Vec<f64>> = serde_json::from_value(reference["starts"].take()).unwrap();
-    starts.into_iter().map(Vector::from_iterator).collect()
-}
-
-/// `None` if the plant does not come home within the budget of cost.
-pub fn run<P: Plant<N>, const N: usize>(
-    lqr: &Lqr<N>,
+/// A run that passes the `budget` of cost is lost.
+pub fn run<P: Plant<N, M>, const N: usize, const M: usize>(
+    task: &Task<P, N, M>,
     start: Vector<N>,
     budget: f64,
-    mut control: impl FnMut(Vector<N>) -> f64,
-) -> Option<Run<N>> {
-    let (mut simulation, mut states) = (Simulation::new(start.into()), Vec::new());
+    mut control: impl FnMut(Vector<N>) -> Vector<M>,
+) -> Run<N, M> {
+    let mut simulation = Simulation::new(start.into());
+    let mut run = Run {
+        cost: None,
+        broke_limit: false,
+        ticks: Vec::new(),
+    };
+    let steps = (task.period / STEP).round();
+    let cost = |x: [f64; N], u| P::cost(task.wrapped(x.into()).into(), u);
     while simulation.time < LONGEST_RUN && simulation.cost < budget {
-        let (x, rest) = (simulation.state.into(), lqr.value(simulation.state.into()));
-        if rest < HOME * lqr.value(start) {
-            let cost = simulation.cost + rest;
-            return Some(Run { cost, states });
+        let x = task.wrapped(simulation.state.into());
+        if task.value(x) < HOME * task.value(start).min(simulation.cost) {
+            run.cost = Some(simulation.cost + task.value(x));
+            break;
         }
-        states.push(x);
-        let input = [control(x)];
-        simulation
-            .step(PERIOD, P::dynamics, P::cost, |_| input)
-            .ok()?;
+        let input = control(x);
+        run.ticks.push((x, input));
+        for _ in 0..steps as usize {
+            if simulation
+                .step(task.period / steps, P::dynamics, cost, |_| input.into())
+                .is_err()
+            {
+                return run;
+            }
+            let mut states = simulation.state.iter().zip(&task.state_limits);
+            run.broke_limit |= states.any(|(x, (low, high))| x < low || x > high);
+        }
     }
-    None
+    run
 }
 
-pub fn total_cost<const N: usize>(runs: &[Run<N>]) -> f64 {
-    runs.iter().map(|run| run.cost).sum()
+/// In nanoseconds.
+#[derive(Clone, Copy)]
+pub struct StepTime {
+    pub mean: f64,
+    pub worst: f64,
 }
 
-/// The mean nanoseconds of a step. The runs are replayed several times, and each batch of steps
-/// counts at its fastest, which leaves out what other processes took. A batch must be much longer
-/// than reading the clock, and much shorter than a time slice. `new` makes a controller for a start.
-pub fn step_time<C: FnMut(Vector<N>) -> f64, const N: usize>(
-    runs: &[Run<N>],
-    batch: usize,
-    new: impl Fn(Vector<N>) -> C,
-) -> f64 {
-    let batches = runs.iter().map(|run| run.states.len().div_ceil(batch));
-    let mut fastest = vec![Duration::MAX; batches.sum()];
-    let began = Instant::now();
-    let mut rounds = 0;
-    while rounds < 3 || began.elapsed() < Duration::from_millis(500) {
+/// The runs are replayed several times, and each call counts at its fastest, which leaves out what
+/// other processes took. A law with no memory is too quick for the clock, so its calls are repeated.
+/// `new` makes a controller for the run of that number.
+pub fn step_time<C: FnMut(Vector<N>) -> Vector<M>, const N: usize, const M: usize>(
+    runs: &[Run<N, M>],
+    repeats: u32,
+    new: impl Fn(usize) -> C,
+) -> StepTime {
+    let clock = (0..1_000).map(|_| Instant::now().elapsed()).min().unwrap();
+    let mut fastest = vec![Duration::MAX; runs.iter().map(|run| run.ticks.len()).sum()];
+    let (began, mut rounds) = (Instant::now(), 0);
+    while rounds < 5 || began.elapsed() < Duration::from_millis(500) {
         let mut records = fastest.iter_mut();
-        for run in runs {
-            let mut control = one_at_a_time(new(run.states[0]));
-            for (states, record) in run.states.chunks(batch).zip(&mut records) {
+        for (at, run) in runs.iter().enumerate() {
+            let mut control = one_at_a_time(new(at));
+            for (&(x, _), record) in run.ticks.iter().zip(&mut records) {
                 let began = Instant::now();
-                for &x in black_box(states) {
+                for _ in 0..repeats {
                     black_box(control(x));
                 }
                 *record = began.elapsed().min(*record);
@@ -79,19 +91,24 @@ pub fn step_time<C: FnMut(Vector<N>) -> f64, const N: usize>(
         }
         rounds += 1;
     }
-    let steps: usize = runs.iter().map(|run| run.states.len()).sum();
-    fastest.iter().sum::<Duration>().as_nanos() as f64 / steps as f64
+    let times = fastest
+        .iter()
+        .map(|time| time.saturating_sub(clock).as_nanos() as f64 / f64::from(repeats));
+    StepTime {
+        mean: times.clone().sum::<f64>() / fastest.len() as f64,
+        worst: times.fold(0.0, f64::max),
+    }
 }
 
 /// Makes each state depend on the last input, as in a real loop, so that the processor cannot
 /// overlap the calls.
-fn one_at_a_time<const N: usize>(
-    mut control: impl FnMut(Vector<N>) -> f64,
-) -> impl FnMut(Vector<N>) -> f64 {
+fn one_at_a_time<const N: usize, const M: usize>(
+    mut control: impl FnMut(Vector<N>) -> Vector<M>,
+) -> impl FnMut(Vector<N>) -> Vector<M> {
     let zero = black_box(0.0);
-    let mut input = 0.0;
+    let mut input = Vector::<M>::zeros();
     move |x| {
-        input = control(x.add_scalar(zero * input));
+        input = control(x.add_scalar(zero * input.sum()));
         input
     }
 }

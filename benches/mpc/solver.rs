@@ -1,94 +1,113 @@
 //! Nonlinear MPC: a plan that an optimiser improves at each tick.
 
-use std::fmt;
-
-use crate::closed_loop::PERIOD;
+use crate::closed_loop::Run;
 use crate::newton::Newton;
 use crate::panoc::Panoc;
-use crate::plant::{Lqr, Plant, Vector};
+use crate::plant::{Plant, Task, Vector};
+use crate::riccati::Riccati;
+use crate::setting::{Method, Setting};
 use crate::shooting::Shooting;
 
-#[derive(Clone, Copy)]
-pub enum Method {
-    Panoc { tolerance: f64 },
-    Newton { steps: usize, share: f64 },
-}
+/// Ticks' worth of work on the first plan, which is not timed.
+const PREPARATION: usize = 10;
 
-#[derive(Clone, Copy)]
-pub struct Setting {
-    pub horizon: f64,
-    pub intervals: usize,
-    /// The last interval's length over the first's. Lengths grow geometrically.
-    pub stretch: f64,
-    pub method: Method,
-}
-
-impl fmt::Display for Setting {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "{} s, {} intervals, stretch {}, ",
-            self.horizon, self.intervals, self.stretch
-        )?;
-        match self.method {
-            Method::Panoc { tolerance } => write!(f, "tolerance {tolerance:.0e}"),
-            Method::Newton { share, .. } => write!(f, "step length {share}"),
-        }
-    }
-}
-
-enum Optimiser {
+enum Optimiser<'a, P, const N: usize, const M: usize> {
     Panoc(Panoc),
-    Newton(Newton),
+    Newton(Newton, usize),
+    Riccati(Riccati<'a, P, N, M>, usize),
 }
 
-pub struct Mpc<'a, P, const N: usize> {
-    pub shooting: Shooting<'a, P, N>,
-    optimiser: Optimiser,
+pub struct Mpc<'a, P, const N: usize, const M: usize> {
+    shooting: Shooting<'a, P, N, M>,
+    optimiser: Optimiser<'a, P, N, M>,
     plan: Vec<f64>,
+    /// The most intervals that any tick has integrated.
+    pub worst_work: usize,
 }
 
-impl<'a, P: Plant<N>, const N: usize> Mpc<'a, P, N> {
-    pub fn new(lqr: &'a Lqr<N>, setting: Setting, start: Vector<N>) -> Self {
-        let last = (setting.intervals - 1).max(1) as f64;
-        let shares = (0..setting.intervals).map(|at| setting.stretch.powf(at as f64 / last));
-        let total: f64 = shares.clone().sum();
-        let lengths = shares.map(|share| setting.horizon * share / total);
-        let shooting = Shooting::new(lqr, lengths);
-        let mut plan = shooting.first_guess(start);
+impl<'a, P: Plant<N, M>, const N: usize, const M: usize> Mpc<'a, P, N, M> {
+    /// The first plan starts from our own run, which spares MPC the search for a way home.
+    pub fn new(task: &'a Task<P, N, M>, setting: Setting, ours: &Run<N, M>) -> Self {
+        let (lengths, mut time) = (setting.lengths(), 0.0);
+        let tick = |time: f64| {
+            ours.ticks
+                .get((time / task.period + 1e-6) as usize)
+                .copied()
+        };
+        let interval = |&length: &f64| {
+            let inputs = (0..8).filter_map(|at| tick(time + length * f64::from(at) / 8.0));
+            let u = inputs.map(|tick| tick.1).sum::<Vector<M>>() / 8.0;
+            let x = tick(time).map_or(Vector::zeros(), |tick| tick.0);
+            time += length;
+            (length, x, u)
+        };
+        let first: Vec<_> = lengths.iter().map(interval).collect();
+        let shooting = Shooting::new(task, &lengths, setting.penalty);
+        let unknowns = first.iter().zip(&shooting.intervals);
+        let plan = unknowns
+            .flat_map(|(first, interval)| <[f64; M]>::from(first.2.component_div(&interval.unit)))
+            .collect();
         let optimiser = match setting.method {
-            Method::Panoc { tolerance } => {
-                Optimiser::Panoc(Panoc::new(setting.intervals, tolerance))
-            }
+            Method::Panoc {
+                tolerance,
+                iterations,
+            } => Optimiser::Panoc(Panoc::new(&shooting, tolerance, iterations)),
             Method::Newton { steps, share } => {
-                let mut newton = Newton::new(&shooting, steps, share);
-                newton.prepare(&shooting, start, &mut plan);
-                Optimiser::Newton(newton)
+                Optimiser::Newton(Newton::new(&shooting, share), steps)
+            }
+            Method::Riccati { steps, share } => {
+                Optimiser::Riccati(Riccati::new(task, &first, setting.penalty, share), steps)
             }
         };
-        // Setting up is not timed, so it is not counted either.
-        shooting.work.set(0);
-        Self {
+        let mut mpc = Self {
             shooting,
             optimiser,
             plan,
+            worst_work: 0,
+        };
+        for _ in 0..PREPARATION {
+            mpc.improve(ours.ticks[0].0);
+        }
+        mpc
+    }
+
+    pub fn bytes(&self) -> usize {
+        match &self.optimiser {
+            Optimiser::Panoc(panoc) => self.shooting.bytes() + panoc.bytes(),
+            Optimiser::Newton(newton, _) => self.shooting.bytes() + newton.bytes(),
+            Optimiser::Riccati(riccati, _) => riccati.bytes(),
         }
     }
 
-    /// NaN if the solver fails.
-    pub fn control(&mut self, x: Vector<N>) -> f64 {
+    pub fn check_gradient(&self, x: Vector<N>) {
+        self.shooting
+            .check_gradient(x * 0.1, &vec![0.01; self.plan.len()]);
+    }
+
+    /// Returns the first input.
+    fn improve(&mut self, x: Vector<N>) -> Vector<M> {
         let shooting = &self.shooting;
+        shooting.work.set(0);
         match &mut self.optimiser {
             Optimiser::Panoc(panoc) => panoc.improve(shooting, x, &mut self.plan),
-            Optimiser::Newton(newton) => newton.improve(shooting, x, &mut self.plan),
+            Optimiser::Newton(newton, steps) => {
+                (0..*steps).for_each(|_| newton.improve(shooting, x, &mut self.plan))
+            }
+            Optimiser::Riccati(riccati, steps) => {
+                shooting.work.set(*steps * shooting.intervals.len());
+                return (0..*steps).fold(Vector::zeros(), |_, _| riccati.improve(x));
+            }
         }
-        let input = self.plan[0] * shooting.intervals[0].unit;
-        // The warm start is this plan one period later, interpolated between the intervals' middles.
-        for (at, pair) in shooting.intervals.windows(2).enumerate() {
-            let share = (2.0 * PERIOD / (pair[0].length + pair[1].length)).min(1.0);
-            let next = self.plan[at + 1] * pair[1].unit / pair[0].unit;
-            self.plan[at] += share * (next - self.plan[at]);
+        shooting.intervals[0].inputs(&self.plan[..M])
+    }
+
+    pub fn control(&mut self, x: Vector<N>) -> Vector<M> {
+        let input = self.improve(x);
+        self.worst_work = self.worst_work.max(self.shooting.work.get());
+        match &mut self.optimiser {
+            Optimiser::Riccati(riccati, _) => riccati.shift(),
+            _ => self.shooting.shift(&mut self.plan),
         }
-        input
+        self.shooting.task.clamped(input)
     }
 }
