@@ -13,7 +13,7 @@ pub use crate::integrals::{Integral, Integrals, Recurrences};
 pub use crate::model::{Model, Timing, Truth};
 pub use crate::pipeline::design;
 pub use crate::refusal::{Event, Refusal, Report};
-pub use crate::search::{Design, Method, Player, Scenario, Trial};
+pub use crate::search::{Design, Method, Player, Scenario, Tradeoff, Trial, tradeoffs};
 pub use crate::simulate::{Fate, Moment, Run};
 pub use crate::syntax::{Param, Problem, Role};
 pub use crate::text::{list, short, significant};

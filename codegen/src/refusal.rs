@@ -22,6 +22,7 @@ pub enum Subject {
     Measure,
     Noise,
     Delay,
+    Operations,
     /// One field of `Params`.
     Param(usize),
 }
@@ -59,6 +60,7 @@ impl Refusal {
             Subject::Measure => locations.measure,
             Subject::Noise => locations.option("noise"),
             Subject::Delay => locations.option("delay"),
+            Subject::Operations => locations.option("operations"),
             Subject::Param(at) => locations.params[at],
         };
         Diagnostic::new(location, self.message)

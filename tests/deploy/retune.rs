@@ -150,3 +150,25 @@ fn values_outside_the_range_are_refused_and_change_nothing() {
     assert_eq!(solver.step(), Ok(Progress::Done));
     assert_eq!(solver.controller(), undisturbed.controller());
 }
+
+#[test]
+fn small_changes_take_one_pass_and_do_not_drift() {
+    use single_cart_pole::{Params, Solver};
+    let mut solver = Solver::new();
+    let mut steps = |pole: f64| {
+        solver.begin(&Params { pole }).unwrap();
+        std::iter::repeat_with(|| solver.step().unwrap())
+            .take_while(|&progress| progress != Progress::Done)
+            .count()
+    };
+    // A row of the equations, a column of their factors and a monomial are a step each, for 129 unknowns.
+    let most = (1..=40)
+        .map(|at| steps(0.1 + 0.005 * f64::from(at)))
+        .skip(1)
+        .max();
+    assert!(most < Some(3 * 129), "{most:?}");
+    let mut direct = Solver::new();
+    direct.retune(&Params { pole: 0.3 }).unwrap();
+    let x = [0.5, 0.6, -0.5, 1.0];
+    assert!((solver.control(x)[0] / direct.control(x)[0] - 1.0).abs() < 1e-3);
+}

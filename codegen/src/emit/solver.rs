@@ -1,11 +1,11 @@
 //! Emits the type `Solver`, and what `Params` needs.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 
 use super::tokens::{Rust, int};
 use crate::expr::Program;
-use crate::law::{Deployed, trim_limits};
+use crate::law::{Deployed, Trend, trim_limits};
 use crate::model::{Model, Timing};
 use crate::search::Design;
 
@@ -25,6 +25,11 @@ pub fn emit(design: &Design) -> TokenStream {
     let gain_count = int(precomputed.gains.len());
     let (weighing, weights) = float.program(&solver.coefficients, "params");
     let (linearising, matrices) = float.program(&law.feedback.linearised, "solution");
+    let reads = solver
+        .reads
+        .iter()
+        .map(|&reads| Literal::u64_unsuffixed(reads));
+    let predict = solver.trend.as_ref().map(|trend| predict(float, trend));
     let (prepare, admit) = (prepare(design), admit(model));
     let (params, setup) = (params(model), super::setup::emit(design));
     quote! {
@@ -139,12 +144,36 @@ pub fn emit(design: &Design) -> TokenStream {
                 let matrices = [#(#matrices),*];
                 support::stability::is_stable::<#float, #n>(&matrices, None)
             }
+
+            #[inline]
+            fn reads(&self, table: usize) -> u64 {
+                const READS: &[u64] = &[#(#reads),*];
+                READS[table]
+            }
+
+            #predict
         }
 
         #prepare
         #admit
         #params
         #setup
+    }
+}
+
+fn predict(float: Rust, trend: &Trend) -> TokenStream {
+    let polynomials = float.array(&trend.polynomials, "params");
+    let surpluses = trend.surpluses.iter().map(|surplus| float.numbers(surplus));
+    quote! {
+        #[inline]
+        fn predict(&self, params: &[#float], sign: #float, v: &mut [#float]) -> bool {
+            const TREND: &[&[#float]] = &[#(&#surpluses),*];
+            let polynomials = #polynomials;
+            for (polynomial, surplus) in polynomials.into_iter().zip(TREND) {
+                <#float as support::Real>::add_scaled(v, sign * polynomial, surplus);
+            }
+            true
+        }
     }
 }
 

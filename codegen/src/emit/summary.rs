@@ -130,6 +130,7 @@ impl<'a> Summary<'a> {
         if optimality.mean() > TOLERATED_EXCESS
             && recipe.fit.is_none()
             && model.options.scale.is_none()
+            && model.options.operations.is_none()
         {
             text += ". A fitted law was tried, but it lost starts or was no cheaper";
         }
@@ -254,9 +255,12 @@ impl<'a> Summary<'a> {
             (
                 "Step",
                 Some(format!(
-                    "{} operations in {}",
+                    "{} operations in {}{}",
                     self.budget.step_operations,
-                    options.float.name()
+                    options.float.name(),
+                    options
+                        .operations
+                        .map_or(String::new(), |budget| format!(", of a budget of {budget}")),
                 )),
             ),
             (

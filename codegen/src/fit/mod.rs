@@ -9,6 +9,7 @@ mod optimiser;
 mod plan;
 mod polish;
 mod probes;
+mod prune;
 mod rollout;
 mod soap;
 mod survey;
@@ -18,5 +19,6 @@ mod trainer;
 
 pub use optimality::Optimality;
 pub use polish::Correction;
+pub use prune::Ranking;
 pub use teacher::Teacher;
 pub use trainer::Trainer;

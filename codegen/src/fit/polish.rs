@@ -124,7 +124,11 @@ impl Correction {
     fn slopes(&self, probe: &Probe, region: &[f64]) -> Vec<f64> {
         let space = &self.base.space;
         let (mut values, mut slopes) = (vec![1.0; space.unknowns()], vec![0.0; space.unknowns()]);
-        for (axis, exponents) in space.exponents.chunks(space.unknowns()).enumerate() {
+        for (&axis, exponents) in space
+            .order
+            .iter()
+            .zip(space.exponents.chunks(space.unknowns()))
+        {
             let (x, along) = (
                 probe.state[axis] / region[axis],
                 probe.direction[axis] / region[axis],

@@ -139,7 +139,7 @@ pub fn probes(
 }
 
 /// The curvature of the cost in the inputs: at an instant, or held for a tick with all that follows.
-fn input_weight(model: &Model, tuning: &Tuning, accuracy: Accuracy) -> DMatrix<f64> {
+pub(super) fn input_weight(model: &Model, tuning: &Tuning, accuracy: Accuracy) -> DMatrix<f64> {
     let (region, n, m) = (
         &model.options.region,
         model.states.len(),
@@ -162,7 +162,7 @@ fn input_weight(model: &Model, tuning: &Tuning, accuracy: Accuracy) -> DMatrix<f
 }
 
 /// Runs that were stopped on their way, each with the inverse of its time's density.
-fn visits(
+pub(super) fn visits(
     simulator: &Simulator,
     law: &Law,
     controller: &Controller,

@@ -62,7 +62,14 @@ pub struct Trainer<'a> {
 
 impl<'a> Trainer<'a> {
     /// `cases` are `lqr`'s controllers for the teacher's ticks, with the default parameters first.
-    pub fn new(mut teacher: Teacher<'a>, smooth: bool, lqr: Law, cases: Vec<Controller>) -> Self {
+    /// `hidden` takes the place of the plan's layers.
+    pub fn new(
+        mut teacher: Teacher<'a>,
+        smooth: bool,
+        lqr: Law,
+        cases: Vec<Controller>,
+        hidden: Option<[usize; 2]>,
+    ) -> Self {
         let (tick, model) = (teacher.optimiser.tick, &teacher.optimiser.tick.model);
         let mut curriculum = Curriculum::new(model, cases);
         let probes = curriculum.fresh(32);
@@ -79,7 +86,7 @@ impl<'a> Trainer<'a> {
         };
         let fit = Fit {
             chart,
-            policy: network(plan.hidden, model.inputs.len()),
+            policy: network(hidden.unwrap_or(plan.hidden), model.inputs.len()),
             value: network(VALUE_LAYERS, 1),
         };
         Self {

@@ -8,16 +8,19 @@ pub const MAX_UNKNOWNS: usize = 3_000;
 #[derive(Clone, Debug)]
 pub struct Space {
     pub degree: usize,
-    /// Each function's degree on each axis, in lexicographic order.
+    /// The axes as the runtime walks them. Those with sparse tables come first, where a zero rules
+    /// out the most.
+    pub order: Vec<usize>,
+    /// Each function's degree on each axis, sorted by those degrees in that order.
     pub functions: Vec<Vec<u8>>,
-    /// As the runtime's `Galerkin` wants them.
+    /// As the runtime's `Galerkin` wants them, with the axes in that order.
     pub exponents: Vec<u8>,
     pub skips: Vec<u16>,
 }
 
 impl Space {
     pub fn new(model: &Model, degree: usize) -> Result<Self, Refusal> {
-        let functions = functions(model, degree, MAX_UNKNOWNS).ok_or_else(|| Refusal {
+        let mut functions = functions(model, degree, MAX_UNKNOWNS).ok_or_else(|| Refusal {
             subject: Subject::Degree,
             message: format!(
                 "degree {degree} in {} states is past the limit of {MAX_UNKNOWNS} unknowns",
@@ -28,19 +31,37 @@ impl Space {
                 default_degree(model)
             ),
         })?;
-        let axes = 0..model.states.len();
-        let exponents = axes
-            .clone()
-            .flat_map(|axis| functions.iter().map(move |function| function[axis]))
+        let mut order = Vec::from_iter(0..model.states.len());
+        let is_dense = |factor: usize| model.factors[factor].degree.is_none();
+        let gains = model
+            .terms
+            .iter()
+            .filter(|term| matches!(term.kind, Kind::Gain(..)));
+        order.sort_by_key(|&axis| {
+            gains
+                .clone()
+                .filter(|term| is_dense(term.factors[axis]))
+                .count()
+        });
+        functions.sort_by_cached_key(|function| walked(&order, function));
+        let keys: Vec<Vec<u8>> = functions
+            .iter()
+            .map(|function| walked(&order, function))
             .collect();
-        let skip = |axis: usize, function: &[u8]| {
-            functions.partition_point(|other| other[..=axis] <= function[..=axis]) as u16
+        let levels = 0..order.len();
+        let exponents = levels
+            .clone()
+            .flat_map(|level| keys.iter().map(move |key| key[level]))
+            .collect();
+        let skip = |level: usize, key: &[u8]| {
+            keys.partition_point(|other| other[..=level] <= key[..=level]) as u16
         };
-        let skips = axes
-            .flat_map(|axis| functions.iter().map(move |function| skip(axis, function)))
+        let skips = levels
+            .flat_map(|level| keys.iter().map(move |key| skip(level, key)))
             .collect();
         Ok(Self {
             degree,
+            order,
             functions,
             exponents,
             skips,
@@ -55,8 +76,19 @@ impl Space {
     pub fn position(&self, axes: &[usize]) -> Option<usize> {
         let mut function = vec![0; self.functions.first()?.len()];
         axes.iter().for_each(|&axis| function[axis] += 1);
-        self.functions.binary_search(&function).ok()
+        self.find(&function)
     }
+
+    pub fn find(&self, function: &[u8]) -> Option<usize> {
+        let key = |function: &[u8]| walked(&self.order, function);
+        self.functions
+            .binary_search_by_key(&key(function), |other| key(other))
+            .ok()
+    }
+}
+
+fn walked(order: &[usize], function: &[u8]) -> Vec<u8> {
+    order.iter().map(|&axis| function[axis]).collect()
 }
 
 pub fn requested_degree(model: &Model) -> usize {

@@ -45,6 +45,7 @@ pub struct System {
     pub weights: Vec<f64>,
     pub cost_terms: usize,
     pub drift_terms: usize,
+    /// In the order of the space's walk, as each term's views are.
     pub families: Vec<Family>,
     /// Turns each of the runtime's monomial coefficients into a [`Polynomial`]'s.
     pub conversions: Vec<f64>,
@@ -114,14 +115,16 @@ impl System {
         let count =
             |wanted: fn(Kind) -> bool| model.terms.iter().filter(|term| wanted(term.kind)).count();
         Self {
-            views: tables.readings.iter().map(view).collect(),
+            views: (tables.readings.chunks(widths.len()))
+                .flat_map(|readings| space.order.iter().map(|&axis| view(&readings[axis])))
+                .collect(),
             weights: weights.collect(),
             cost_terms: count(|kind| kind == Kind::Cost),
             drift_terms: count(|kind| matches!(kind, Kind::Drift(_))),
-            families: model
-                .axes
+            families: space
+                .order
                 .iter()
-                .map(|axis| Family::new(axis.basis, space.degree))
+                .map(|&axis| Family::new(model.axes[axis].basis, space.degree))
                 .collect(),
             conversions: space.functions.iter().map(conversion).collect(),
             widths: widths.to_vec(),
@@ -159,8 +162,7 @@ impl System {
         let monomial = |(function, conversion): (&Vec<u8>, &f64)| {
             polynomial
                 .space
-                .functions
-                .binary_search(function)
+                .find(function)
                 .map_or(0.0, |at| polynomial.monomials[at] / conversion)
         };
         let monomials: Vec<f64> = self

@@ -9,6 +9,7 @@ use sga_runtime::support::stability;
 use super::gains::{Layout, hoist};
 use super::horner::{Builder, Terms};
 use super::limits::limit;
+use super::steering::{HigherTerms, Pruning, Steering};
 use crate::expr::{Float, Graph, Id, Program, Var};
 use crate::galerkin::Space;
 use crate::linear::Lqr;
@@ -43,6 +44,8 @@ pub struct Form<'a> {
     pub conversions: &'a [f64],
     /// Added to those coefficients, where the parameters are near their defaults. It may be empty.
     pub corrections: &'a [f64],
+    /// For each input, or else empty.
+    pub pruning: &'a [Pruning],
     /// Whether to use the input gain at the set-point, as LQR does.
     pub linear: bool,
 }
@@ -74,9 +77,21 @@ impl Held {
     }
 }
 
-impl Feedback {
-    /// `lqr` is that of the default parameters.
-    pub fn new(model: &Model, lqr: &Lqr, form: Form<'_>) -> Self {
+/// The polynomials that a feedback is made of.
+struct Draft<'a> {
+    model: &'a Model,
+    builder: Builder,
+    value: Terms,
+    gradient: Vec<Terms>,
+    hessian: Matrix,
+    slope: Matrix,
+    linearised: Program,
+    /// LQR's mean state in the coming tick, by the state, if the polynomial is evaluated there.
+    mean: Option<Matrix>,
+}
+
+impl<'a> Draft<'a> {
+    fn new(model: &'a Model, lqr: &Lqr, form: Form<'_>) -> Self {
         let (plant, n) = (&model.plant, model.states.len());
         let mut builder = Builder::new(
             model.graph.clone(),
@@ -105,39 +120,92 @@ impl Feedback {
         }
         let looks_ahead =
             matches!(model.timing, Timing::Held(period) if period * lqr.rates.fastest > SHORT_HOLD);
-        let states = builder.graph.vars(Var::State, n);
-        let mut roots = Vec::new();
-        for (input, slope) in slope.iter().enumerate() {
-            let steer = |builder: &mut Builder, slope| {
-                steer(builder, model, input, &gradient, &hessian, slope)
-            };
-            let change = match &held {
-                _ if form.linear => builder.graph.dot(slope, &states),
-                Some(held) if looks_ahead => {
-                    let zero = builder.graph.integer(0);
-                    let rest = steer(&mut builder, Some(vec![zero; n]));
-                    let graph = &mut builder.graph;
-                    let mean: Vec<Id> = held
-                        .mean
-                        .iter()
-                        .map(|row| graph.dot(row, &states))
-                        .collect();
-                    let rest = graph.substitute(&[rest], &|var| match var {
-                        Var::State(axis) => Some(mean[axis]),
-                        _ => None,
-                    });
-                    let linear = graph.dot(slope, &states);
-                    graph.add(linear, rest[0])
-                }
-                _ => steer(&mut builder, held.as_ref().map(|_| slope.clone())),
-            };
-            let (graph, trim) = (&mut builder.graph, plant.trim[input]);
+        let mean = held.filter(|_| looks_ahead).map(|held| held.mean);
+        Self {
+            model,
+            builder,
+            value,
+            gradient,
+            hessian,
+            slope,
+            linearised,
+            mean,
+        }
+    }
+
+    /// Without its linear part, if the polynomial looks ahead.
+    fn steering(&mut self, input: usize) -> Steering {
+        let slope = match self.model.timing {
+            Timing::Continuous => None,
+            _ if self.mean.is_some() => {
+                Some(vec![self.builder.graph.integer(0); self.gradient.len()])
+            }
+            _ => Some(self.slope[input].clone()),
+        };
+        steer(
+            &mut self.builder,
+            self.model,
+            input,
+            &self.gradient,
+            &self.hessian,
+            slope,
+        )
+    }
+
+    fn ahead(&mut self, roots: &[Id]) -> Vec<Id> {
+        let Some(mean) = &self.mean else {
+            return roots.to_vec();
+        };
+        let graph = &mut self.builder.graph;
+        let states = graph.vars(Var::State, mean.len());
+        let mean: Vec<Id> = mean.iter().map(|row| graph.dot(row, &states)).collect();
+        graph.substitute(roots, &|var| match var {
+            Var::State(axis) => Some(mean[axis]),
+            _ => None,
+        })
+    }
+
+    /// One input's deviation from its trim.
+    fn change(&mut self, input: usize, form: Form<'_>) -> Id {
+        let states = self.builder.graph.vars(Var::State, self.gradient.len());
+        if form.linear {
+            return self.builder.graph.dot(&self.slope[input], &states);
+        }
+        let mut steering = self.steering(input);
+        if let Some(pruning) = form.pruning.get(input) {
+            steering.prune(&mut self.builder, pruning);
+        }
+        let sum = steering.sum(&mut self.builder);
+        if self.mean.is_none() {
+            return sum;
+        }
+        let (rest, graph) = (self.ahead(&[sum])[0], &mut self.builder.graph);
+        let linear = graph.dot(&self.slope[input], &states);
+        graph.add(linear, rest)
+    }
+}
+
+impl Feedback {
+    /// `lqr` is that of the default parameters.
+    pub fn new(model: &Model, lqr: &Lqr, form: Form<'_>) -> Self {
+        let (mut draft, mut roots) = (Draft::new(model, lqr, form), Vec::new());
+        for input in 0..model.inputs.len() {
+            let change = draft.change(input, form);
+            let (graph, trim) = (&mut draft.builder.graph, model.plant.trim[input]);
             let extra = graph.var(Var::Input(input));
             let total = [trim, extra]
                 .into_iter()
                 .fold(change, |sum, part| graph.add(sum, part));
             roots.push(limit(graph, model, input, total, trim));
         }
+        let Draft {
+            mut builder,
+            value,
+            slope,
+            linearised,
+            mean,
+            ..
+        } = draft;
         roots.push(builder.horner(&value, 0));
         let mut gains = Layout(model).leading(&mut builder.graph, &slope);
         let roots = hoist(&mut builder.graph, &roots, &mut gains);
@@ -148,8 +216,24 @@ impl Feedback {
             linearised,
             inputs: program(inputs),
             value: program(value),
-            looks_ahead,
+            looks_ahead: mean.is_some(),
         }
+    }
+
+    /// Those of each input, before any pruning.
+    pub fn higher_terms(model: &Model, lqr: &Lqr, form: Form<'_>) -> Vec<HigherTerms> {
+        let mut draft = Draft::new(model, lqr, form);
+        let terms = |input: usize| {
+            let (features, coefficients) = draft.steering(input).higher_terms(&mut draft.builder);
+            let features = draft.ahead(&features);
+            let [features, coefficients] =
+                [features, coefficients].map(|roots| Program::new(&draft.builder.graph, &roots));
+            HigherTerms {
+                features,
+                coefficients,
+            }
+        };
+        (0..model.inputs.len()).map(terms).collect()
     }
 
     /// Whether SGA found the stabilising solution. The sampled LQR always is.
@@ -225,15 +309,13 @@ fn steer(
     gradient: &[Terms],
     hessian: &Matrix,
     slope: Option<Vec<Id>>,
-) -> Id {
-    let (mut merged, mut total) = (Terms::new(), model.plant.offset[input]);
+) -> Steering {
+    let (mut merged, mut parts) = (Terms::new(), Vec::new());
     // The input gains at the set-point of the components that do not merge.
     let mut unmerged = model.plant.linear.feedback.clone();
     for (axis, (&gain, terms)) in model.plant.feedback[input].iter().zip(gradient).enumerate() {
         if builder.graph.uses(gain).states != 0 {
-            let component = builder.horner(terms, 0);
-            let product = builder.graph.mul(gain, component);
-            total = builder.graph.add(total, product);
+            parts.push((gain, terms.clone()));
             continue;
         }
         let graph = &mut builder.graph;
@@ -258,8 +340,11 @@ fn steer(
             );
         }
     }
-    let merged = builder.horner(&merged, 0);
-    builder.graph.add(merged, total)
+    parts.push((builder.graph.integer(1), merged));
+    Steering {
+        offset: model.plant.offset[input],
+        parts,
+    }
 }
 
 /// 1 at the default parameters, and fading away from them, where the correction was not fitted.

@@ -1,4 +1,4 @@
-//! A solution as a polynomial in the live parameters, in Newton's form on a sparse grid.
+//! A solution as a polynomial in the parameters, in Newton's form on a sparse grid.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,7 +6,7 @@ use super::limits::clamp;
 use crate::expr::{Graph, Id, Program, Var};
 use crate::model::Model;
 
-/// A live parameter's coordinate, which runs from -2 to 2 so that products of differences stay near 1.
+/// A parameter's coordinate, which runs from -2 to 2 so that products of differences stay near 1.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Coordinate {
     pub param: usize,
@@ -116,9 +116,8 @@ impl Interpolant {
         self.coordinates.iter().zip(degrees).map(factor).product()
     }
 
-    /// From the parameters to the gains. `prepare` keeps the set-point and the trim exact.
-    pub fn gains(&self, model: &Model, prepare: &Program) -> Program {
-        let graph = &mut Graph::default();
+    /// Each term's polynomial in the parameters.
+    pub(super) fn polynomials(&self, graph: &mut Graph) -> Vec<Id> {
         let factors: Vec<Vec<Id>> = self
             .coordinates
             .iter()
@@ -131,7 +130,13 @@ impl Interpolant {
                 graph.mul(product, factors[degree])
             })
         };
-        let polynomials: Vec<Id> = self.terms.iter().map(polynomial).collect();
+        self.terms.iter().map(polynomial).collect()
+    }
+
+    /// From the parameters to the gains. `prepare` keeps the set-point and the trim exact.
+    pub fn gains(&self, model: &Model, prepare: &Program) -> Program {
+        let graph = &mut Graph::default();
+        let polynomials = self.polynomials(graph);
         let value = |(at, param): (usize, &crate::syntax::Param)| match param.is_live() {
             true => graph.var(Var::Param(at)),
             false => graph.float(param.default),

@@ -13,7 +13,9 @@ mod limits;
 mod network;
 mod replica;
 mod solver;
+mod steering;
 mod symmetry;
+mod trend;
 
 pub use chart::Chart;
 pub use controller::{Controller, Evaluator, Law, Tuning};
@@ -26,5 +28,7 @@ pub use interpolant::{Coordinate, Interpolant, Term};
 pub use limits::{clamp, limit, trim_limits};
 pub use network::{Layer, Network, Singles, add_products};
 pub use replica::{Replica, Stuck};
-pub use solver::Solver;
+pub use solver::{Solver, Trend};
+pub use steering::{HigherTerms, Pruning, Refit};
 pub use symmetry::symmetries;
+pub use trend::trend;

@@ -59,13 +59,19 @@ impl Network {
     }
 
     pub fn operations(&self) -> usize {
-        let hidden = self.layers[1..].iter().map(Layer::inputs).sum::<usize>();
-        2 * self
-            .layers
-            .iter()
-            .map(|layer| layer.weights.len())
-            .sum::<usize>()
-            + 3 * hidden
+        let outputs = self.layers.iter().map(Layer::outputs);
+        Self::operations_of(
+            &[self.inputs()]
+                .into_iter()
+                .chain(outputs)
+                .collect::<Vec<_>>(),
+        )
+    }
+
+    /// Of a network with so many inputs, and then units in each layer.
+    pub fn operations_of(sizes: &[usize]) -> usize {
+        let weights: usize = sizes.windows(2).map(|pair| pair[0] * pair[1]).sum();
+        2 * weights + 3 * sizes[1..sizes.len() - 1].iter().sum::<usize>()
     }
 
     /// `units` starts with the inputs, and ends with the outputs. Each sum runs in the emitted order.

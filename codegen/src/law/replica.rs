@@ -9,8 +9,9 @@ use sga_runtime::support::{Real, stability};
 use sga_runtime::{Error, Progress};
 
 use super::feedback::Feedback;
-use super::solver::Solver;
+use super::solver::{Solver, settings};
 use crate::expr::{Float, Program};
+use crate::galerkin::Polynomial;
 use crate::linear::runtime_timing;
 use crate::model::Model;
 use crate::parallel;
@@ -79,6 +80,28 @@ impl Replica<'_> {
             }
         }
         Ok(direct)
+    }
+
+    /// The unknowns for each sample, solved in `f64` whatever the target's type.
+    pub(super) fn precise_unknowns(&self, samples: &[Vec<f64>]) -> Option<Vec<Vec<f64>>> {
+        let solver = &Solver {
+            settings: settings(Float::F64),
+            ..self.solver.clone()
+        };
+        let (replica, system) = (Replica { solver, ..*self }, &solver.system);
+        let unknowns = |params: &Vec<f64>| {
+            let solution = replica.follow::<f64>(&[params]).ok()?.pop()?;
+            let monomials = solution[params.len()..].iter().zip(&system.conversions);
+            Some(
+                system.unknowns_of(&Polynomial {
+                    space: system.space.clone(),
+                    monomials: monomials
+                        .map(|(monomial, conversion)| monomial * conversion)
+                        .collect(),
+                }),
+            )
+        };
+        samples.iter().map(unknowns).collect()
     }
 
     /// The solutions along each path, which starts from the defaults.
@@ -173,6 +196,24 @@ impl<T: Real + Into<f64>> Plant<T> for Replica<'_> {
 
     fn coefficients(&self, params: &[T], coefficients: &mut [T]) {
         coefficients.copy_from_slice(&self.run(&self.solver.coefficients, params));
+    }
+
+    fn reads(&self, table: usize) -> u64 {
+        self.solver.reads[table]
+    }
+
+    fn predict(&self, params: &[T], sign: T, v: &mut [T]) -> bool {
+        let Some(trend) = &self.solver.trend else {
+            return false;
+        };
+        for (polynomial, surplus) in self
+            .run(&trend.polynomials, params)
+            .into_iter()
+            .zip(&trend.surpluses)
+        {
+            T::add_scaled(v, sign * polynomial, &narrow(surplus));
+        }
+        true
     }
 
     fn is_stable(&self, solution: &[T]) -> bool {

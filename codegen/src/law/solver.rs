@@ -1,10 +1,11 @@
 //! The constants of the solver that runs on the target.
 
-use sga_runtime::support::retune::Param;
+use sga_runtime::support::retune::{Param, bit};
 use sga_runtime::support::sga::Settings;
 
-use crate::expr::{Float, Id, Program};
-use crate::galerkin::{Polynomial, System, Tables};
+use super::interpolant::Interpolant;
+use crate::expr::{Float, Graph, Id, Program};
+use crate::galerkin::{Polynomial, System, Table, Tables};
 use crate::linear::{self, Lqr};
 use crate::model::Timing;
 use crate::refusal::Refusal;
@@ -23,6 +24,48 @@ pub struct Solver {
     /// The unknowns of the precomputed controller, and of LQR.
     pub precomputed: Vec<f64>,
     pub lqr: Vec<f64>,
+    pub trend: Option<Trend>,
+    /// For each table, the parameters that it holds.
+    pub reads: Vec<u64>,
+}
+
+/// A sum of one polynomial for each parameter, which is zero at the defaults.
+#[derive(Clone, Debug)]
+pub struct Trend {
+    /// From the parameters to each term's polynomial.
+    pub polynomials: Program,
+    /// For each term, what it adds to each unknown.
+    pub surpluses: Vec<Vec<f64>>,
+}
+
+impl Trend {
+    pub fn new(interpolant: &Interpolant) -> Self {
+        let graph = &mut Graph::default();
+        let polynomials = interpolant.polynomials(graph);
+        Self {
+            polynomials: Program::new(graph, &polynomials),
+            surpluses: interpolant
+                .terms
+                .iter()
+                .map(|term| term.surplus.clone())
+                .collect(),
+        }
+    }
+}
+
+pub(super) fn settings(float: Float) -> Settings<f64> {
+    match float {
+        Float::F32 => Settings {
+            tolerance: 2e-3,
+            reuse_below: 5e-3,
+            iteration_limit: 40,
+        },
+        Float::F64 => Settings {
+            tolerance: 1e-10,
+            reuse_below: 1e-4,
+            iteration_limit: 60,
+        },
+    }
 }
 
 impl Solver {
@@ -58,21 +101,16 @@ impl Solver {
                 range: (held(param.range.0), held(param.range.1)),
             }
         };
+        let reads = |table: &Table| {
+            let held = model.factors[table.factor].params().map(bit);
+            held.fold(0, |all, bit| all | bit)
+        };
         Ok(Self {
             coefficients: Program::new(&graph, &weighted),
             hold: (model.timing != Timing::Continuous).then(|| linear::matrices(model)),
-            settings: match model.options.float {
-                Float::F32 => Settings {
-                    tolerance: 2e-3,
-                    reuse_below: 5e-3,
-                    iteration_limit: 40,
-                },
-                Float::F64 => Settings {
-                    tolerance: 1e-10,
-                    reuse_below: 1e-4,
-                    iteration_limit: 60,
-                },
-            },
+            settings: settings(model.options.float),
+            trend: None,
+            reads: tables.list.iter().map(reads).collect(),
             params: model.params.iter().map(param).collect(),
             precomputed: system.unknowns_of(solution),
             lqr: system.unknowns_of(&Polynomial::quadratic(model, lqr, space.clone())),

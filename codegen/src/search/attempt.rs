@@ -1,6 +1,7 @@
 //! The law: SGA's law if that serves, and otherwise a fitted one.
 
 use super::design::{Comparison, Design, Findings, Trial};
+use super::economy::economise;
 use super::fitting::{beyond_help, fit};
 use super::pool::Search;
 use super::rounds::{Checked, Rounds, at_fixed_scale};
@@ -39,26 +40,38 @@ pub fn design(model: &Model, report: Report) -> Result<Design, Refusal> {
     let teacher = tick
         .as_ref()
         .and_then(|tick| Teacher::new(tick, &simulator.nominal.lqr));
-    let (checked, comparison) = match (&model.options.scale, teacher) {
-        (Some(scale), teacher) => {
+    let measure = |checked: &Checked| {
+        let measure = |mut teacher| {
+            Optimality::measure(
+                simulator,
+                &mut teacher,
+                &checked.deployed,
+                &checked.check.visited,
+            )
+        };
+        teacher
+            .clone()
+            .map(measure)
+            .map_or_else(unmeasured, Comparison::Measured)
+    };
+    let (mut checked, mut comparison) = match (&model.options.scale, teacher.clone()) {
+        (Some(scale), _) => {
             report(Event::Step("solving at the fixed scale"));
             let checked = at_fixed_scale(&mut rounds.search, scale)?;
-            let measure = |mut teacher| {
-                Optimality::measure(
-                    simulator,
-                    &mut teacher,
-                    &checked.deployed,
-                    &checked.check.visited,
-                )
-            };
-            let comparison = teacher
-                .map(measure)
-                .map_or_else(unmeasured, Comparison::Measured);
+            let comparison = measure(&checked);
             (checked, comparison)
         }
         (None, Some(teacher)) => with_teacher(&mut rounds, teacher, report)?,
         (None, None) => (without_teacher(&mut rounds, report)?, unmeasured()),
     };
+    if let Some(budget) = model
+        .options
+        .operations
+        .filter(|&budget| checked.deployed.law.operations() > budget)
+    {
+        checked = economise(&mut rounds, teacher.clone(), (&checked, budget), report)?;
+        comparison = measure(&checked);
+    }
     conclude(&rounds.search, checked, comparison)
 }
 
@@ -127,7 +140,7 @@ fn with_teacher(
         measured = Some(optimality);
     }
 
-    let fitted = fit(rounds, teacher.clone(), report)?;
+    let fitted = fit(rounds, teacher.clone(), None, report)?;
     match (fitted.check.passed(), measured) {
         (true, measured) => {
             let mut optimality = Optimality::measure(

@@ -25,6 +25,7 @@ impl Ansatz {
             space: &space,
             conversions: &vec![1.0; space.unknowns()],
             corrections: &[],
+            pruning: &[],
             linear,
         };
         let feedback = Arc::new(Feedback::new(simulator.model, &simulator.nominal.lqr, form));

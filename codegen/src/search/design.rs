@@ -142,7 +142,7 @@ impl Design {
         }
     }
 
-    fn simulator(&self) -> Simulator<'_> {
+    pub(super) fn simulator(&self) -> Simulator<'_> {
         Simulator::new(&self.model, self.deployed.precomputed.tuning.clone())
     }
 

@@ -4,7 +4,9 @@ use super::candidate::Policy;
 use super::pool::Search;
 use super::recipe::Recipe;
 use crate::expr::Float;
-use crate::law::{Controller, Deployed, Envelope, Extent, Law, Replica, Stuck, Tuning};
+use crate::law::{
+    Controller, Deployed, Envelope, Extent, Law, Replica, Stuck, Trend, Tuning, trend,
+};
 use crate::model::Model;
 use crate::refusal::{Refusal, Subject};
 use crate::simulate::{Accuracy, Start, visited};
@@ -31,13 +33,15 @@ pub fn finish(search: &Search, policy: &Policy, mut extent: Extent) -> Result<Fi
         sga: policy.sga.monomials.clone(),
         corrections: corrections.map(|(polished, sga)| polished - sga).collect(),
         kept: vec![true; policy.sga.monomials.len()],
+        pruning: Vec::new(),
+        trend: None,
         envelope: Envelope::around(model, &simulator.nominal.lqr, &extent),
         handover: policy.handover.clone(),
         fit: None,
         interpolant: None,
         regulation: None,
     };
-    let solver = recipe.solver(simulator, &search.tables)?;
+    let mut solver = recipe.solver(simulator, &search.tables)?;
     let mut solutions = vec![recipe.solution(simulator, &solver)];
     let mut stuck = None;
     if !model.params.is_empty() {
@@ -47,13 +51,26 @@ pub fn finish(search: &Search, policy: &Policy, mut extent: Extent) -> Result<Fi
             .map(|params| Tuning::new(model, params))
             .collect::<Result<_, _>>()?;
         let whole = recipe.deploy(simulator, solver.clone()).law;
-        match (Replica {
+        let feedback = &whole.feedback;
+        recipe.trend = trend(Replica {
             model,
             solver: &solver,
-            feedback: &whole.feedback,
-        })
-        .rehearse(&samples)
-        {
+            feedback,
+        });
+        let rehearsal = loop {
+            solver.trend = recipe.trend.as_ref().map(Trend::new);
+            let rehearsal = Replica {
+                model,
+                solver: &solver,
+                feedback,
+            }
+            .rehearse(&samples);
+            // A prediction can lead to another solution of the equations.
+            if rehearsal.is_ok() || recipe.trend.take().is_none() {
+                break rehearsal;
+            }
+        };
+        match rehearsal {
             Ok(retuned) => solutions.extend(retuned.into_iter().skip(1)),
             Err(error) => stuck = Some(error),
         }

@@ -21,7 +21,12 @@ const KEPT_LOSSES: usize = 48;
 const QUESTIONS: usize = 16;
 
 /// The last law that was checked, whether or not it passed.
-pub fn fit(rounds: &mut Rounds, teacher: Teacher, report: Report) -> Result<Checked, Refusal> {
+pub fn fit(
+    rounds: &mut Rounds,
+    teacher: Teacher,
+    hidden: Option<[usize; 2]>,
+    report: Report,
+) -> Result<Checked, Refusal> {
     let (simulator, model, ticked) = (
         rounds.search.simulator,
         rounds.search.model(),
@@ -54,6 +59,7 @@ pub fn fit(rounds: &mut Rounds, teacher: Teacher, report: Report) -> Result<Chec
         model.timing == Timing::Continuous,
         lqr.clone(),
         cases,
+        hidden,
     );
     trainer.train(report);
 

@@ -3,6 +3,7 @@
 mod attempt;
 mod candidate;
 mod design;
+mod economy;
 mod effort;
 mod failure;
 mod finish;
@@ -19,6 +20,7 @@ mod widths;
 
 pub use attempt::TOLERATED_EXCESS;
 pub use design::{Comparison, Design, Findings, Method, Trial};
+pub use economy::{Tradeoff, tradeoffs};
 pub use recipe::Recipe;
 pub use regulation::design;
 pub use scenario::{Player, Scenario};

@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::expr::Float;
 use crate::galerkin::{Polynomial, Space, Tables};
-use crate::law::{Deployed, Envelope, Feedback, Fit, Fitted, Form, Interpolant, Law, Solver};
+use crate::law::{
+    Deployed, Envelope, Feedback, Fit, Fitted, Form, Interpolant, Law, Pruning, Solver, Trend,
+};
 use crate::refusal::Refusal;
 use crate::regulator::Settings;
 use crate::simulate::Simulator;
@@ -21,6 +23,10 @@ pub struct Recipe {
     pub sga: Vec<f64>,
     pub corrections: Vec<f64>,
     pub kept: Vec<bool>,
+    /// For each input, the terms that a budget of operations leaves. Empty for all.
+    pub pruning: Vec<Pruning>,
+    /// How the solver's unknowns follow the parameters.
+    pub trend: Option<Interpolant>,
     /// The states that the trajectories visited.
     pub envelope: Envelope,
     /// Where the outer law takes over, if that is before the envelope's edge.
@@ -39,22 +45,32 @@ impl Recipe {
             space,
             monomials: self.sga.clone(),
         };
-        Solver::new(tables, &simulator.nominal.lqr, &self.widths, &solution)
+        Ok(Solver {
+            trend: self.trend.as_ref().map(Trend::new),
+            ..Solver::new(tables, &simulator.nominal.lqr, &self.widths, &solution)?
+        })
+    }
+
+    /// Builds something from the feedback's form.
+    pub fn with_form<T>(&self, solver: &Solver, build: impl FnOnce(Form) -> T) -> T {
+        let kept = solver.system.conversions.iter().zip(&self.kept);
+        let conversions: Vec<f64> = kept
+            .map(|(conversion, &kept)| conversion * f64::from(kept))
+            .collect();
+        build(Form {
+            space: &solver.system.space,
+            conversions: &conversions,
+            corrections: &self.corrections,
+            pruning: &self.pruning,
+            linear: self.linear,
+        })
     }
 
     pub fn deploy(&self, simulator: &Simulator, solver: Solver) -> Deployed {
-        let (model, nominal, system) = (simulator.model, &simulator.nominal, &solver.system);
-        let kept = system.conversions.iter().zip(&self.kept);
-        let form = Form {
-            space: &system.space,
-            conversions: &kept
-                .map(|(conversion, &kept)| conversion * f64::from(kept))
-                .collect::<Vec<_>>(),
-            corrections: &self.corrections,
-            linear: self.linear,
-        };
+        let (model, nominal) = (simulator.model, &simulator.nominal);
+        let feedback = self.with_form(&solver, |form| Feedback::new(model, &nominal.lqr, form));
         let law = Law {
-            feedback: Arc::new(Feedback::new(model, &nominal.lqr, form)),
+            feedback: Arc::new(feedback),
             outer: Some(Arc::new(
                 self.handover
                     .as_ref()

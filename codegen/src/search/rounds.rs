@@ -48,15 +48,25 @@ fn check(
         deployed,
         stuck,
     } = finish(search, policy, extent)?;
-    let (simulator, bounds) = (search.simulator, &search.model().bounds);
-    let mut check = Checker {
+    let mut checked = examine(search.simulator, recipe, deployed, round, earlier)?;
+    checked.check.stuck = stuck.or(checked.check.stuck);
+    Ok(checked)
+}
+
+fn examine(
+    simulator: &Simulator,
+    recipe: Recipe,
+    deployed: Deployed,
+    round: u64,
+    earlier: &[Loss],
+) -> Result<Checked, Refusal> {
+    let checker = Checker {
         simulator,
         deployed: &deployed,
-        bounds,
+        bounds: &simulator.model.bounds,
         further_starts: 0,
-    }
-    .run(round, earlier)?;
-    check.stuck = stuck.or(check.stuck);
+    };
+    let check = checker.run(round, earlier)?;
     Ok(Checked {
         recipe,
         deployed,
@@ -108,7 +118,29 @@ impl Rounds<'_> {
         self.check_best(0, report)
     }
 
-    fn check_best(&mut self, round: u64, report: Report) -> Result<Checked, Refusal> {
+    pub fn check_lqr(&self) -> Result<Checked, Refusal> {
+        let lqr = &self.search.lqr;
+        check(
+            &self.search,
+            &lqr.policy,
+            visited(self.search.model(), &lqr.runs),
+            0,
+            &self.counterexamples,
+        )
+    }
+
+    /// Checks a finished law after a change that leaves its solver alone.
+    pub fn check_again(&self, recipe: Recipe, deployed: Deployed) -> Result<Checked, Refusal> {
+        examine(
+            self.search.simulator,
+            recipe,
+            deployed,
+            0,
+            &self.counterexamples,
+        )
+    }
+
+    pub fn check_best(&mut self, round: u64, report: Report) -> Result<Checked, Refusal> {
         report(Event::Step("checking the controller on fresh starts"));
         let best = self.search.best();
         let extent = visited(self.search.model(), &best.runs);

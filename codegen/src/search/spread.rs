@@ -83,6 +83,7 @@ fn score(search: &Search, policy: &Policy, tunings: &[Arc<Tuning>]) -> Option<Sc
         space: &solver.system.space,
         conversions: &solver.system.conversions,
         corrections: &[],
+        pruning: &[],
         linear: false,
     };
     let law = Law {

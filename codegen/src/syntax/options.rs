@@ -29,6 +29,7 @@ pub const FORM: Form = Form {
         "noise",
         "process_noise",
         "delay",
+        "operations",
     ],
     required: 1,
     flags: &[],
@@ -105,6 +106,7 @@ pub fn read<'a>(
         })
     });
     let delay = reader.one("delay", |interpreter, expr| delay(interpreter, expr, float));
+    let operations = reader.one("operations", operations);
     let (region, ranges) = region?.into_iter().unzip();
     Some(Options {
         region,
@@ -123,6 +125,7 @@ pub fn read<'a>(
         noise,
         process_noise,
         delay,
+        operations,
     })
 }
 
@@ -270,6 +273,22 @@ fn degree<'a>(interpreter: &mut Interpreter<'a>, expr: &'a Expr) -> Flow<usize> 
                 "4 to 8 suits most plants; leave it out to have it chosen",
             )
         }
+    }
+}
+
+fn operations<'a>(interpreter: &mut Interpreter<'a>, expr: &'a Expr) -> Flow<usize> {
+    let (value, at) = (interpreter.setting(expr)?, locate(expr));
+    let count = interpreter.integer(&value, at)?.value;
+    match u32::try_from(count) {
+        Ok(count @ 1..) => Ok(count as usize),
+        _ => refuse(
+            at,
+            format!(
+                "`operations` is {count}, but must be from 1 to {}",
+                u32::MAX
+            ),
+            "give the most operations that a control step may take, or leave it out",
+        ),
     }
 }
 

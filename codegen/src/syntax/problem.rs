@@ -36,6 +36,8 @@ pub struct Options {
     pub process_noise: Option<Vec<f64>>,
     /// From a measurement until its input acts.
     pub delay: Option<f64>,
+    /// The most that a control step may take.
+    pub operations: Option<usize>,
 }
 
 /// How the controller learns of a parameter's value.

@@ -84,32 +84,90 @@ pub mod loaded_arm {
     }
 }
 
-/// A pole on a cart. The pole's mass is inside a factor, so its seeds are computed on the target.
-#[sga_problem(degree = 6, region = [1.0, 0.9, 1.0, 1.5], float = f32)]
-pub mod cart_pole {
-    const CART: f32 = 1.0;
-    const LENGTH: f32 = 0.5;
-    const GRAVITY: f32 = 9.81;
+macro_rules! cart_pole {
+    ($name:ident $(, $operations:literal)?) => {
+        /// A pole on a cart. The pole's mass is inside a factor, so its seeds are computed on the target.
+        #[sga_problem(degree = 6, region = [1.0, 0.9, 1.0, 1.5], float = f32 $(, operations = $operations)?)]
+        pub mod $name {
+            const CART: f32 = 1.0;
+            const LENGTH: f32 = 0.5;
+            const GRAVITY: f32 = 9.81;
 
-    pub struct Params {
-        #[param(default = 0.1, range = 0.05..=0.3)]
-        pub pole: f32,
+            pub struct Params {
+                #[param(default = 0.1, range = 0.05..=0.3)]
+                pub pole: f32,
+            }
+
+            pub fn dynamics([_, angle, v, rate]: [f32; 4], [force]: [f32; 1], p: &Params) -> [f32; 4] {
+                let (s, c) = (angle.sin(), angle.cos());
+                let mass = CART + p.pole * s * s;
+                let push = force + p.pole * LENGTH * rate * rate * s;
+                [
+                    v,
+                    rate,
+                    (push - p.pole * GRAVITY * s * c) / mass,
+                    ((CART + p.pole) * GRAVITY * s - c * push) / (LENGTH * mass),
+                ]
+            }
+
+            pub fn cost([x, angle, v, rate]: [f32; 4], [force]: [f32; 1]) -> f32 {
+                x * x + 10.0 * angle * angle + v * v + rate * rate + 0.1 * force * force
+            }
+        }
+    };
+}
+
+cart_pole!(cart_pole);
+cart_pole!(pruned_cart_pole, 130);
+
+/// A rod too heavy to lift directly.
+#[sga_problem(
+    region = [3.1416, 1.0],
+    input_limits = [-2.0..=2.0],
+    wrap = [angle],
+    sample_time = 0.05,
+    float = f32,
+)]
+pub mod swing_up {
+    pub fn dynamics([angle, rate]: [f32; 2], [torque]: [f32; 1]) -> [f32; 2] {
+        [rate, 15.0 * angle.sin() + 3.0 * torque]
     }
 
-    pub fn dynamics([_, angle, v, rate]: [f32; 4], [force]: [f32; 1], p: &Params) -> [f32; 4] {
+    pub fn cost([angle, rate]: [f32; 2], [torque]: [f32; 1]) -> f32 {
+        angle * angle + 0.1 * rate * rate + 0.001 * torque * torque
+    }
+}
+
+/// A cart-pole that is swung up on a rail.
+#[sga_problem(
+    region = [0.5, 3.1416, 0.5, 0.5],
+    input_limits = [-25.0..=25.0],
+    state_limits = [-2.0..=2.0, .., .., ..],
+    wrap = [angle],
+    sample_time = 0.04,
+    float = f32,
+)]
+pub mod cart_swing_up {
+    const CART: f32 = 1.0;
+    const BALL: f32 = 0.1;
+    const LENGTH: f32 = 0.8;
+
+    pub fn dynamics([_, angle, speed, rate]: [f32; 4], [force]: [f32; 1]) -> [f32; 4] {
         let (s, c) = (angle.sin(), angle.cos());
-        let mass = CART + p.pole * s * s;
-        let push = force + p.pole * LENGTH * rate * rate * s;
+        let mass = CART + BALL * s * s;
+        let push = force - BALL * LENGTH * s * rate * rate;
         [
-            v,
+            speed,
             rate,
-            (push - p.pole * GRAVITY * s * c) / mass,
-            ((CART + p.pole) * GRAVITY * s - c * push) / (LENGTH * mass),
+            (push + BALL * 9.81 * s * c) / mass,
+            (push * c + (CART + BALL) * 9.81 * s) / (LENGTH * mass),
         ]
     }
 
-    pub fn cost([x, angle, v, rate]: [f32; 4], [force]: [f32; 1]) -> f32 {
-        x * x + 10.0 * angle * angle + v * v + rate * rate + 0.1 * force * force
+    pub fn cost([place, angle, speed, rate]: [f32; 4], [force]: [f32; 1]) -> f32 {
+        10.0 * (place * place + angle * angle)
+            + 0.1 * (speed * speed + rate * rate)
+            + 0.01 * force * force
     }
 }
 

@@ -6,9 +6,10 @@
 mod measure;
 mod probe;
 mod regulate;
+mod swing;
 
 use cortex_m_semihosting::debug;
-use firmware::{cart_pole, long_pendulum, pendulum, unknown_pendulum};
+use firmware::{cart_pole, long_pendulum, pendulum, pruned_cart_pole, unknown_pendulum};
 use sga_runtime::{Error, Simulation};
 
 use crate::measure::{Meter, Plant, print, worst_step};
@@ -24,6 +25,7 @@ fn main() -> ! {
     load_cart_pole(CART_POLE);
     regulate::learn_length(UNKNOWN);
     regulate::follow_target();
+    swing::swing_both();
     loop {
         debug::exit(debug::EXIT_SUCCESS);
     }
@@ -67,6 +69,12 @@ fn lengthen_pendulum(solver: &mut pendulum::Solver) {
     print_steps("pendulum", REGION, pendulum::control, |x| {
         retuned.control(x)
     });
+    for length in [0.8, 0.93, 1.07, 1.39, 1.5] {
+        *solver = pendulum::Solver::new();
+        meter.again();
+        meter.call(|| solver.begin(&pendulum::Params { length }));
+        while meter.step(|| solver.step()) {}
+    }
     meter.print("pendulum", solver);
 }
 
@@ -95,7 +103,34 @@ fn load_cart_pole(solver: &mut cart_pole::Solver) {
     print_steps("cart_pole", REGION, cart_pole::control, |x| {
         retuned.control(x)
     });
+    // Across the whole range, and then from the defaults with no table filled.
+    for (pole, afresh) in [
+        (0.05, false),
+        (0.27, false),
+        (0.07, true),
+        (0.16, true),
+        (0.24, true),
+    ] {
+        if afresh {
+            *solver = cart_pole::Solver::new();
+        }
+        meter.again();
+        meter.call(|| solver.begin(&cart_pole::Params { pole }));
+        while meter.step(|| solver.step()) {}
+    }
     meter.print("cart_pole", solver);
+
+    let (light, pruned) = (plant(0.1), pruned_cart_pole::control);
+    let ratio =
+        |region| light.total_cost(region, pruned) / light.total_cost(region, cart_pole::control);
+    print("cart_pole_pruned", "cost_over_whole", ratio(typical));
+    print("cart_pole_pruned", "corner_cost_over_whole", ratio(REGION));
+    assert!(ratio(typical) < 1.001);
+    print(
+        "cart_pole_pruned",
+        "step_instructions",
+        worst_step(REGION, pruned),
+    );
 }
 
 /// The slower of two controllers, over the region and then far beyond it, where the outer law acts.

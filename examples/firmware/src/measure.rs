@@ -70,11 +70,12 @@ impl<D: Fn([f32; N], [f32; 1]) -> [f32; N], const N: usize> Plant<D, N> {
     }
 }
 
-/// What a retune has taken so far.
+/// What a retune has taken so far, and the most that an earlier one took.
 #[derive(Default)]
 pub struct Meter {
     calls: u64,
     instructions: u64,
+    most: (u64, u64),
     longest: u64,
     stack_bytes: usize,
 }
@@ -96,10 +97,18 @@ impl Meter {
         self.call(step) == Progress::Working
     }
 
-    pub fn print<S>(&self, plant: &str, solver: &S) {
+    /// Starts on another retune.
+    pub fn again(&mut self) {
+        self.most = self.most.max((self.instructions, self.calls));
+        (self.instructions, self.calls) = (0, 0);
+    }
+
+    pub fn print<S>(mut self, plant: &str, solver: &S) {
+        self.again();
+        let (instructions, calls) = self.most;
         assert!(probe::is_in_bss(solver), "the solver is not in .bss");
-        print(plant, "retune_instructions", self.instructions);
-        print(plant, "retune_steps", self.calls);
+        print(plant, "retune_instructions", instructions);
+        print(plant, "retune_steps", calls);
         print(plant, "retune_longest_step_instructions", self.longest);
         print(plant, "retune_ram_bytes", size_of::<S>() + self.stack_bytes);
     }

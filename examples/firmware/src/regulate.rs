@@ -21,7 +21,10 @@ impl Encoder {
 pub fn learn_length(solver: &mut unknown_pendulum::Solver) {
     use unknown_pendulum::{Params, Regulator, control, cost, dynamics};
     const LENGTH: f32 = 1.3;
-    let plant = Plant { dynamics: |x, u| dynamics(x, u, &Params { length: LENGTH }), cost };
+    let plant = Plant {
+        dynamics: |x, u| dynamics(x, u, &Params { length: LENGTH }),
+        cost,
+    };
     let (mut run, mut encoder) = (Simulation::new([1.2, 0.5]), Encoder(1));
     let mut regulator = Regulator::new([1.0, 0.0]);
     let (mut solved_for, mut solving, mut solves) = (Params::default().length, false, 0);
@@ -33,11 +36,14 @@ pub fn learn_length(solver: &mut unknown_pendulum::Solver) {
             solving = solver.step().expect("the retune failed") != Progress::Done;
             solves += u32::from(!solving);
         } else if (found.length / solved_for - 1.0).abs() > 0.01 {
-            solver.begin(&found).expect("an estimate is within its range");
+            solver
+                .begin(&found)
+                .expect("an estimate is within its range");
             (solved_for, solving) = (found.length, true);
         }
     }
-    let ratio = plant.total_cost([1.2, 1.0], |x| solver.control(x)) / plant.total_cost([1.2, 1.0], control);
+    let ratio =
+        plant.total_cost([1.2, 1.0], |x| solver.control(x)) / plant.total_cost([1.2, 1.0], control);
     print("unknown_pendulum", "length_found", solved_for);
     print("unknown_pendulum", "solves", solves);
     print("unknown_pendulum", "learnt_cost_over_stale", ratio);
@@ -51,7 +57,10 @@ pub fn follow_target() {
     let (mut regulator, mut under_way, mut worst) = (Regulator::new([0.0; 2]), [0.0], 0);
     for (target, load) in [(0.0, 0.0), (1.5, 2.0), (-1.5, 0.0), (0.5, -2.0)] {
         let params = Params { target, load };
-        let plant = Plant { dynamics: |x, u| dynamics(x, u, &params), cost };
+        let plant = Plant {
+            dynamics: |x, u| dynamics(x, u, &params),
+            cost,
+        };
         for tick in 0..500 {
             let reading = match tick {
                 50..55 => [f32::NAN],
@@ -59,7 +68,9 @@ pub fn follow_target() {
                 _ => encoder.read(run.state),
             };
             let mut input = [0.0];
-            worst = worst.max(probe::instructions(|| input = regulator.step(reading, &params)));
+            worst = worst.max(probe::instructions(|| {
+                input = regulator.step(reading, &params)
+            }));
             // Its tick is two of the simulation's, and its input acts a tick late.
             plant.tick(&mut run, under_way);
             plant.tick(&mut run, under_way);

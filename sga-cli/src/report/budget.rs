@@ -1,8 +1,34 @@
 //! What the controller takes of the target.
 
-use sga_codegen::door::Summary;
+use sga_codegen::door::{Method, Summary, Tradeoff, tradeoffs};
 
+use super::outcomes::LOST;
 use super::section::{Section, table};
+use crate::plot::{Chart, Figure, Layer, Shape, pen};
+
+fn cost_against_operations(summary: &Summary) -> (Figure, String) {
+    let found = tradeoffs(summary.design);
+    let points = |loses: bool| {
+        let chosen = found.iter().filter(move |law| (law.lost > 0) == loses);
+        chosen.map(
+            |&Tradeoff {
+                 operations, cost, ..
+             }| (operations as f64, 100.0 * (cost - 1.0)),
+        )
+    };
+    let ours = pen(Method::Sga);
+    let chart = Chart {
+        layers: vec![
+            Layer::line("", ours, points(false)),
+            Layer::new("settles every start", Shape::Dots, ours, points(false)),
+            Layer::new("loses some", Shape::Crosses, LOST, points(true)),
+        ],
+        ..Chart::new("operations in a step", "cost above this controller's (%)")
+    };
+    let caption = "What `operations = n` can give: LQR at the left, and then laws with more terms. Costs are \
+                   geometric means over the check's sample of starts, leaving out those that are lost.";
+    (Figure::new(vec![chart]), caption.into())
+}
 
 pub fn section(summary: &Summary) -> Section {
     let (budget, float) = (&summary.budget, summary.design.model.options.float);
@@ -55,6 +81,7 @@ pub fn section(summary: &Summary) -> Section {
              A program that never retunes pays for no table and no solver.",
             float.name()
         ),
+        figures: vec![cost_against_operations(summary)],
         tables: vec![table(
             ["Item", "Size"],
             totals.map(|(item, count, unit)| [item.into(), format!("{count} {unit}")]),
@@ -63,6 +90,5 @@ pub fn section(summary: &Summary) -> Section {
             "Each table".into(),
             format!("   bytes  seeds  products   error  table\n{lines}"),
         )],
-        ..Section::default()
     }
 }

@@ -7,7 +7,7 @@ use super::section::{Section, table};
 use crate::plot::{Chart, Colour, Figure, Layer, Pen, Shape, pen};
 use crate::trajectory::{Comparison, name};
 
-const LOST: Pen = Pen(Colour(0xc6, 0x28, 0x28), 1.6);
+pub const LOST: Pen = Pen(Colour(0xc6, 0x28, 0x28), 1.6);
 
 /// A start, with our run and LQR's.
 type Case<'a> = (&'a Vec<f64>, (&'a Run, &'a Run));

@@ -1,5 +1,6 @@
 //! Runs the `sga` binary as a user does, each test in an empty folder.
 
+mod budget;
 mod derive;
 mod design;
 mod field;

@@ -6,7 +6,9 @@ use crate::Package;
 use crate::oracle::Random;
 
 /// Options, the rate of the speed `v` at the place `x`, and the ranges of `a` and `b`.
-const PLANTS: [(&str, &str, [(f64, f64); 2]); 3] = [
+type Plant = (&'static str, &'static str, [(f64, f64); 2]);
+
+const PLANTS: [Plant; 3] = [
     (
         "setpoint = [a, 0.0], region = [0.8, 1.0]",
         "9.81 / p.b * x.sin() - 0.1 * v + u",
@@ -48,11 +50,7 @@ macro_rules! compare {
 }
 "#;
 
-fn problem(
-    name: &str,
-    (options, rate, ranges): (&str, &str, [(f64, f64); 2]),
-    values: Option<[f64; 2]>,
-) -> String {
+fn problem(name: &str, (options, rate, ranges): Plant, values: Option<[f64; 2]>) -> String {
     let [a, b] = [0, 1].map(|at| match (values, ranges[at]) {
         (Some(values), _) => format!(
             "default = {0:?}, range = {0:?}..={1:?}",

@@ -18,6 +18,20 @@ pub trait Plant<T> {
     fn coefficients(&self, params: &[T], coefficients: &mut [T]);
     /// Whether the law of a value function is stable at the set-point.
     fn is_stable(&self, solution: &[T]) -> bool;
+    /// The parameters that a table holds, each as its [`bit`].
+    fn reads(&self, _table: usize) -> u64 {
+        u64::MAX
+    }
+    /// Adds to the unknowns `sign` times how far they are expected to lie from the precomputed
+    /// ones. False if nothing is known of that.
+    fn predict(&self, _params: &[T], _sign: T, _v: &mut [T]) -> bool {
+        false
+    }
+}
+
+/// A parameter in a set of them. The last bit stands for all that are left.
+pub const fn bit(param: usize) -> u64 {
+    1 << if param < 63 { param } else { 63 }
 }
 
 /// One field of `Params`.
@@ -121,6 +135,13 @@ pub struct Retuner<T> {
     halvings: u8,
     /// Whether the buffer holds an accepted solution. Until then it may be all zeros.
     primed: bool,
+    /// Whether every table has been filled, and the parameters that have changed since.
+    filled: bool,
+    changed: u64,
+    /// Whether a leg starts from a prediction. One that fails is not tried again.
+    predicts: bool,
+    /// How far the parameters have gone since the factorisation, as a share of their ranges.
+    drift: T,
 }
 
 impl<T: Real> Retuner<T> {
@@ -130,6 +151,10 @@ impl<T: Real> Retuner<T> {
         legs: 0,
         halvings: 0,
         primed: false,
+        filled: false,
+        changed: 0,
+        predicts: false,
+        drift: T::ZERO,
     };
 
     /// Starts a solve, in place of any that is under way. A refusal changes nothing.
@@ -162,6 +187,7 @@ impl<T: Real> Retuner<T> {
             });
         }
         (self.phase, self.legs, self.halvings) = (Phase::Leg, 0, 0);
+        self.predicts = guess == Guess::Current;
         Ok(())
     }
 
@@ -181,11 +207,17 @@ impl<T: Real> Retuner<T> {
             Phase::Idle => return Err(Error::Idle),
             Phase::Leg => {
                 let remaining = T::ONE - T::ONE / T::count(1 << self.halvings);
-                for ((param, &from), &to) in params.iter_mut().zip(&*origin).zip(&*buffers.target) {
-                    *param = to + (from - to) * remaining;
+                for (at, (param, &to)) in params.iter_mut().zip(&*buffers.target).enumerate() {
+                    let value = to + (origin[at] - to) * remaining;
+                    self.note_change(at, value - *param, &setup.params[at]);
+                    *param = value;
                 }
                 buffers.v.copy_from_slice(origin_v);
-                (self.sga, self.legs) = (Sga::START, self.legs.saturating_add(1));
+                self.predicts = self.predicts
+                    && travels
+                    && plant.predict(params, T::ONE, buffers.v)
+                    && plant.predict(origin, -T::ONE, buffers.v);
+                self.restart(&setup.settings);
                 plant.coefficients(params, buffers.coefficients);
                 if self.legs > MAX_LEGS {
                     return Err(Error::NotConverged);
@@ -193,10 +225,13 @@ impl<T: Real> Retuner<T> {
                 Ok(Phase::Fill(0))
             }
             Phase::Fill(table) => {
-                plant.fill(table, params, buffers.tables);
+                if !self.filled || plant.reads(table) & self.changed != 0 {
+                    plant.fill(table, params, buffers.tables);
+                }
                 Ok(if table + 1 < setup.tables {
                     Phase::Fill(table + 1)
                 } else {
+                    (self.filled, self.changed) = (true, 0);
                     Phase::Solve
                 })
             }
@@ -230,8 +265,9 @@ impl<T: Real> Retuner<T> {
                 })
             }
             Phase::Convert(monomial) => {
+                let past_factors = &mut buffers.work[monomials.len() * monomials.len()..];
                 monomials[monomial] =
-                    monomial_coefficient(&setup.galerkin, monomial, buffers.v, buffers.work);
+                    monomial_coefficient(&setup.galerkin, monomial, buffers.v, past_factors);
                 match monomials.len() - monomial {
                     _ if !monomials[monomial].is_finite() => Err(Error::NonFinite),
                     1 => Ok(Phase::Check),
@@ -252,6 +288,10 @@ impl<T: Real> Retuner<T> {
             }
         };
         self.phase = match next {
+            Err(_) if self.predicts => {
+                self.predicts = false;
+                Phase::Leg
+            }
             Err(_) if travels && self.halvings <= 10 => {
                 self.halvings += 2;
                 Phase::Leg
@@ -259,6 +299,31 @@ impl<T: Real> Retuner<T> {
             next => next?,
         };
         Ok(Progress::Working)
+    }
+
+    #[inline(always)]
+    fn note_change(&mut self, at: usize, change: T, param: &Param<T>) {
+        if change != T::ZERO {
+            self.changed |= bit(at);
+            self.drift += change.magnitude() / (param.range.1 - param.range.0);
+        }
+    }
+
+    /// An old factorisation cuts the error by about the drift, and a prediction leaves an error
+    /// about as large. So it serves while their product is near the tolerance.
+    #[inline(always)]
+    fn restart(&mut self, settings: &Settings<T>) {
+        let serves = self.drift * self.drift <= T::of(8.0) * settings.tolerance;
+        let keeps = self.predicts && self.sga.factorised && serves;
+        if !keeps {
+            self.drift = T::ZERO;
+        }
+        self.sga = if self.predicts {
+            Sga::predicted(keeps)
+        } else {
+            Sga::START
+        };
+        self.legs = self.legs.saturating_add(1);
     }
 }
 

@@ -55,6 +55,10 @@ pub struct Sga<T> {
     phase: Phase,
     iterations: u32,
     reusing: bool,
+    /// Whether the storage holds a whole factorisation.
+    pub(super) factorised: bool,
+    /// Whether the first iterate may be good enough as it is.
+    predicted: bool,
     residual: T,
     previous_residual: T,
 }
@@ -64,9 +68,21 @@ impl<T: Real> Sga<T> {
         phase: Phase::Assemble(0),
         iterations: 0,
         reusing: false,
+        factorised: false,
+        predicted: false,
         residual: T::ZERO,
         previous_residual: T::ZERO,
     };
+
+    /// From a predicted solution, with the factorisation in the storage if it is `kept`.
+    pub(super) const fn predicted(kept: bool) -> Self {
+        Self {
+            reusing: kept,
+            factorised: kept,
+            predicted: true,
+            ..Self::START
+        }
+    }
 
     /// Assembles one row, eliminates one column, or corrects the coefficients `v`.
     #[inline(always)]
@@ -90,8 +106,12 @@ impl<T: Real> Sga<T> {
                 };
                 residuals[test] = galerkin.row(numbers, test, v, row);
                 self.record(residuals[test], row, v)?;
+                self.factorised &= self.reusing;
                 match (test + 1 < n, self.reusing) {
                     (true, _) => Phase::Assemble(test + 1),
+                    _ if self.predicted && self.residual <= settings.tolerance => {
+                        return Ok(Progress::Done);
+                    }
                     (false, false) => Phase::Factorise(0),
                     (false, true) => Phase::Correct,
                 }
@@ -105,6 +125,7 @@ impl<T: Real> Sga<T> {
                 }
             }
             Phase::Correct => {
+                self.factorised = true;
                 lu::solve(matrix, storage.pivots, residuals);
                 T::add_scaled(v, -T::ONE, residuals);
                 return self.conclude(settings, v);
@@ -158,10 +179,13 @@ impl<T: Real> Sga<T> {
         if self.iterations + 1 >= settings.iteration_limit {
             return Err(Error::NotConverged);
         }
-        let stalled = self.reusing && self.residual > self.previous_residual * T::of(0.2);
+        let stalled = self.reusing
+            && self.iterations > 0
+            && self.residual > self.previous_residual * T::of(0.2);
         *self = Self {
             iterations: self.iterations + 1,
             reusing: self.residual < settings.reuse_below && !stalled,
+            factorised: true,
             previous_residual: self.residual,
             ..Self::START
         };

@@ -1,0 +1,69 @@
+//! `operations = n`.
+
+use crate::{Folder, assert_says, problem};
+
+fn duffing(options: &str) -> Folder {
+    let options = format!("region = [2.0, 2.0], {options}");
+    Folder::with(problem(
+        &options,
+        "x, v",
+        "u",
+        "v, x + x.powi(3) + u",
+        "x * x + v * v + u * u",
+    ))
+}
+
+fn operations_and_excess(folder: &Folder) -> (u64, f64) {
+    let design = folder.json("design p.rs");
+    (
+        design["step_operations"].as_u64().unwrap(),
+        design["above_optimum"]["mean"].as_f64().unwrap(),
+    )
+}
+
+#[test]
+fn a_budget_is_met_at_little_cost() {
+    let (whole, _) = operations_and_excess(&duffing(""));
+    let budget = 2 * whole / 3;
+    let folder = duffing(&format!("operations = {budget}"));
+    let (operations, excess) = operations_and_excess(&folder);
+    assert!(
+        operations <= budget && excess < 1e-3,
+        "{operations} of {budget}: {excess}"
+    );
+    folder.run("design p.rs --report r.html");
+    assert_says(&folder.read("r.html"), &["operations in a step"]);
+    let ample = duffing(&format!("operations = {whole}"));
+    assert_eq!(operations_and_excess(&ample).0, whole);
+}
+
+#[test]
+fn a_refusal_gives_a_budget_that_passes() {
+    let [_, refusal] = duffing("operations = 5").failed_streams("design p.rs");
+    assert_says(&refusal, &["no law of at most 5 operations"]);
+    let advice = refusal
+        .split('`')
+        .find(|part| part.starts_with("operations = "))
+        .unwrap();
+    let (operations, _) = operations_and_excess(&duffing(advice));
+    assert!(
+        operations < operations_and_excess(&duffing("")).0,
+        "{advice}"
+    );
+    duffing("operations = 0").refuses("design p.rs", &["must be from 1"]);
+}
+
+#[test]
+fn a_fitted_law_gets_a_narrower_network() {
+    let options =
+        "region = [5.0, 2.0], input_limits = [-1.0..=1.0], sample_time = 0.1, operations = 300";
+    let servo = problem(
+        options,
+        "x, v",
+        "u",
+        "v, u",
+        "x * x + 0.1 * v * v + 0.01 * u * u",
+    );
+    let (operations, excess) = operations_and_excess(&Folder::with(servo));
+    assert!(operations <= 300 && excess < 0.01, "{operations}: {excess}");
+}
