@@ -1,4 +1,4 @@
-//! All that the macro and the command use. It is no interface for others, and changes without notice.
+//! All that the macro, the command and Python use. It is no interface for others, and changes without notice.
 
 pub use crate::cache::Cache;
 pub use crate::diagnostic::{Diagnostic, Location, Outcome};
@@ -6,14 +6,15 @@ pub use crate::emit::{Budget, Summary};
 pub use crate::expand::attribute;
 #[cfg(feature = "files")]
 pub use crate::files::{
-    File, MARK, Origin, c_files, check as check_files, read as read_file, rust_crate,
+    File, MARK, Origin, c_files, check as check_files, library, read as read_file, rust_crate,
     write as write_files,
 };
 pub use crate::integrals::{Integral, Integrals, Recurrences};
+pub use crate::law::Controller;
 pub use crate::model::{Model, Timing, Truth};
 pub use crate::pipeline::design;
 pub use crate::refusal::{Event, Refusal, Report};
-pub use crate::search::{Design, Method, Player, Scenario, Tradeoff, Trial, tradeoffs};
+pub use crate::search::{Design, Firmware, Method, Player, Scenario, Tradeoff, Trial, tradeoffs};
 pub use crate::simulate::{Fate, Moment, Run};
 pub use crate::syntax::{Param, Problem, Role};
 pub use crate::text::{list, short, significant};

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Outcome};
 use crate::files::{self, Origin};
+use crate::pipeline;
 
 /// What to generate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,6 +19,8 @@ pub enum Output {
     RustCrate,
     /// `NAME.h` and `NAME.c`, with the precomputed controller.
     C,
+    /// The same C as a library for Arduino, PlatformIO and CMake, with examples.
+    Library,
 }
 
 /// Generates a controller from a problem file.
@@ -67,12 +70,17 @@ impl Generator {
                 self.problem.as_deref(),
             )?;
             let cache = Cache::of_build();
-            let generated = match output {
-                Output::RustModule => files::rust_module(&origin, &cache),
-                Output::RustCrate => files::rust_crate(&origin, &cache, &|_| {}),
-                Output::C => files::c_files(&origin, &cache, &|_| {}),
+            let design = || {
+                origin.check_exportable()?;
+                pipeline::design(&origin.problem, &cache, &|_| {})
             };
-            files::write(folder.as_ref(), &generated?)
+            let generated = match output {
+                Output::RustModule => files::rust_module(&origin, &cache)?,
+                Output::RustCrate => files::rust_crate(&origin, &design()?)?,
+                Output::C => files::c_files(&origin, &design()?),
+                Output::Library => files::library(&origin, &design()?),
+            };
+            files::write(folder.as_ref(), &generated)
         };
         write().map_err(|errors| {
             Error(

@@ -38,9 +38,10 @@ pub enum Command {
   sga simulate arm.rs --from -1.5,0 --time 4 --lqr --svg run.svg
   sga simulate arm.rs --from 0,0 --step 1:target=0.8 --step 3:load=2 --true gravity=10.8")]
     Simulate(Simulate),
-    /// Write the controller as a Rust crate or as C
+    /// Write the controller as a Rust crate, as C, or as a board library
     #[command(after_help = "Examples:
   sga generate arm.rs --lang rust --out arm
+  sga generate arm.rs --lang library --out Arduino/libraries/arm
   sga generate arm.rs --lang c --out controller --check")]
     Generate(Generate),
     /// Print the recurrences and seeds of the Galerkin integrals
@@ -137,6 +138,9 @@ pub enum Language {
     Rust,
     /// NAME.h and NAME.c, in C99
     C,
+    /// The same C as a library for Arduino, PlatformIO and CMake, with examples
+    #[value(aliases = ["arduino", "platformio", "cmake"])]
+    Library,
 }
 
 #[derive(Args)]

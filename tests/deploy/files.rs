@@ -33,7 +33,10 @@ fn missing_edited_and_outdated_files_fail_the_check_until_generated_again() {
         let origin = Origin::new(&path, &text, Some("heater")).unwrap();
         let errors = files::check(
             &project.path("out"),
-            &files::c_files(&origin, &Default::default(), &|_| {}).unwrap(),
+            &files::c_files(
+                &origin,
+                &sga_codegen::door::design(&origin.problem, &Default::default(), &|_| {}).unwrap(),
+            ),
         )
         .err();
         errors.map_or(0, |errors| errors.len())

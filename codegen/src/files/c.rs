@@ -5,17 +5,31 @@ use serde_json::{Value, json};
 use super::c_loop;
 use super::disk::File;
 use super::origin::{Origin, render};
-use crate::cache::Cache;
-use crate::diagnostic::Outcome;
 use crate::emit::declared_in;
 use crate::emit::print::{Language, Printer, declared_name};
 use crate::expr::{Float, Function, Program, Var};
 use crate::law::{Layer, Network};
-use crate::refusal::Report;
+use crate::search::Design;
 
 /// `NAME.h` and `NAME.c`.
-pub fn c_files(origin: &Origin, cache: &Cache, report: Report) -> Outcome<Vec<File>> {
-    let design = origin.design_for_export(cache, report)?;
+pub fn c_files(origin: &Origin, design: &Design) -> Vec<File> {
+    let (context, name) = (context(origin, design), &origin.problem.name);
+    let source = concat!(
+        include_str!("templates/controller.c.tera"),
+        include_str!("templates/loop.c.tera")
+    );
+    vec![
+        render(
+            format!("{name}.h"),
+            include_str!("templates/controller.h.tera"),
+            &context,
+        ),
+        render(format!("{name}.c"), source, &context),
+    ]
+}
+
+/// What the templates know of a design.
+pub(super) fn context(origin: &Origin, design: &Design) -> tera::Context {
     let (model, feedback, outer) = (
         &design.model,
         &design.deployed.law.feedback,
@@ -80,6 +94,7 @@ pub fn c_files(origin: &Origin, cache: &Cache, report: Report) -> Outcome<Vec<Fi
         "suffix": if printer.float == Float::F32 { "f" } else { "" },
         "states": model.states.join(", "),
         "inputs": model.inputs.join(", "),
+        "tables": is_live || design.regulator.is_some() || design.recipe.fit.is_some() || declared.len() > 0,
         "wraps": programs.iter().flat_map(|program| program.calls()).any(|function| function == Function::Wrap),
         "turn": printer.literal(std::f64::consts::TAU),
         "declared": declared.collect::<Vec<_>>(),
@@ -90,32 +105,18 @@ pub fn c_files(origin: &Origin, cache: &Cache, report: Report) -> Outcome<Vec<Fi
         "feedback": body(&feedback.inputs, "e", &[places("u", m)]),
         "value": body(&feedback.value, "e", &[returned()]),
     });
-    let (mut context, name) = (origin.context(Some(&design)), &origin.problem.name);
+    let mut context = origin.context(Some(design));
     context.insert("c", &code);
-    context.insert("live", &c_loop::live(&design, printer));
-    context.insert("regulator", &c_loop::regulator(&design, printer));
+    context.insert("live", &c_loop::live(design, printer));
+    context.insert("regulator", &c_loop::regulator(design, printer));
     let gains = match is_live {
         true => {
-            json!({"taken": format!("const {} *gains, ", printer.float_type()), "passed": "gains, ", "usual": "precomputed, "})
+            json!({"taken": format!("const {} *gains, ", printer.float_type()), "passed": "gains, ", "usual": "usual(gains), "})
         }
         false => json!({"taken": "", "passed": "", "usual": ""}),
     };
     context.insert("gains", &gains);
-    Ok(vec![
-        render(
-            format!("{name}.h"),
-            include_str!("templates/controller.h.tera"),
-            &context,
-        ),
-        render(
-            format!("{name}.c"),
-            concat!(
-                include_str!("templates/controller.c.tera"),
-                include_str!("templates/loop.c.tera")
-            ),
-            &context,
-        ),
-    ])
+    context
 }
 
 fn describe(name: &str, network: &Network) -> Value {

@@ -3,11 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::disk::{File, MARK};
-use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Outcome};
 use crate::emit::Summary;
-use crate::pipeline;
-use crate::refusal::Report;
 use crate::search::Design;
 use crate::syntax::{self, Problem, Source};
 
@@ -62,10 +59,10 @@ impl Origin {
         context
     }
 
-    /// The design, if its name can be that of a C function and of a package.
-    pub(super) fn design_for_export(&self, cache: &Cache, report: Report) -> Outcome<Design> {
+    /// Fails unless the problem's name can be that of a C function and of a package.
+    pub fn check_exportable(&self) -> Outcome<()> {
         if self.problem.name.is_ascii() {
-            return pipeline::design(&self.problem, cache, report);
+            return Ok(());
         }
         let message = format!(
             "`{}` cannot name a crate or a C function",

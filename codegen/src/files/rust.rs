@@ -7,7 +7,7 @@ use super::layout;
 use super::origin::{Origin, render};
 use crate::cache::Cache;
 use crate::diagnostic::{Diagnostic, Outcome};
-use crate::refusal::Report;
+use crate::search::Design;
 use crate::{emit, expand};
 
 fn module_text(origin: &Origin, items: TokenStream) -> Outcome<String> {
@@ -31,13 +31,12 @@ pub fn rust_module(origin: &Origin, cache: &Cache) -> Outcome<Vec<File>> {
 }
 
 /// A `no_std` crate. It holds a copy of the runtime, which is not on crates.io.
-pub fn rust_crate(origin: &Origin, cache: &Cache, report: Report) -> Outcome<Vec<File>> {
-    let design = origin.design_for_export(cache, report)?;
+pub fn rust_crate(origin: &Origin, design: &Design) -> Outcome<Vec<File>> {
     let (mut context, user_code) = (
-        origin.context(Some(&design)),
+        origin.context(Some(design)),
         origin.source.module.to_string(),
     );
-    context.insert("module", &module_text(origin, emit::items(&design))?);
+    context.insert("module", &module_text(origin, emit::items(design))?);
     context.insert("rust_version", env!("CARGO_PKG_RUST_VERSION"));
     context.insert(
         "path",

@@ -7,10 +7,13 @@ use crate::job::Job;
 
 pub fn run(options: &Generate, job: &Job) -> Outcome<()> {
     let console = job.console;
+    job.origin.check_exportable()?;
+    let design = job.design()?;
     let generated = match options.lang {
-        Language::Rust => door::rust_crate(&job.origin, &job.cache, &job.report()),
-        Language::C => door::c_files(&job.origin, &job.cache, &job.report()),
-    }?;
+        Language::Rust => door::rust_crate(&job.origin, &design)?,
+        Language::C => door::c_files(&job.origin, &design),
+        Language::Library => door::library(&job.origin, &design),
+    };
     let (folder, count) = (options.out.display(), generated.len());
     if options.check {
         door::check_files(&options.out, &generated)?;
