@@ -1,7 +1,6 @@
 //! Runs a command on a thread of its own, while this one prints for it and shows its progress.
 
 use std::io::{self, IsTerminal, Write};
-use std::process::ExitCode;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -9,7 +8,7 @@ use std::time::{Duration, Instant};
 use indicatif::ProgressBar;
 
 /// Expressions are walked recursively, and a main thread has as little as 1 MiB.
-const STACK_BYTES: usize = 256 << 20;
+pub const STACK_BYTES: usize = 256 << 20;
 const TICK: Duration = Duration::from_millis(100);
 /// A run shorter than this shows no spinner.
 const FIRST_SPIN: Duration = Duration::from_millis(400);
@@ -48,8 +47,8 @@ impl Console {
     }
 }
 
-/// Runs `work` to its end. Its error is text for stderr, unless all has been said.
-pub fn attend(work: impl FnOnce(&Console) -> Result<(), String> + Send + 'static) -> ExitCode {
+/// Runs `work` to its end. Its error is text for stderr, unless all has been said. Gives the exit status.
+pub fn attend(work: impl FnOnce(&Console) -> Result<(), String> + Send + 'static) -> u8 {
     let (sender, receiver) = mpsc::channel();
     let worker = thread::Builder::new()
         .stack_size(STACK_BYTES)
@@ -74,10 +73,28 @@ pub fn attend(work: impl FnOnce(&Console) -> Result<(), String> + Send + 'static
             if !text.is_empty() {
                 to_stderr(&text);
             }
-            ExitCode::FAILURE
+            1
         },
-        |()| ExitCode::SUCCESS,
+        |()| 0,
     )
+}
+
+/// Runs `work` on this thread, and gives its output and its notes. All text is without colours.
+pub fn collect(
+    work: impl FnOnce(&Console) -> Result<(), String>,
+) -> Result<(String, Vec<String>), String> {
+    let plain = |text: &str| anstream::adapter::strip_str(text).to_string();
+    let (sender, receiver) = mpsc::channel();
+    work(&Console(sender)).map_err(|error| plain(&error))?;
+    let (mut output, mut notes) = (String::new(), Vec::new());
+    for message in receiver {
+        match message {
+            Message::Output(text) => output += &text,
+            Message::Note(text) => notes.push(plain(&text)),
+            Message::Step(_) => {}
+        }
+    }
+    Ok((output, notes))
 }
 
 /// Goes on after stdout fails, so that the command still writes its files.

@@ -1,5 +1,6 @@
 //! A problem file that a command works on.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 
 use sga_codegen::door::{self, Cache, Design, Event, Origin, Outcome, Problem};
@@ -14,18 +15,27 @@ pub struct Job<'a> {
     pub console: &'a Console,
     input: &'a Input,
     text: &'a str,
+    designed: Option<&'a Design>,
     /// The help of a refusal that has been printed already.
     announced: RefCell<Option<String>>,
 }
+
+/// A problem's text and its design, which stand in for the file.
+pub type Known<'a> = Option<(&'a str, &'a Design)>;
 
 /// The error is ready to print.
 pub fn run(
     input: &Input,
     console: &Console,
+    known: Known,
     work: impl FnOnce(&Job) -> Outcome<()>,
 ) -> Result<(), String> {
-    let text =
-        &door::read_file(&input.file).map_err(|found| errors::render(&found, &input.file, ""))?;
+    let text = &match known {
+        Some((text, _)) => text.to_owned(),
+        None => {
+            door::read_file(&input.file).map_err(|found| errors::render(&found, &input.file, ""))?
+        }
+    };
     let render = |found: Vec<_>| errors::render(&found, &input.file, text);
     let origin = Origin::new(&input.file, text, input.problem.as_deref()).map_err(render)?;
     let job = Job {
@@ -34,6 +44,7 @@ pub fn run(
         console,
         input,
         text,
+        designed: known.map(|known| known.1),
         announced: RefCell::default(),
     };
     work(&job).map_err(|found| match job.announced.take() {
@@ -69,7 +80,10 @@ impl Job<'_> {
         }
     }
 
-    pub fn design(&self) -> Outcome<Design> {
-        door::design(self.problem(), &self.cache, &self.report())
+    pub fn design(&self) -> Outcome<Cow<'_, Design>> {
+        match self.designed {
+            Some(design) => Ok(Cow::Borrowed(design)),
+            None => door::design(self.problem(), &self.cache, &self.report()).map(Cow::Owned),
+        }
     }
 }

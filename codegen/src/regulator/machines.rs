@@ -52,7 +52,7 @@ impl<'a> Stage<'a> {
 pub struct Regulators<'a> {
     regulator: &'a Regulator,
     pub memory: Vec<Lanes>,
-    started: bool,
+    pub started: bool,
     admit: Stage<'a>,
     correct: Stage<'a>,
     prime: Stage<'a>,

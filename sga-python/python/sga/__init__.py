@@ -1,0 +1,8 @@
+"""Near-optimal nonlinear feedback controllers for microcontrollers. Start with `design`."""
+
+from sga._controller import Controller, Law, Regulator, Trajectory
+from sga._design import design
+from sga._errors import Refusal
+from sga._options import Param, about
+
+__all__ = ["Controller", "Law", "Param", "Refusal", "Regulator", "Trajectory", "about", "design"]

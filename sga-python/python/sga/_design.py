@@ -1,0 +1,121 @@
+"""`design`: from Python to a problem file, and from that to a controller."""
+
+import builtins
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from sga import _native
+from sga._controller import Controller
+from sga._errors import Refusal, in_python, refuse
+from sga._options import Param
+from sga._problem import problem
+
+Range = tuple[float | None, float | None]
+Seconds = float
+
+# A design shorter than this shows no progress, and a log gets a line this often.
+_QUIET = 2.0
+_LOG_INTERVAL = 10.0
+
+
+class _Progress:
+    """One line that is rewritten in a terminal or a notebook, and a line now and then in a log."""
+
+    def __init__(self) -> None:
+        self._start = time.monotonic()
+        self._due = _QUIET
+        self._width = 0
+        self._rewrites = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+    def __call__(self, step: str) -> None:
+        elapsed = time.monotonic() - self._start
+        if elapsed >= self._due:
+            self._due = elapsed + (0.5 if self._rewrites else _LOG_INTERVAL)
+            self._show(f"[{elapsed:.0f} s] {step}")
+
+    def _show(self, line: str) -> None:
+        if self._rewrites:
+            print(line[:79].ljust(self._width), end="\r", file=sys.stderr, flush=True)
+            self._width = len(line[:79])
+        else:
+            print(line, file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        if self._width:
+            self._show("")
+
+
+def design(
+    dynamics: Any = None,
+    cost: Any = None,
+    *weights: ArrayLike,
+    region: Sequence[builtins.float | Range] | ArrayLike,
+    next_state: Any = None,
+    measure: Any = None,
+    states: int | Sequence[Any] | None = None,
+    inputs: int | Sequence[Any] | None = None,
+    params: Mapping[Any, Param] | None = None,
+    setpoint: Any = None,
+    input_limits: Sequence[Range | None] | None = None,
+    state_limits: Sequence[Range | None] | None = None,
+    tolerance: ArrayLike | None = None,
+    sample_time: Seconds | None = None,
+    delay: Seconds | None = None,
+    noise: ArrayLike | None = None,
+    process_noise: ArrayLike | None = None,
+    wrap: Sequence[Any] | None = None,
+    degree: int | None = None,
+    basis: str | Sequence[str] | None = None,
+    scale: ArrayLike | None = None,
+    operations: int | None = None,
+    float: Literal["f32", "f64"] | None = None,
+    name: str | None = None,
+    progress: bool | Callable[[str], object] = True,
+) -> Controller:
+    """Designs and checks a controller that brings home every start in `region`, or raises a `Refusal`.
+
+    `dynamics(x, u)` gives the rates, or `next_state(x, u)` the next state, and `cost(x, u)` the running
+    cost. With `params`, each may take them last. In place of functions, give `(A, B)` and `(Q, R)`, a
+    python-control system, or SymPy's expressions; or call `design(A, B, Q, R, region=...)`.
+
+    The other options are those of the problem language. A range is a pair, with `None` for an open end.
+    `name` is that of the generated code. A function as `progress` is told the current step as time passes.
+    """
+    if len(weights) not in (0, 2, 3):
+        raise refuse(
+            "`design` has the wrong number of unnamed arguments", "give `dynamics, cost` or `A, B, Q, R`"
+        )
+    if weights:
+        dynamics, cost = (dynamics, cost), weights
+    functions = {"dynamics": dynamics, "next_state": next_state, "cost": cost, "measure": measure}
+    options = {
+        "region": region,
+        "setpoint": setpoint,
+        "input_limits": input_limits,
+        "state_limits": state_limits,
+        "tolerance": tolerance,
+        "wrap": wrap,
+        "sample_time": sample_time,
+        "delay": delay,
+        "noise": noise,
+        "process_noise": process_noise,
+        "degree": degree,
+        "basis": basis,
+        "scale": scale,
+        "operations": operations,
+        "float": float,
+    }
+    written, shown = problem(name, functions, states, inputs, params, options), _Progress()
+    tell = progress if callable(progress) else shown if progress else len
+    try:
+        return Controller(written, _native.Design(str(written.source), tell))
+    except _native.Refused as refused:
+        (cause, help, line), *others = refused.args[0]
+        help = "\n".join([help or "", *(f"also: {cause}" for cause, _, _ in others)]).strip()
+        raise Refusal(in_python(cause), in_python(help), written.source.place(line)) from None
+    finally:
+        shown.clear()
