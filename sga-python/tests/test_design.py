@@ -58,6 +58,17 @@ def test_matrices_and_systems_give_lqr():
     assert sga.design(sampled, (Q, R), region=[1, 1]).control(STATES) == pytest.approx(expected, abs=1e-7)
 
 
+def test_a_system_is_not_taken_for_another():
+    varying = control.nlsys(lambda t, x, u, p: np.cos(t) * x + u, inputs=1, states=1)
+    with pytest.raises(sga.Refusal, match="depends on the time"):
+        sga.design(varying, squares, region=[1])
+    with pytest.raises(sga.Refusal, match="continuous time"):
+        sga.design(next_state=control.ss(A, B, np.eye(2), 0), cost=squares, region=[1, 1])
+    options = {"region": [1, 1], "sample_time": 0.05, "noise": [0.01], "degree": 2}
+    assert "x_0 + 3.0 * u_0" in sga.design(control.ss(A, B, [1, 0], 3), squares, **options).source
+    assert "2.0 * x0," in sga.design(A, B, Q, R, measure=[[2, 0]], **options).source
+
+
 def test_sympy_gives_the_same_controller(pendulum):
     angle, rate, torque = sympy.symbols("angle rate torque")
     rates = sympy.Matrix([rate, 9.81 * sympy.sin(angle) - rate / 10 + torque])

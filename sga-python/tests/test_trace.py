@@ -56,6 +56,17 @@ def stores(x, u):
     return (rates + more + np.hstack([x[0], 2.0, u]) + np.eye(3) @ x + np.mean(x)).reshape(3, 1)
 
 
+def updates(x, u):
+    def push(force):
+        force += x
+
+    force, matrix = np.array([1.0, 2.0, 3.0]), np.zeros((3, 3))
+    push(force)
+    np.fill_diagonal(matrix, 2.0)
+    steps = (x > 0).astype(float) + (x > 0.1).astype(float) + np.select([x < -0.5, x < 0], [x, u], 3)
+    return force + matrix @ x + steps + np.tanh(M.dot(x))
+
+
 def chain(x, u):
     total = x[0]
     for _ in range(1500):
@@ -63,7 +74,7 @@ def chain(x, u):
     return [total, total * total, 1]
 
 
-CASES = [operators, functions, branches, matrices, stores, chain]
+CASES = [operators, functions, branches, matrices, stores, updates, chain]
 RUNTIME = """mod sga_runtime {
     pub fn interpolate(x: f64, xs: &[f64], ys: &[f64]) -> f64 {
         let x = x.clamp(xs[0], xs[xs.len() - 1]);
@@ -111,6 +122,9 @@ def test_rustc_agrees_with_numpy(tmp_path):
         (lambda x: [1, 2][x], "np.interp"),
         (lambda x: np.floor(x), "np.floor"),
         (lambda x: x * np.nan, "finite"),
+        (lambda x: np.array([x], dtype=int)[0], "rounded"),
+        (lambda x: (x > 0) + (x > 1), "ambiguous"),
+        (lambda x: np.add(x, 1, out=np.full(1, 0.0))[0], "cannot hold"),
     ],
 )
 def test_what_cannot_be_traced_is_told_at_its_line(rate, advice):

@@ -24,8 +24,13 @@ class Traced(np.ndarray[Any, np.dtype[Any]]):
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         return apply_function(function, arguments, options)
 
-    def astype(self, *_: Any, **__: Any) -> Any:
-        return self.copy()
+    def astype(self, dtype: Any, *_: Any, **__: Any) -> Any:
+        def cast(entry: Any) -> Any:
+            if np.dtype(dtype).kind not in "fO" and not getattr(entry, "condition", False):
+                return np.dtype(dtype).type(int(entry))
+            return number(entry) if isinstance(entry, Expr) else entry
+
+        return traced(np.frompyfunc(cast, 1, 1)(asarray(self)))
 
 
 def is_traced(value: Any) -> bool:
@@ -76,17 +81,20 @@ def apply_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, An
             f"`np.{ufunc.__name__}` cannot take a traced value",
             "give an angle in `wrap`, write a table with `np.interp`, and a jump with `np.where`",
         )
-    if target and target[0].dtype == object:
-        asarray(target[0])[...] = result
-        return target[0]
-    # `+=` on an array of floats rebinds its name to this.
-    return traced(result)
+    if not target:
+        return traced(result)
+    if target[0].dtype != object and is_traced(result):
+        raise refuse("this array of floats cannot hold traced values", "write `a = a + b` for `a += b`")
+    asarray(target[0])[...] = result
+    return target[0]
 
 
 def apply_function(function: Any, arguments: Any, options: dict[str, Any]) -> Any:
     name = function.__name__
     if name in ("zeros_like", "ones_like", "empty_like"):
         return traced(np.full(asarray(arguments[0]).shape, float(name == "ones_like"), dtype=object))
+    if name in ("fill_diagonal", "put", "copyto", "place", "putmask") and isinstance(arguments[0], Traced):
+        return function(asarray(arguments[0]), *_bare(arguments[1:]), **options)
     arguments, options = _bare(arguments), {key: _bare(value) for key, value in options.items()}
     if not is_traced([*arguments, *options.values()]):
         return function(*arguments, **options)
@@ -147,6 +155,12 @@ def _interp(x: Any, xp: Any, fp: Any, **options: Any) -> Any:
     return np.frompyfunc(lambda at: Expr(form, ATOM, (number(at), CHOICE), *values), 1, 1)(_bare(x))
 
 
+def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+    for test, choice in reversed(list(zip(condlist, choicelist, strict=True))):
+        default = np.where(test, choice, default)
+    return default
+
+
 def _reduction(ufunc: np.ufunc) -> Callable[..., Any]:
     return lambda a, axis=None, **options: ufunc.reduce(
         traced(np.atleast_1d(asarray(a))), axis=axis, **options
@@ -160,6 +174,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "norm": _norm,
     "clip": _clip,
     "interp": _interp,
+    "select": _select,
     "where": lambda *parts: np.frompyfunc(choose, 3, 1)(*_bare(parts)),
     **dict.fromkeys(["min", "amin"], _reduction(np.minimum)),
     **dict.fromkeys(["max", "amax"], _reduction(np.maximum)),

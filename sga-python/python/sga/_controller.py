@@ -72,7 +72,16 @@ class Regulator:
     def step(self, readings: ArrayLike, /, **params: float) -> Array:
         """One tick. A live parameter that is not given is at its default."""
         values = np.ravel(np.asarray(readings, dtype=np.float64)).tolist()
-        return np.array(self._regulator.step(values, _values(self._problem, params)))
+        given = _values(self._problem, params)
+        for name in params:
+            if not (self._problem.params[name].live or self._problem.params[name].estimated):
+                raise refuse(f"a regulator keeps {name!r} at its default", "give it `live=True`")
+        try:
+            return np.array(self._regulator.step(values, given))
+        except ValueError as error:
+            raise refuse(
+                str(error), "give one reading for each entry of `noise`, or else the state"
+            ) from None
 
     @property
     def state(self) -> Array:
@@ -124,6 +133,8 @@ class Controller(Law):
     def regulator(self, guess: ArrayLike | None = None) -> Regulator:
         """A fresh regulator. Its first guess of the state is the set-point, unless given."""
         state = self.setpoint if guess is None else np.ravel(np.asarray(guess, dtype=np.float64))
+        if state.shape != self.setpoint.shape:
+            raise refuse(f"`guess` needs {len(self.setpoint)} values, not {len(state)}", "give a whole state")
         regulator = self._design.regulator(state.tolist())
         if regulator is None:
             help = "give `sample_time`, and any of `noise`, `delay` or a live parameter"

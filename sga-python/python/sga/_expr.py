@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import numbers
 import sys
@@ -105,13 +106,21 @@ for _name, _ufunc in {
     "ne": np.not_equal,
 }.items():
     _add_operator(_name, _ufunc, reflects=False)
+# NumPy looks for these methods on the entries of a plain array of objects.
+for _name in ["sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "sqrt", "arctan", "conjugate"]:
+    setattr(Expr, _name, functools.partialmethod(lambda self, name: getattr(np, name)(self), _name))
+
+
+def _is_constant(value: Any) -> bool:
+    """As SymPy's `pi` is."""
+    return bool(getattr(value, "is_number", False) and value.is_real)
 
 
 def literal(value: Any) -> str:
     """A finite number, as the problem language writes it."""
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
-    is_real: bool = isinstance(value, numbers.Real | np.bool_)
+    is_real: bool = isinstance(value, numbers.Real | np.bool_) or _is_constant(value)
     if not (is_real and abs(value) <= sys.float_info.max):
         raise refuse(f"{value!r:.60} is not a finite real number", "use floats, or values traced from them")
     return repr(float(value))

@@ -9,7 +9,11 @@ from typing import Any
 import numpy as np
 
 from sga._errors import refuse
+from sga._expr import ATOM, Expr
 from sga._trace import Values
+
+# What a system is given for the time, which no result may hold.
+TIME = "<time>"
 
 
 @dataclass
@@ -19,17 +23,23 @@ class Plant:
     function: Any
     states: int | Sequence[str] | None = None
     inputs: int | Sequence[str] | None = None
-    discrete: bool = False
+    # `None` if the model does not tell.
+    discrete: bool | None = None
     sample_time: float | None = None
     measure: Any = None
 
 
 def _is_from(value: Any, package: str) -> bool:
-    return any(kind.__module__.partition(".")[0] == package for kind in type(value).__mro__)
+    return any(str(kind.__module__).partition(".")[0] == package for kind in type(value).__mro__)
 
 
 def _is_symbolic(value: Any) -> bool:
     return _is_from(value, "sympy") or (isinstance(value, list | tuple) and any(map(_is_symbolic, value)))
+
+
+def _are_matrices(value: Any) -> bool:
+    is_sequence = isinstance(value, list | tuple) and len(value) in (2, 3)
+    return is_sequence and (not _is_symbolic(value) or getattr(value[0], "is_Matrix", False))
 
 
 def _matrix(name: str, value: Any, rows: int | None = None, columns: int | None = None) -> Any:
@@ -52,17 +62,15 @@ def plant(model: Any, symbols: Sequence[Any]) -> Plant:
     """`symbols` are the states and the inputs, for SymPy."""
     if _is_from(model, "control"):
         return _system(model)
-    if _is_symbolic(model):
-        return Plant(function(model, symbols))
-    if isinstance(model, list | tuple) and len(model) == 2:
+    if _are_matrices(model) and len(model) == 2:
         a = _matrix("A", model[0])
         b = _matrix("B", model[1], len(a))
         return Plant(lambda x, u: a @ x + b @ u, *b.shape)
-    return Plant(model)
+    return Plant(function(model, symbols))
 
 
 def cost(model: Any, symbols: Sequence[Any]) -> Any:
-    if _is_symbolic(model) or not (isinstance(model, list | tuple) and len(model) in (2, 3)):
+    if not _are_matrices(model):
         return function(model, symbols)
 
     def quadratic(x: Any, u: Any) -> Any:
@@ -71,6 +79,12 @@ def cost(model: Any, symbols: Sequence[Any]) -> Any:
         return x @ _matrix("Q", model[0], n, n) @ x + u @ _matrix("R", model[1], m, m) @ u + cross
 
     return quadratic
+
+
+def measure(model: Any, symbols: Sequence[Any]) -> Any:
+    if callable(model) or model is None or _is_symbolic(model):
+        return function(model, symbols)
+    return lambda x: _matrix("measure", np.transpose(model), len(x)).T @ x
 
 
 def _system(system: Any) -> Plant:
@@ -82,18 +96,25 @@ def _system(system: Any) -> Plant:
     is_linear = isinstance(system, control.StateSpace)
 
     def update(x: Any, u: Any, p: Mapping[str, Any]) -> Any:
-        return system.A @ x + system.B @ u if is_linear else system.updfcn(0.0, x, u, {**system.params, **p})
+        return (
+            system.A @ x + system.B @ u
+            if is_linear
+            else system.updfcn(Expr(TIME, ATOM), x, u, {**system.params, **p})
+        )
 
-    def measure(x: Any, p: Mapping[str, Any]) -> Any:
-        if is_linear and system.D.any():
-            raise refuse("the system's outputs depend on its inputs", "give `measure`, without that part")
+    def outputs(x: Any, u: Any, p: Mapping[str, Any]) -> Any:
         if is_linear or system.outfcn is None:
-            return system.C @ x if is_linear else x
-        return system.outfcn(0.0, x, np.zeros(system.ninputs), {**system.params, **p})
+            return system.C @ x + system.D @ u if is_linear else x
+        return system.outfcn(Expr(TIME, ATOM), x, u, {**system.params, **p})
 
     period = None if system.dt is True else system.dt or None
     return Plant(
-        update, system.state_labels, system.input_labels, system.isdtime(strict=True), period, measure
+        update,
+        system.state_labels,
+        system.input_labels,
+        None if system.dt is None else system.isdtime(strict=True),
+        period,
+        outputs,
     )
 
 
@@ -106,19 +127,16 @@ def function(model: Any, symbols: Sequence[Any]) -> Any:
     if not all(isinstance(group, list) and all(map(_is_symbolic, group)) for group in symbols):
         raise refuse("SymPy's expressions need their symbols", "list them in `states` and `inputs`")
 
-    def evaluate(*arguments: Any) -> Any:
-        known = {
-            s: v
-            for group, values in zip(symbols, arguments, strict=False)
-            for s, v in zip(group, values, strict=True)
-        }
-        params = arguments[len(symbols)] if len(arguments) > len(symbols) else Values()
+    def evaluate(x: Any, u: Any, params: Values) -> Any:
+        known = dict(zip([*symbols[0], *symbols[1]], [*x, *u], strict=True))
         return [_evaluate(sympy.sympify(expression), known, params) for expression in expressions]
 
     return evaluate
 
 
 def _piecewise(*pairs: Any) -> Any:
+    if pairs[-1][1] is not True:
+        raise refuse("a `Piecewise` has no value where no condition holds", "end it with `(value, True)`")
     return functools.reduce(lambda rest, pair: np.where(pair[1], pair[0], rest), pairs[-2::-1], pairs[-1][0])
 
 

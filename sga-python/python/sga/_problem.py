@@ -10,7 +10,7 @@ from sga import _models, _options
 from sga._errors import Refusal, refuse, users_line
 from sga._expr import ATOM, Expr
 from sga._source import Names, Source, leaves
-from sga._trace import definition, required_arguments, trace, unpacked_names, variables
+from sga._trace import definition, takes_inputs, trace, unpacked_names, variables
 
 # Well past the problem language's own limits, which give the exact refusal.
 _MOST_VARIABLES = 1000
@@ -35,7 +35,7 @@ def _labels(kind: str, given: Any, function: Any, position: int) -> list[str]:
 
 
 def _listed(value: Any) -> Any:
-    if isinstance(value, str) or getattr(value, "is_Symbol", False):
+    if isinstance(value, str) or (getattr(value, "is_scalar", False) and not value.is_number):
         return [value]
     return list(value) if hasattr(value, "__len__") and getattr(value, "ndim", None) != 0 else value
 
@@ -56,11 +56,13 @@ def problem(
     states, inputs, region = _listed(states), _listed(inputs), _listed(options["region"])
     role = "dynamics" if functions["next_state"] is None else "next_state"
     plant = _models.plant(functions[role], [states, inputs])
+    if role == "next_state" and plant.discrete is False:
+        raise refuse("`next_state` is a system in continuous time", "give it as `dynamics`")
     role = "next_state" if plant.discrete else role
     if plant.sample_time is not None and options["sample_time"] not in (None, plant.sample_time):
         raise refuse(f"`sample_time` is not the system's own, {plant.sample_time}", "leave it out")
     options["sample_time"] = plant.sample_time or options["sample_time"]
-    measure = _models.function(functions["measure"], [states]) or plant.measure
+    measure = _models.measure(functions["measure"], [states, inputs]) or plant.measure
     if options["noise"] is None and functions["measure"] is not None:
         raise refuse("`measure` is given without `noise`", "give each reading's standard deviation")
     cost = _models.cost(functions["cost"], [states, inputs])
@@ -77,11 +79,12 @@ def problem(
     parts = [(role, plant.function, [x, u], len(x)), ("cost", cost, [x, u], 1)]
     if options["noise"] is not None:
         measure = measure or (lambda x: x)
-        takes_inputs = required_arguments(measure) > 1 + (bool(params) or measure is plant.measure)
-        parts.append(("measure", measure, [x, u] if takes_inputs else [x], 0))
+        parts.append(("measure", measure, [x, u] if takes_inputs(measure, bool(params)) else [x], 0))
     traces = []
     for part, function, groups, count in parts:
         results = trace(part, function, [variables(group) for group in groups], values)
+        if _models.TIME in leaves(results):
+            raise refuse(f"`{part}` depends on the time", "make what changes a live parameter")
         if count not in (0, len(results)):
             help = "return one number" if part == "cost" else "return one for each entry of `region`"
             raise Refusal(f"`{part}` gives {len(results)} values, not {count}", help, definition(function))

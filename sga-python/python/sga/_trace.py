@@ -46,13 +46,21 @@ def _for_tracing(name: str, original: Callable[..., Any]) -> Callable[..., Any]:
 
     def make(*arguments: Any, **options: Any) -> Any:
         if name in _CONVERTERS and arguments and is_traced(arguments[0]):
-            return traced(original(arguments[0], **{**options, "dtype": object}))
+            converted = traced(original(arguments[0], **{**options, "dtype": object}))
+            kind = [*arguments[1:], options.get("dtype")][0]
+            return (
+                converted
+                if kind is None
+                else np.atleast_1d(converted).astype(kind).reshape(np.shape(converted))
+            )
         made = original(*arguments, **options)
         package = sys._getframe(1).f_globals.get("__name__", "").partition(".")[0]
         is_users = threading.get_ident() == thread and package not in ("numpy", "scipy", "sga")
         # The user may go on to store traced values in it.
         return (
-            traced(made.astype(object)) if is_users and name in _MAKERS and made.dtype.kind == "f" else made
+            traced(made.astype(object))
+            if is_users and name in (*_MAKERS, "array") and made.dtype.kind == "f"
+            else made
         )
 
     return make
@@ -83,31 +91,43 @@ def definition(function: Any) -> Place | None:
     return Place(code.co_filename, code.co_firstlineno) if code and not is_ours else None
 
 
-def required_arguments(function: Any) -> int:
-    arguments = inspect.signature(function).parameters.values() if callable(function) else []
-    return sum(one.default is one.empty and one.kind <= one.POSITIONAL_OR_KEYWORD for one in arguments)
+def _extra(function: Any, after: int) -> inspect.Parameter | None:
+    """The positional argument that follows so many."""
+    arguments = list(inspect.signature(function).parameters.values())[after:]
+    return arguments[0] if arguments and arguments[0].kind <= arguments[0].VAR_POSITIONAL else None
+
+
+def takes_inputs(measure: Any, has_params: bool) -> bool:
+    second = _extra(measure, 1) if callable(measure) else None
+    return second is not None and (second.name == "u" or not has_params or _extra(measure, 2) is not None)
 
 
 def trace(role: str, function: Any, arguments: Sequence[Any], params: Mapping[str, Expr]) -> list[Expr]:
     """The function's results. It is given the parameters last, if it has room for them."""
     if not callable(function):
         raise refuse(f"`{role}` is {function!r:.60}, which is no function", "give a function of arrays")
-    for given in ([*arguments, Values(params)], arguments)[:: 1 if params else -1]:
-        with contextlib.suppress(TypeError):
-            inspect.signature(function).bind(*given)
-            break
-    else:
+    extra = _extra(function, len(arguments))
+    takes_params = extra and (extra.default is extra.empty or isinstance(extra.default, Mapping | None))
+    given = [*arguments, Values(params)] if takes_params else arguments
+    try:
+        inspect.signature(function).bind(*given)
+    except TypeError:
         wanted = ", ".join(["x", "u"][: len(arguments)])
         help = f"write `def {role}({wanted})`, with a last argument for any `params`"
-        raise Refusal(f"`{role}` takes other arguments than it is given", help, definition(function))
+        raise Refusal(
+            f"`{role}` takes other arguments than it is given", help, definition(function)
+        ) from None
     try:
         with _tracing(function):
             results = function(*given)
     except Refusal:
         raise
-    except (IndexError, ValueError) as error:
+    except (IndexError, TypeError, ValueError) as error:
         sizes = " and ".join(str(len(argument)) for argument in arguments)
-        help = f"it was given arrays of {sizes}: if that is wrong, set `region` and `inputs`"
+        help = (
+            f"it was given arrays of {sizes}, as `region` and `inputs` say, and no time. "
+            "Write a mask with `np.where`, put lists in `np.array`, and use NumPy in place of SciPy"
+        )
         raise Refusal(f"`{role}` fails: {error}", help, definition(function)) from error
     try:
         return [number(result) for result in _flat(results)]

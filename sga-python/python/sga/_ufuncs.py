@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from sga._errors import refuse
 from sga._expr import (
     AND,
     ATOM,
@@ -32,6 +33,8 @@ def _negative(value: Any) -> Expr:
 
 # Zeros and ones are dropped, since matrices are full of them.
 def _add(left: Any, right: Any) -> Any:
+    if getattr(left, "condition", False) and getattr(right, "condition", False):
+        raise refuse("the sum of two conditions is ambiguous", "write `a | b`, or `1.0 * a + 1.0 * b`")
     if _is(left, 0) or _is(right, 0):
         return number(right if _is(left, 0) else left)
     return binary("+", SUM, left, right)
