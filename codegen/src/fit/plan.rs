@@ -9,8 +9,9 @@ pub struct Plan {
     pub first_starts: usize,
     pub later_starts: usize,
     pub imitation_steps: usize,
-    /// Twice as many while there are forks.
     pub rounds: usize,
+    /// In place of those, while there are forks.
+    pub forked_rounds: usize,
     /// Of descent, in a round or a revision.
     pub steps: usize,
     pub batch: usize,
@@ -24,7 +25,9 @@ impl Plan {
     pub fn new(model: &Model, episode_operations: usize) -> Self {
         let small = model.states.len() + model.params.len() <= 2;
         // A dearer plant gets less of everything, down to a point.
-        let share = (if small { 6e3 } else { 2.5e4 } / episode_operations as f64).clamp(0.25, 1.0);
+        let deserved = if small { 6e3 } else { 2.5e4 } / episode_operations as f64;
+        let share = deserved.clamp(0.25, 1.0);
+        let forked_rounds = if deserved < 0.125 { 6 } else { 12 };
         let scaled = |count: f64| (share * count) as usize;
         match small {
             true => Self {
@@ -33,6 +36,7 @@ impl Plan {
                 later_starts: scaled(320.0),
                 imitation_steps: 800,
                 rounds: 6,
+                forked_rounds,
                 steps: scaled(250.0),
                 batch: 32,
                 revisions: 6,
@@ -44,6 +48,7 @@ impl Plan {
                 later_starts: scaled(448.0),
                 imitation_steps: 1500,
                 rounds: 6,
+                forked_rounds,
                 steps: scaled(400.0),
                 batch: 64,
                 revisions: 10,

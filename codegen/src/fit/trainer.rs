@@ -43,7 +43,7 @@ const VALUE_LAYERS: [usize; 2] = [16, 8];
 
 pub struct Trainer<'a> {
     model: &'a Model,
-    pub teacher: Teacher<'a>,
+    teacher: Teacher<'a>,
     pub plan: Plan,
     rollouts: Rollouts<'a>,
     /// The law of the curriculum's cases.
@@ -123,7 +123,11 @@ impl<'a> Trainer<'a> {
         );
         let mut regret = self.review();
         for round in 0.. {
-            let rounds = plan.rounds * if self.forked { 2 } else { 1 };
+            let rounds = if self.forked {
+                plan.forked_rounds
+            } else {
+                plan.rounds
+            };
             if round == rounds {
                 return;
             }
