@@ -12,10 +12,12 @@ use sga_codegen::syntax::{Problem, find, parse, plain_module};
 const EXTRA_TOKENS: &str = "^ ! ? @ ' .. ..= => | || << % 0 -1 1e999 18446744073709551615 0.0 true \
     \"text\" () [] {} [..] mut ref move loop static dyn as _ Self self super f32 u8 INFINITY wrap \
     basis setpoint input_limits scale control #[cfg(x)] #[holonomic] #[param] clamp atan2 floor \
-    fill filter take clone into";
+    fill filter take clone into state_limits tolerance noise process_noise delay operations about \
+    live estimated measure next_state sga_runtime::interpolate";
 
 const DECLARED: &str = "#[sga_problem(region = [1; 1], basis = [legendre], wrap = [x[0]], \
-    setpoint = [0], input_limits = [..=2], sample_time = 0.1)] mod m {
+    setpoint = [0], input_limits = [..=2], sample_time = 0.1, noise = [0.1], delay = 0.1)] mod m {
+    fn measure([x]: [f64; 1]) -> [f64; 1] { [sga_runtime::interpolate(x, &[-1.0, 1.0], &[0.0, 2.0])] }
     #[holonomic(equation = x * d2y + dy == -x.powi(1) * y / 1.0, at = 0.0, initial = [1.0, 0.0])]
     fn j(x: f64) -> f64;
     fn dynamics([x]: [f64; 1], [u]: [f64; 1]) -> [f64; 1] { [x * j(x) + u] }

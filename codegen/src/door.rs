@@ -2,7 +2,7 @@
 
 pub use crate::cache::Cache;
 pub use crate::diagnostic::{Diagnostic, Location, Outcome};
-pub use crate::emit::{Budget, Summary};
+pub use crate::emit::Summary;
 pub use crate::expand::attribute;
 #[cfg(feature = "files")]
 pub use crate::files::{
@@ -13,8 +13,8 @@ pub use crate::integrals::{Integral, Integrals, Recurrences};
 pub use crate::law::Controller;
 pub use crate::model::{Model, Timing, Truth};
 pub use crate::pipeline::design;
-pub use crate::refusal::{Event, Refusal, Report};
+pub use crate::refusal::{Event, Refusal};
 pub use crate::search::{Design, Firmware, Method, Player, Scenario, Tradeoff, Trial, tradeoffs};
 pub use crate::simulate::{Fate, Moment, Run};
-pub use crate::syntax::{Param, Problem, Role};
+pub use crate::syntax::{Param, Problem};
 pub use crate::text::{list, short, significant};

@@ -23,11 +23,7 @@ pub mod basis;
 #[doc(hidden)]
 pub mod cache;
 #[doc(hidden)]
-pub mod check;
-#[doc(hidden)]
 pub mod diagnostic;
-#[doc(hidden)]
-pub mod emit;
 #[doc(hidden)]
 pub mod expand;
 #[doc(hidden)]
@@ -36,35 +32,40 @@ pub mod expr;
 #[doc(hidden)]
 pub mod files;
 #[doc(hidden)]
-pub mod fit;
-#[doc(hidden)]
-pub mod galerkin;
-#[doc(hidden)]
 pub mod holonomic;
 #[doc(hidden)]
 pub mod integrals;
 #[doc(hidden)]
-pub mod law;
-#[doc(hidden)]
-pub mod linear;
-#[doc(hidden)]
 pub mod model;
 #[doc(hidden)]
-pub mod refusal;
-#[doc(hidden)]
-pub mod regulator;
-#[doc(hidden)]
-pub mod schedule;
-#[doc(hidden)]
-pub mod search;
-#[doc(hidden)]
-pub mod simulate;
-#[doc(hidden)]
 pub mod syntax;
-#[doc(hidden)]
-pub mod text;
 
+// Those that `door` draws on are hidden, as it is.
 mod atomic;
+#[doc(hidden)]
+mod check;
+#[doc(hidden)]
+mod emit;
+#[doc(hidden)]
+mod fit;
+#[doc(hidden)]
+mod galerkin;
+#[doc(hidden)]
+mod law;
+#[doc(hidden)]
+mod linear;
 mod parallel;
 mod pipeline;
+#[doc(hidden)]
+mod refusal;
+#[doc(hidden)]
+mod regulator;
 mod sampling;
+#[doc(hidden)]
+mod schedule;
+#[doc(hidden)]
+mod search;
+#[doc(hidden)]
+mod simulate;
+#[doc(hidden)]
+mod text;

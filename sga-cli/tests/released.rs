@@ -17,6 +17,10 @@ fn sga(folder: &Path, arguments: &str, code: i32) -> String {
     let output = Command::new(env!("CARGO_BIN_EXE_sga"))
         .args(arguments.split_whitespace())
         .current_dir(folder)
+        .env(
+            "SGA_CACHE",
+            concat!(env!("CARGO_TARGET_TMPDIR"), "/sga-cache"),
+        )
         .output()
         .unwrap();
     let errors = String::from_utf8_lossy(&output.stderr);

@@ -4,10 +4,10 @@ use proc_macro::TokenStream;
 
 /// Designs a near-optimal feedback controller for the plant and the cost in a module.
 ///
-/// The module defines `dynamics` or `next_state`, `cost`, and optionally `Params`. It gains the
-/// functions `control`, `value` and `is_inside`, and the types `Controller`, `Solver` and `Tables`. The crate
-/// must also depend on `sga-runtime`. If no controller passes a check on sampled starts, the build
-/// fails and says why.
+/// The module defines `dynamics` or `next_state`, `cost`, and optionally `Params` and `measure`. It gains
+/// the functions `control`, `value` and `is_inside`, and the types `Controller`, `Solver`, `Tables` and
+/// perhaps `Regulator`. The crate must also depend on `sga-runtime`. If no controller passes a check on
+/// sampled starts, the build fails and says why.
 ///
 /// | Option | Meaning | Default |
 /// |---|---|---|
@@ -15,11 +15,15 @@ use proc_macro::TokenStream;
 /// | `degree = n` | highest total degree of the value function | by the problem's size |
 /// | `float = f32` | float type of the generated code | `f64` |
 /// | `setpoint = [..]` | the state to hold, with `about(guess)` for one to solve for; `cost` takes deviations | zero |
-/// | `input_limits = [lo..=hi, ..]` | clamps the inputs | none |
+/// | `input_limits = [lo..=hi, ..]` | the inputs never pass these | none |
 /// | `state_limits = [lo..=hi, ..]` | absolute bounds that no trajectory may pass | none |
 /// | `tolerance = [..]` | half-widths of the box that counts as home | `region` / 1000 |
 /// | `sample_time = s` | the law is designed for an input that is held this long | continuous |
 /// | `wrap = [name, ..]` | states that are angles | none |
+/// | `noise = [..]` | each sensor's standard deviation, which adds a filter | no filter |
+/// | `process_noise = [..]` | how far each state and estimated parameter strays in a second | chosen |
+/// | `delay = s` | from a reading until its input acts | none |
+/// | `operations = n` | the most operations that a control step may take | no limit |
 /// | `basis = legendre` | or `hermite`, `chebyshev`, or a list | Hermite where it exists |
 /// | `scale = [..]` | fixes the weight's widths: one solve, and the check is not enforced | searched |
 ///

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use num_rational::BigRational;
 
-use super::{Fraction, INDICES, Integer, Polynomial, SYMBOLS, UNKNOWNS};
+use super::{Fraction, INDICES, Integer, Polynomial, UNKNOWNS};
 
 impl Polynomial {
     pub fn symbol(symbol: usize) -> Self {
@@ -57,7 +57,7 @@ impl Fraction {
         let specialised = |polynomial: &Polynomial| {
             let parts = polynomial.by_symbols().into_iter();
             parts.fold(Self::from(0), |sum, (powers, part)| {
-                let powers = values.iter().zip(&powers[INDICES..][..SYMBOLS]);
+                let powers = values.iter().zip(&powers[INDICES..]);
                 let product: BigRational = powers.map(|(value, &n)| value.pow(n as i32)).product();
                 &sum + &(&Self::from(part) * &Self::from(&product))
             })

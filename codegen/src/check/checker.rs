@@ -96,7 +96,7 @@ impl Checker<'_> {
         Ok(progress.check)
     }
 
-    /// Stops after the first stage that loses a start.
+    /// The sample and the replays always run, and each later stage only while no start is lost.
     fn examine(
         &self,
         progress: &mut Progress,

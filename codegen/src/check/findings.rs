@@ -89,7 +89,7 @@ impl Loss {
         crate::text::assignments(&model.states, &absolute)
     }
 
-    pub fn describe(&self, model: &Model) -> String {
+    fn describe(&self, model: &Model) -> String {
         format!(
             "{} {}",
             self.describe_start(model),

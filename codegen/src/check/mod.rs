@@ -9,7 +9,7 @@ mod tolerance;
 mod whole_loop;
 
 pub use checker::{Checker, accuracy, param_values};
-pub use findings::{Check, Coverage, Loss};
+pub use findings::{Check, Loss};
 pub use linearised::responses;
 pub use shrink::smaller_region;
 pub use tolerance::tolerance_refusal;

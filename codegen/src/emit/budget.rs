@@ -1,5 +1,7 @@
 //! What a controller takes of the target.
 
+use sga_runtime::support::sga::Storage;
+
 use crate::expr::Float;
 use crate::galerkin::Tables;
 use crate::law::Deployed;
@@ -42,8 +44,9 @@ impl Budget {
         let size = if law.float == Float::F32 { 4 } else { 8 };
         let (unknowns, gains) = (solver.system.space.unknowns(), precomputed.gains.len());
         let vectors = 4 * (solver.params.len() + unknowns) + solver.system.weights.len() + gains;
-        let floats =
-            unknowns * (unknowns + 2) + vectors + solver.system.offsets[solver.schedules.len()];
+        let floats = Storage::<f64>::floats_needed(unknowns)
+            + vectors
+            + solver.system.offsets[solver.schedules.len()];
         let pull = if law.fitted.is_some() {
             0
         } else {

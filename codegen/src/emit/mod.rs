@@ -14,6 +14,5 @@ mod summary;
 mod tokens;
 mod whole_loop;
 
-pub use budget::Budget;
 pub use items::{declared_in, float_methods, items, signatures, whole_module};
 pub use summary::Summary;

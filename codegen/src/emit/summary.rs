@@ -68,7 +68,7 @@ impl<'a> Summary<'a> {
     }
 
     /// The least and the most of each state in the check's runs that settled.
-    pub fn excursions(&self) -> Vec<(f64, f64)> {
+    fn excursions(&self) -> Vec<(f64, f64)> {
         let visited = &self.design.findings.check.visited;
         self.absolute(
             visited

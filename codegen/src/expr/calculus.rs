@@ -103,8 +103,7 @@ impl Graph {
     pub fn quadratic_form(&mut self, matrix: &[f64], x: &[Id]) -> Id {
         let row = |i: usize| {
             let weight = |j: usize| matrix[i * x.len() + j] * if i == j { 1.0 } else { 2.0 };
-            let entries: Vec<Id> = (i..x.len()).map(|j| self.float(weight(j))).collect();
-            self.dot(&entries, &x[i..])
+            self.weighted((i..x.len()).map(weight), &x[i..])
         };
         let rows: Vec<Id> = (0..x.len()).map(row).collect();
         self.dot(&rows, x)

@@ -13,16 +13,16 @@ const TRUNCATION: f64 = 1e-26;
 
 /// A Taylor series, and the stretch of arguments that it serves.
 #[derive(Clone, Debug)]
-pub struct Patch {
-    pub centre: f64,
+struct Patch {
+    centre: f64,
     /// The other end of the stretch, less the centre.
-    pub reach: f64,
-    pub series: Vec<Wide>,
+    reach: f64,
+    series: Vec<Wide>,
 }
 
 impl Patch {
     /// The series of a derivative.
-    pub fn derivative(&self, order: usize) -> Vec<Wide> {
+    fn derivative(&self, order: usize) -> Vec<Wide> {
         (order..TERMS)
             .map(|n| self.series[n] * falling(n, order).into())
             .collect()
@@ -35,7 +35,7 @@ impl Patch {
     }
 
     /// The lower end of the stretch.
-    pub fn start(&self) -> f64 {
+    fn start(&self) -> f64 {
         self.centre + self.reach.min(0.0)
     }
 }
@@ -47,7 +47,7 @@ pub struct Declared {
     /// For each derivative from the 0th, its polynomial's coefficients from the constant one up.
     pub equation: Vec<Vec<Rational>>,
     /// In increasing order, without gaps.
-    pub patches: Vec<Patch>,
+    patches: Vec<Patch>,
 }
 
 impl Declared {

@@ -14,7 +14,7 @@ mod wide;
 pub use declared::Declared;
 use declared::call_wide;
 pub use float::{Float, Rational};
-pub use graph::{Graph, Id, Node, Uses};
+pub use graph::{Graph, Id, Node};
 pub use lanes::{LANES, Lanes};
 pub use machine::Machine;
 pub use operation::{Exponent, Function, Op, Var};

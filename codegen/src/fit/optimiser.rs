@@ -55,7 +55,7 @@ pub struct Trajectory {
 #[derive(Clone)]
 pub struct Optimiser<'a> {
     pub tick: &'a Tick,
-    pub jacobian: Program,
+    jacobian: Program,
     /// Infinite where there are none.
     pub limits: Vec<(f64, f64)>,
 }

@@ -3,7 +3,7 @@
 use crate::model::{Kind, Model, Parity};
 use crate::refusal::{Refusal, Subject};
 
-pub const MAX_UNKNOWNS: usize = 3_000;
+const MAX_UNKNOWNS: usize = 3_000;
 
 #[derive(Clone, Debug)]
 pub struct Space {

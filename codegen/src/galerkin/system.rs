@@ -175,7 +175,7 @@ impl System {
         self.transform(Family::expansions, &monomials)
     }
 
-    pub fn polynomial_of(&self, v: &[f64]) -> Polynomial {
+    fn polynomial_of(&self, v: &[f64]) -> Polynomial {
         let monomials = self
             .transform(Family::powers, v)
             .into_iter()

@@ -43,7 +43,7 @@ pub fn ladder(integrand: &Integrand, first: usize, second: usize) -> Recurrence 
 }
 
 /// The recurrence that integration by parts makes of the factor's equation, with `t` and the weight
-/// absorbed by the index `lead`. `None` if it could have more than `max_terms` stencil terms, or
+/// absorbed by the index `lead`. `None` if it could have more than `max_terms` shifts, or
 /// on a box would shift an index by more than 24.
 ///
 /// ```
@@ -135,7 +135,7 @@ fn support(coefficients: &[Polynomial]) -> Vec<(usize, usize)> {
         .collect()
 }
 
-/// The number of stencil terms if none cancel. `X` steps both ways, and so does `theta` on a box;
+/// The number of shifts if none cancel. `X` steps both ways, and so does `theta` on a box;
 /// for Hermite `theta` steps one way.
 fn stencil_size(basis: Basis, others: usize, support: &[(usize, usize)]) -> usize {
     let spread = |steps: usize| if basis == Basis::Hermite { 0 } else { steps };

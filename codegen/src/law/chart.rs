@@ -65,10 +65,7 @@ impl Chart {
                 x[axis] = graph.select(unmirrored, x[axis], opposite);
             }
         }
-        let scaled = |graph: &mut Graph, id: Id, scale: f64| {
-            let inverse = graph.float(1.0 / scale);
-            graph.mul(id, inverse)
-        };
+        let scaled = |graph: &mut Graph, id: Id, scale: f64| graph.times(id, 1.0 / scale);
         let mut features = Vec::new();
         for axis in (0..x.len()).filter(|&axis| model.tolerance[axis].is_finite()) {
             if !(self.smooth && model.options.wrap[axis]) {
@@ -117,10 +114,7 @@ impl Chart {
         near: &[Id],
         share: Id,
     ) -> Vec<Id> {
-        let scaled = |(&output, &scale): (&Id, &f64)| {
-            let scale = graph.float(scale);
-            graph.mul(output, scale)
-        };
+        let scaled = |(&output, &scale): (&Id, &f64)| graph.times(output, scale);
         let mut far: Vec<Id> = outputs.iter().zip(&self.input_scales).map(scaled).collect();
         for symmetry in self.symmetries.iter().rev() {
             let unmirrored = Self::unmirrored(graph, symmetry, x);

@@ -6,7 +6,7 @@ use super::envelope::OuterLaw;
 use super::feedback::Feedback;
 use super::fitted::{Fitted, FittedMachines};
 use super::limits::trim_limits;
-use crate::expr::lanes::{lanes, merge, set_lane};
+use crate::expr::lanes::{get_lane, lanes, merge, set_lane};
 use crate::expr::{Float, LANES, Lanes, Machine, Point, Program};
 use crate::linear::Lqr;
 use crate::model::Model;
@@ -205,6 +205,21 @@ impl<'a> Evaluator<'a> {
     /// Changes the arithmetic, since differences of rounded inputs would be noise.
     pub fn compute_in(&mut self, float: Float) {
         self.machines().for_each(|machine| machine.float = float);
+    }
+
+    /// The inputs for states that follow each other in one list, with one controller in every lane.
+    pub fn run_each(&mut self, states: &[f64]) -> Vec<f64> {
+        let n = self.setpoint.len();
+        let (mut x, mut u) = (self.setpoint.clone(), self.no_addition.clone());
+        let mut inputs = Vec::new();
+        for batch in states.chunks(n * LANES) {
+            for (lane, state) in batch.chunks(n).enumerate() {
+                set_lane(&mut x, lane, state);
+            }
+            self.run(&x, &mut u);
+            inputs.extend((0..batch.len() / n).flat_map(|lane| get_lane(&u, lane)));
+        }
+        inputs
     }
 
     pub fn run(&mut self, deviations: &[Lanes], inputs: &mut [Lanes]) {

@@ -197,14 +197,12 @@ impl Envelope {
                 vec![(x, low), (x, high)]
             };
             for (x, end) in sides {
-                let inverse = graph.float(1.0 / end);
-                excesses.push(graph.mul(x, inverse));
+                excesses.push(graph.times(x, 1.0 / end));
             }
         }
-        let excess = excesses.into_iter().fold(one, |most, next| {
-            let larger = graph.binary(Op::AtMost, most, next);
-            graph.select(larger, next, most)
-        });
+        let excess = excesses
+            .into_iter()
+            .fold(one, |most, next| graph.if_at_most([most, next], next, most));
         let mut outputs: Vec<Id> = x.iter().map(|&x| graph.div(x, excess)).collect();
         let rest: Vec<Id> = x
             .iter()

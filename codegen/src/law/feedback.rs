@@ -13,7 +13,7 @@ use super::steering::{HigherTerms, Pruning, Steering};
 use crate::expr::{Float, Graph, Id, Program, Var};
 use crate::galerkin::Space;
 use crate::linear::Lqr;
-use crate::model::{Model, Timing, times_transpose, transpose};
+use crate::model::{Model, Timing, times_transpose, transpose, with_states};
 
 /// Below this product of the hold and the fastest rate, predicting the state is not worth its work.
 const SHORT_HOLD: f64 = 0.05;
@@ -159,10 +159,7 @@ impl<'a> Draft<'a> {
         let graph = &mut self.builder.graph;
         let states = graph.vars(Var::State, mean.len());
         let mean: Vec<Id> = mean.iter().map(|row| graph.dot(row, &states)).collect();
-        graph.substitute(roots, &|var| match var {
-            Var::State(axis) => Some(mean[axis]),
-            _ => None,
-        })
+        with_states(graph, roots, &mean)
     }
 
     /// One input's deviation from its trim.

@@ -12,7 +12,7 @@ pub struct Coordinate {
     pub param: usize,
     range: (f64, f64),
     /// The Leja sequence from the default, whose every start is a good set of nodes.
-    pub nodes: Vec<f64>,
+    nodes: Vec<f64>,
 }
 
 impl Coordinate {

@@ -35,8 +35,7 @@ pub fn limit(graph: &mut Graph, model: &Model, input: usize, value: Id, trim: Id
     let Some((low, high)) = emitted_limits(model).map(|limits| limits[input]) else {
         let size = graph.call(Function::Abs, value);
         let largest = graph.float(model.options.float.largest());
-        let finite = graph.binary(Op::AtMost, size, largest);
-        return graph.select(finite, value, trim);
+        return graph.if_at_most([size, largest], value, trim);
     };
     let ends = [low, high].map(|end| graph.float(end));
     // A trim that lies on a limit may round to just beyond it.

@@ -82,7 +82,7 @@ impl Replica<'_> {
         Ok(direct)
     }
 
-    /// The unknowns for each sample, solved in `f64` whatever the target's type.
+    /// The unknowns for each sample, iterated in `f64` on the target's own coefficients.
     pub(super) fn precise_unknowns(&self, samples: &[Vec<f64>]) -> Option<Vec<Vec<f64>>> {
         let solver = &Solver {
             settings: settings(Float::F64),

@@ -6,6 +6,6 @@ mod riccati;
 mod sampled;
 
 pub use lqr::{Lqr, Rates};
-pub use margins::{Margins, Response, SampledLoop};
+pub use margins::{Response, SampledLoop};
 pub use riccati::undetectable;
 pub use sampled::{matrices, runtime_timing, tick};

@@ -71,14 +71,7 @@ pub(super) fn add_sticking(model: &mut Model, problem: &Problem) -> Outcome<()> 
     let surveys: Vec<Survey> = model
         .param_samples()
         .iter()
-        .map(|params| {
-            Survey::new(
-                &model.options,
-                &model.bounds,
-                &model.values(&model.plant.trim, params),
-                params,
-            )
-        })
+        .map(|params| model.survey(params))
         .collect();
     let (rates, gaps) = sticking::stick(
         &mut model.graph,

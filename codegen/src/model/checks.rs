@@ -34,13 +34,12 @@ pub fn check(model: &Model, locations: &Locations) -> Outcome<()> {
     let least = with_inputs(&mut graph, &[plant.cost], &cheapest)[0];
     let program = Program::new(&graph, &[&plant.rates[..], &[plant.cost, least]].concat());
     for params in &model.param_samples() {
-        let trim = model.values(&plant.trim, params);
         let mut instance = Instance {
             model,
             locations,
             program: &program,
             params,
-            survey: Survey::new(&model.options, &model.bounds, &trim, params),
+            survey: model.survey(params),
             sizes: Vec::new(),
         };
         instance.sizes = instance.measure()?;

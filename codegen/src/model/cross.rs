@@ -191,7 +191,7 @@ fn approximate(model: &mut Model, id: Id) -> Result<Vec<Product>, Diagnostic> {
         };
     }
     let error = error / size;
-    if error > TOLERABLE {
+    if error.is_nan() || error > TOLERABLE {
         return Err(refusal(
             model,
             id,
@@ -322,8 +322,7 @@ fn eliminate(
             &rights,
             sampled.iter().map(|(left, _)| left[row]),
         );
-        let inverse = graph.float(1.0 / pivot);
-        let left = graph.mul(left, inverse);
+        let left = graph.times(left, 1.0 / pivot);
         for piece in eliminate(graph, right, rest, Some(tolerance)) {
             pieces.push([&[left], piece.as_slice()].concat());
         }
@@ -352,7 +351,6 @@ fn slice(
         .map(|&(var, value)| (var, graph.float(value)))
         .collect();
     let whole = graph.substitute(&[id], &|var| fixed.get(&var).copied())[0];
-    let weights: Vec<Id> = weights.map(|weight| graph.float(weight)).collect();
-    let explained = graph.dot(&weights, earlier);
+    let explained = graph.weighted(weights, earlier);
     graph.sub(whole, explained)
 }

@@ -1,6 +1,7 @@
 //! What the later stages know of a problem.
 
 use super::plant::Plant;
+use super::region::Survey;
 use super::term::{Factor, Term};
 use super::timing::{Delay, Timing};
 use super::{matrix, params};
@@ -124,6 +125,15 @@ impl Model {
             param.range = (param.default, param.default);
         }
         model
+    }
+
+    pub(super) fn survey(&self, params: &[f64]) -> Survey {
+        Survey::new(
+            &self.options,
+            &self.bounds,
+            &self.values(&self.plant.trim, params),
+            params,
+        )
     }
 
     pub fn live_ranges(&self) -> Vec<(f64, f64)> {

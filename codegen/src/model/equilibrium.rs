@@ -130,15 +130,7 @@ impl Equilibrium {
         search: &Search,
     ) -> Result<Self, Diagnostic> {
         let program = Program::new(graph, &self.point());
-        let point = |params: &[f64]| {
-            program.run(
-                Float::F64,
-                Point {
-                    params,
-                    ..Point::default()
-                },
-            )
-        };
+        let point = |params: &[f64]| program.run_on(Float::F64, params);
         let error = |params: &[f64]| {
             search
                 .balance

@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_PI_2;
 use super::nearest::Root;
 use super::newton::Balance;
 use super::params;
-use crate::expr::{Exponent, Float, Graph, Id, Point, Program, Rational, Var};
+use crate::expr::{Exponent, Float, Graph, Id, Program, Rational, Var};
 use crate::syntax::Param;
 
 /// The stages in which the parameters leave their defaults, with a step for each, and the further
@@ -42,13 +42,7 @@ pub fn follow(
         start[unknown.at] = tidy(graph, root.point[unknown.at], written[unknown.at], scale);
     }
     let error = |program: &Program, params: &[f64]| {
-        let point = program.run(
-            Float::F64,
-            Point {
-                params,
-                ..Point::default()
-            },
-        );
+        let point = program.run_on(Float::F64, params);
         balance.linearise(&point, params).residual.norm()
     };
     let allowed = ACCURACY + 2.0 * balance.linearise(&root.point, &defaults).residual.norm();
@@ -82,15 +76,7 @@ pub fn follow(
         let program = Program::new(graph, &point);
         let samples = params::spread(params).into_iter();
         let samples: Vec<_> = samples
-            .map(|params| {
-                program.run(
-                    Float::F64,
-                    Point {
-                        params: &params,
-                        ..Point::default()
-                    },
-                )
-            })
+            .map(|params| program.run_on(Float::F64, &params))
             .collect();
         for unknown in &root.unknowns {
             let at = unknown.at;
@@ -119,8 +105,7 @@ fn on_the_way(graph: &mut Graph, params: &[Param], share: Exponent) -> Vec<Id> {
             graph.mul(default, factor)
         } else {
             let share = f64::from(*share.numer()) / f64::from(*share.denom());
-            let weights = [share, 1.0 - share].map(|weight| graph.float(weight));
-            graph.dot(&weights, &[value, default])
+            graph.weighted([share, 1.0 - share], &[value, default])
         }
     };
     params.iter().enumerate().map(between).collect()

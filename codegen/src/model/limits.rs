@@ -3,7 +3,7 @@
 use super::data::Model;
 use super::params;
 use crate::diagnostic::{Diagnostic, Outcome, all_or_errors};
-use crate::expr::{Float, Point, Program};
+use crate::expr::{Float, Program};
 use crate::syntax::Locations;
 use crate::text::short;
 
@@ -83,11 +83,5 @@ pub fn check_trim(model: &Model, locations: &Locations) -> Outcome<()> {
 }
 
 fn value(program: &Program, params: &[f64]) -> f64 {
-    program.run(
-        Float::F64,
-        Point {
-            params,
-            ..Point::default()
-        },
-    )[0]
+    program.run_on(Float::F64, params)[0]
 }

@@ -1,19 +1,13 @@
 //! Vectors and matrices of expressions.
 
-use crate::expr::{Float, Graph, Id, Point, Program, Var};
+use crate::expr::{Float, Graph, Id, Program, Var};
 
 /// By rows.
 pub type Matrix = Vec<Vec<Id>>;
 
 /// The values of expressions that depend on the parameters alone.
 pub fn values(graph: &Graph, ids: &[Id], params: &[f64]) -> Vec<f64> {
-    Program::new(graph, ids).run(
-        Float::F64,
-        Point {
-            params,
-            ..Point::default()
-        },
-    )
+    Program::new(graph, ids).run_on(Float::F64, params)
 }
 
 pub fn with_inputs(graph: &mut Graph, ids: &[Id], inputs: &[Id]) -> Vec<Id> {

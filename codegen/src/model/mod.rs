@@ -36,9 +36,8 @@ mod truth;
 mod weight;
 
 pub use centred::Purpose;
-pub use data::{Axis, Expansion, Model, Sensor};
+pub use data::{Model, Sensor};
 pub use matrix::{jacobian, slopes, times_transpose, transpose, with_states};
-pub use plant::Linearisation;
 pub use term::{Factor, Kind, Parity, Term};
 pub use timing::{Delay, Timing};
 pub use truth::Truth;

@@ -94,13 +94,7 @@ pub fn check(problem: &Problem, timing: Timing) -> Outcome<()> {
 }
 
 pub fn sensors(model: &Model, problem: &Problem) -> Outcome<Vec<Sensor>> {
-    let (params, trim) = (model.defaults(), &model.plant.trim);
-    let mut survey = Survey::new(
-        &model.options,
-        &model.bounds,
-        &model.values(trim, &params),
-        &params,
-    );
+    let mut survey = model.survey(&model.defaults());
     survey.samples.push(survey.centre.clone());
     for sample in &mut survey.samples {
         sample

@@ -91,8 +91,7 @@ fn project(survey: &Survey, surface: &Program, mut sample: Sample, size: f64) ->
 fn slide(graph: &mut Graph, switch: &Switch, normal: &[Id], rates: &[Id], time: f64) -> Vec<Id> {
     let [above, below] = switch.sides(graph, rates, false);
     let [speed_above, speed_below] = [&above, &below].map(|side| graph.dot(normal, side));
-    let decay = graph.float(-1.0 / time);
-    let wanted = graph.mul(decay, switch.gap);
+    let wanted = graph.times(switch.gap, -1.0 / time);
     let pull = graph.sub(speed_below, speed_above);
     let excess = graph.sub(speed_below, wanted);
     let share = graph.div(excess, pull);

@@ -12,7 +12,7 @@ pub struct Family {
     inverse_ladder: Vec<Wide>,
 }
 
-fn ratio(top: usize, bottom: usize) -> Wide {
+pub(super) fn ratio(top: usize, bottom: usize) -> Wide {
     Wide::from(top as f64) / Wide::from(bottom as f64)
 }
 

@@ -7,8 +7,9 @@
 use std::collections::HashMap;
 
 use super::Index;
+use super::basis::ratio;
 use super::waves::{Complex, Wave, waves};
-use crate::expr::{Graph, Id, Program, Wide};
+use crate::expr::{Graph, Id, Program};
 
 pub struct ClosedForm {
     graph: Graph,
@@ -20,9 +21,7 @@ pub struct ClosedForm {
 }
 
 fn root(top: usize, bottom: usize) -> f64 {
-    (Wide::from(top as f64) / Wide::from(bottom as f64))
-        .sqrt()
-        .to_f64()
+    ratio(top, bottom).sqrt().to_f64()
 }
 
 impl ClosedForm {

@@ -22,6 +22,6 @@ pub use kernel::{Kernel, Run};
 pub use on_target::{Integrated, OnTarget};
 pub use quadrature::{Grid, Trouble};
 pub use request::Request;
-pub use rules::{Origin, Rule, Source};
+pub use rules::{Origin, Source};
 pub use shape::{Index, Shape};
 pub use table::Schedule;

@@ -129,7 +129,7 @@ impl Schedule {
         table
     }
 
-    pub fn seed_places(&self) -> Vec<u32> {
+    fn seed_places(&self) -> Vec<u32> {
         self.seeds.iter().map(|&(place, _)| place as u32).collect()
     }
 

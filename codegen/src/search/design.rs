@@ -5,7 +5,6 @@ use serde::{Deserialize, Serialize};
 use super::pool::lqr_policy;
 use super::recipe::Recipe;
 use crate::check::{self, Check, LoopCheck};
-use crate::expr::lanes::get_lane;
 use crate::expr::{Float, LANES, Point, Program, Var};
 use crate::fit::Optimality;
 use crate::galerkin::Tables;
@@ -160,17 +159,11 @@ impl Design {
         let (law, controller) = self.closed_loop(method);
         let mut evaluator = Evaluator::new(&self.model, law);
         (0..LANES).for_each(|lane| evaluator.load(lane, controller));
-        let mut states = vec![[0.0; LANES]; self.model.states.len()];
-        let mut inputs = vec![[0.0; LANES]; self.model.inputs.len()];
-        let mut found = Vec::new();
-        for batch in deviations.chunks(LANES) {
-            for (lane, deviation) in batch.iter().enumerate() {
-                crate::expr::lanes::set_lane(&mut states, lane, deviation);
-            }
-            evaluator.run(&states, &mut inputs);
-            found.extend((0..batch.len()).map(|lane| get_lane(&inputs, lane)));
-        }
-        found
+        let inputs = evaluator.run_each(&deviations.concat());
+        inputs
+            .chunks(self.model.inputs.len())
+            .map(<[f64]>::to_vec)
+            .collect()
     }
 
     pub fn value(&self, method: Method, deviation: &[f64]) -> f64 {
@@ -191,7 +184,7 @@ impl Design {
         let (model, n) = (&self.model, self.model.states.len());
         let (plant, mut graph) = (&model.plant, model.graph.clone());
         // The gradient comes in as the inputs.
-        let gradient: Vec<_> = (0..n).map(|axis| graph.var(Var::Input(axis))).collect();
+        let gradient = graph.vars(Var::Input, n);
         let pushes: Vec<_> = plant
             .gain
             .iter()

@@ -130,7 +130,11 @@ pub fn economise(
         .min();
     ready.retain(|checked| operations(checked) <= budget);
     ready.extend(pruned(budget)?);
-    let dearness = |checked: &Checked| checked.check.runs.iter().map(|run| run.cost).sum::<f64>();
+    let dearness = |Checked { deployed, .. }: &Checked| {
+        let starts = Start::each(&whole.check.starts, &deployed.precomputed);
+        let runs = simulator.runs(&deployed.law, &starts, check::accuracy(simulator.model));
+        runs.iter().map(|run| run.cost).sum::<f64>()
+    };
     if let Some(best) = ready
         .into_iter()
         .min_by(|a, b| dearness(a).total_cmp(&dearness(b)))

@@ -1,7 +1,7 @@
 //! A finished design run as firmware runs it, for a caller that has the plant. States are absolute.
 
 use super::design::Design;
-use crate::expr::lanes::{get_lane, set_lane};
+use crate::expr::lanes::get_lane;
 use crate::expr::{LANES, Lanes};
 use crate::law::{Controller, Evaluator};
 use crate::regulator::{Flag, Gains, Regulators};
@@ -20,24 +20,11 @@ pub struct Firmware {
 impl Firmware {
     /// The inputs for states that follow each other in one list.
     pub fn control(design: &Design, controller: &Controller, states: &[f64]) -> Vec<f64> {
-        let (model, n) = (&design.model, design.model.states.len());
-        let mut law = Evaluator::new(model, &design.deployed.law);
+        let mut law = Evaluator::new(&design.model, &design.deployed.law);
         law.load_all(&Vec::from_iter(
             controller.gains.iter().map(|&gain| [gain; LANES]),
         ));
-        let (mut x, mut u) = (
-            vec![[0.0; LANES]; n],
-            vec![[0.0; LANES]; model.inputs.len()],
-        );
-        let mut inputs = Vec::new();
-        for batch in states.chunks(n * LANES) {
-            for (lane, state) in batch.chunks(n).enumerate() {
-                set_lane(&mut x, lane, state);
-            }
-            law.run(&x, &mut u);
-            inputs.extend((0..batch.len() / n).flat_map(|lane| get_lane(&u, lane)));
-        }
-        inputs
+        law.run_each(states)
     }
 
     /// `None` if the design has no regulator.
@@ -64,6 +51,7 @@ impl Firmware {
         let slots = &regulator.memory;
         let mut run = Regulators::new(&design.model, regulator, &deployed.law, Gains::of(deployed));
         (run.memory, run.started) = (std::mem::take(&mut self.memory), self.started);
+        run.admit_given();
         run.set(&slots.readings, 0, readings);
         run.set(&slots.given, 0, params);
         run.step();

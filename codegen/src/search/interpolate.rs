@@ -2,6 +2,8 @@
 //!
 //! An error is measured by what it does to the inputs, as a share of their size.
 
+use sga_runtime::support::Real;
+
 use super::recipe::Recipe;
 use crate::expr::{Float, Point};
 use crate::galerkin::Tables;
@@ -263,7 +265,7 @@ impl Grid<'_> {
                     .map(|entry| entry / height)
                     .collect();
                 for (left, (params, _)) in left.iter_mut().zip(trials) {
-                    subtract(left, interpolant.polynomial(&degrees, params), &surplus);
+                    f64::add_scaled(left, -interpolant.polynomial(&degrees, params), &surplus);
                 }
                 unrefined.push(interpolant.terms.len());
                 interpolant.terms.push(Term { degrees, surplus });
@@ -323,17 +325,11 @@ fn children(interpolant: &Interpolant, parent: usize) -> Vec<Vec<usize>> {
 fn remainder(interpolant: &Interpolant, (params, entries): &Solved) -> Vec<f64> {
     let mut left = entries.clone();
     for term in &interpolant.terms {
-        subtract(
+        f64::add_scaled(
             &mut left,
-            interpolant.polynomial(&term.degrees, params),
+            -interpolant.polynomial(&term.degrees, params),
             &term.surplus,
         );
     }
     left
-}
-
-fn subtract(from: &mut [f64], factor: f64, entries: &[f64]) {
-    from.iter_mut()
-        .zip(entries)
-        .for_each(|(left, entry)| *left -= factor * entry);
 }

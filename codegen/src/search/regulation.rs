@@ -164,7 +164,7 @@ fn add_interpolant(design: &mut Design, report: Report) -> Result<(), Refusal> {
     }
 }
 
-/// The inner error is the first attempt's, or else one that only broke a limit.
+/// The inner error is the last that only broke a limit, or else the first attempt's.
 fn add_regulator(
     design: &mut Design,
     integrator: Integrator,

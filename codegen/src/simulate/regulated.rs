@@ -47,8 +47,8 @@ pub struct Regulated<'a> {
     /// Each lane's true set-point.
     centres: Vec<Lanes>,
     /// The extremes of each state so far, in absolute values.
-    pub low: Vec<Lanes>,
-    pub high: Vec<Lanes>,
+    low: Vec<Lanes>,
+    high: Vec<Lanes>,
     pub ticks: usize,
 }
 

@@ -52,10 +52,7 @@ pub fn wrapped_cost(graph: &mut Graph, model: &Model) -> Id {
             }
         })
         .collect();
-    graph.substitute(&[model.plant.cost], &|var| match var {
-        Var::State(axis) => Some(states[axis]),
-        _ => None,
-    })[0]
+    with_states(graph, &[model.plant.cost], &states)[0]
 }
 
 /// The starts that all threads draw from, and what has become of them.
@@ -71,9 +68,7 @@ impl<'a> Simulator<'a> {
     pub fn new(model: &'a Model, nominal: Arc<Tuning>) -> Self {
         let mut graph = model.graph.clone();
         let cost = wrapped_cost(&mut graph, model);
-        let states: Vec<Id> = (0..model.states.len())
-            .map(|axis| graph.var(Var::State(axis)))
-            .collect();
+        let states = graph.vars(Var::State, model.states.len());
         let level = graph.quadratic_form(nominal.lqr.p.as_slice(), &states);
         let centres = states.iter().zip(&model.plant.setpoint);
         let absolute: Vec<Id> = centres.map(|(&x, &centre)| graph.add(x, centre)).collect();

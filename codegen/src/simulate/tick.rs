@@ -6,7 +6,7 @@ use sga_runtime::hold;
 use super::simulator::{Simulator, wrapped_cost};
 use crate::expr::{Float, Graph, Id, Op, Point, Program, Var};
 use crate::linear;
-use crate::model::{Model, Timing};
+use crate::model::{Model, Timing, slopes, with_states};
 use crate::sampling::{Random, place};
 
 /// Where the input is not held, or only briefly, a tick is this share of the fastest time constant.
@@ -77,13 +77,13 @@ impl Tick {
     /// The slopes of each result in turn, by the states and then the inputs.
     pub fn jacobian(&self) -> Program {
         let (model, mut graph) = (&self.model, self.graph.clone());
-        let vars = (0..model.states.len())
-            .map(Var::State)
-            .chain((0..model.inputs.len()).map(Var::Input));
-        let columns: Vec<Vec<Id>> = vars
-            .map(|var| graph.derivatives(&self.results, var))
-            .collect();
-        Program::new(&graph, &crate::model::transpose(&columns).concat())
+        let rows = slopes(
+            &mut graph,
+            &self.results,
+            model.states.len(),
+            model.inputs.len(),
+        );
+        Program::new(&graph, &rows.concat())
     }
 
     pub fn adjoint(&self) -> Program {
@@ -114,15 +114,7 @@ impl Tick {
 fn build(graph: &mut Graph, model: &Model, period: f64, substeps: usize) -> Vec<Id> {
     let n = model.states.len();
     let rates = [&model.plant.rates[..], &[wrapped_cost(graph, model)]].concat();
-    let rates_at = |graph: &mut Graph, x: &[Id]| {
-        graph.substitute(&rates, &|var| {
-            if let Var::State(axis) = var {
-                Some(x[axis])
-            } else {
-                None
-            }
-        })
-    };
+    let rates_at = |graph: &mut Graph, x: &[Id]| with_states(graph, &rates, x);
     let moved = |graph: &mut Graph, x: &[Id], slope: &[Id], time: f64| -> Vec<Id> {
         let [one, time] = [1.0, time].map(|value| graph.float(value));
         x.iter()
@@ -174,10 +166,9 @@ fn build(graph: &mut Graph, model: &Model, period: f64, substeps: usize) -> Vec<
                     .map(|&value| graph.div(value, room)),
             );
         }
-        let most = shares.into_iter().reduce(|most, share| {
-            let larger = graph.binary(Op::AtMost, most, share);
-            graph.select(larger, share, most)
-        })?;
+        let most = shares
+            .into_iter()
+            .reduce(|most, share| graph.if_at_most([most, share], share, most))?;
         let one = graph.integer(1);
         Some(graph.sub(most, one))
     });

@@ -4,7 +4,7 @@
 /// The size of the largest problem file.
 pub const FILE_BYTES: usize = 512 * 1024;
 pub const TOKENS: usize = 100_000;
-/// Characters in a name or a number.
+/// Bytes in a name or a number.
 pub const TOKEN_LENGTH: usize = 200;
 /// Brackets, prefix operators, closures and the like, inside one another. Unoptimised, `syn` takes
 /// up to 48 KiB of stack for each.

@@ -6,7 +6,7 @@ use crate::basis::Basis;
 use crate::diagnostic::Location;
 use crate::expr::{Float, Graph, Id, Program};
 
-/// The attribute's options. Each list has one entry for each state or input.
+/// The attribute's options. Unless said otherwise, a list has one entry for each state or input.
 #[derive(Clone, Debug)]
 pub struct Options {
     /// Half-widths.

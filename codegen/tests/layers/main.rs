@@ -31,8 +31,9 @@ const LAYERS: [&str; 16] = [
 ];
 
 const CODEGEN: &str = "codegen/src/lib.rs";
-const COMMAND: &str = "sga-cli/src/main.rs";
+const COMMAND: &str = "sga-cli/src/lib.rs";
 const MACROS: &str = "sga-macros/src/lib.rs";
+const PYTHON: &str = "sga-python/src/lib.rs";
 const RUNTIME: &str = "sga-runtime/src/lib.rs";
 
 fn read(root: &str) -> Modules {
@@ -42,7 +43,7 @@ fn read(root: &str) -> Modules {
 #[test]
 fn no_files_import_each_other_in_a_circle() {
     let mut faults = Vec::new();
-    for root in [CODEGEN, COMMAND, RUNTIME] {
+    for root in [CODEGEN, COMMAND, PYTHON, RUNTIME] {
         // The interpreter is as recursive as Rust's grammar.
         let exempt = |file: &Path| root == CODEGEN && file.starts_with("syntax");
         let circles = Imports::new(&read(root)).circles(exempt);
@@ -58,9 +59,9 @@ fn folders_import_only_those_below_them() {
 }
 
 #[test]
-fn the_command_and_the_macro_use_only_the_door() {
+fn the_command_the_macro_and_python_use_only_the_door() {
     let codegen = read(CODEGEN);
-    for root in [COMMAND, MACROS] {
+    for root in [COMMAND, MACROS, PYTHON] {
         let client = read(root);
         let mut named = named_modules(&client, &codegen);
         named.retain(|&(_, module)| module != "door");

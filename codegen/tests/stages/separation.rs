@@ -46,7 +46,13 @@ fn mismatch(rate: &str, points: &[[f64; 3]]) -> f64 {
     points
         .iter()
         .map(difference)
-        .fold(0.0, |most, next| if next < most { most } else { next })
+        .fold(0.0, |most: f64, next: f64| {
+            if next.is_nan() {
+                f64::INFINITY
+            } else {
+                most.max(next)
+            }
+        })
 }
 
 fn separable() -> impl Strategy<Value = String> {

@@ -6,7 +6,7 @@ use sga_codegen::expr::{Float, Node};
 use crate::{accepted, check_refusals, module, plant};
 
 #[test]
-fn every_option_is_read() {
+fn options_are_read() {
     let options = "region = [0.2; N], degree = 64, float = f32, basis = [legendre, hermite], \
         scale = [30.to_radians(), N], setpoint = [PI, 0], input_limits = [-LIMIT..=2 * LIMIT], \
         sample_time = 1.0 / 100, wrap = [a]";

@@ -1,5 +1,6 @@
 //! `operations = n`.
 
+use crate::field::advice;
 use crate::{Folder, assert_says, problem};
 
 fn duffing(options: &str) -> Folder {
@@ -41,10 +42,7 @@ fn a_budget_is_met_at_little_cost() {
 fn a_refusal_gives_a_budget_that_passes() {
     let [_, refusal] = duffing("operations = 5").failed_streams("design p.rs");
     assert_says(&refusal, &["no law of at most 5 operations"]);
-    let advice = refusal
-        .split('`')
-        .find(|part| part.starts_with("operations = "))
-        .unwrap();
+    let advice = advice(&refusal, "operations");
     let (operations, _) = operations_and_excess(&duffing(advice));
     assert!(
         operations < operations_and_excess(&duffing("")).0,
@@ -64,6 +62,8 @@ fn a_fitted_law_gets_a_narrower_network() {
         "v, u",
         "x * x + 0.1 * v * v + 0.01 * u * u",
     );
-    let (operations, excess) = operations_and_excess(&Folder::with(servo));
+    let folder = Folder::with(servo);
+    assert!(!folder.json("design p.rs")["fitted"].is_null());
+    let (operations, excess) = operations_and_excess(&folder);
     assert!(operations <= 300 && excess < 0.01, "{operations}: {excess}");
 }

@@ -143,7 +143,7 @@ fn what_cannot_work_is_refused_for_its_cause() {
 }
 
 /// The text in backticks that starts with `option`.
-fn advice<'a>(errors: &'a str, option: &str) -> &'a str {
+pub fn advice<'a>(errors: &'a str, option: &str) -> &'a str {
     errors
         .split('`')
         .find(|part| part.starts_with(&format!("{option} = ")))

@@ -13,7 +13,16 @@ fn the_output_is_the_same_on_every_run_and_in_every_folder() {
     for [language, file, function] in LANGUAGES {
         let [first, second] = [(); 2].map(|()| {
             let folder = Folder::with(paper(6).replace(", scale = [1.0]", ""));
-            folder.run(&format!("generate p.rs --lang {language} --out out"));
+            let mut generate =
+                folder.command(&format!("generate p.rs --lang {language} --out out"));
+            assert!(
+                generate
+                    .env("SGA_CACHE", "")
+                    .output()
+                    .unwrap()
+                    .status
+                    .success()
+            );
             folder.read(file)
         });
         assert_says(&first, &[function]);

@@ -141,6 +141,7 @@ int main(void) {
         loaded_arm_regulator_state(&regulator, x);
         loaded_arm_regulator_params(&regulator, found);
         const float error = fabsf(u[0] - rust[0]) + fabsf(x[1] - rust[1]) + fabsf(found[LOADED_ARM_PARAM_load] - rust[2]);
+        if (isnan(error)) return 4;
         worst = error <= worst ? worst : error;
         ticks++;
     }

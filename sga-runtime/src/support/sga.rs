@@ -105,8 +105,8 @@ impl<T: Real> Sga<T> {
                     &mut matrix[test * n..][..n]
                 };
                 residuals[test] = galerkin.row(numbers, test, v, row);
-                self.record(residuals[test], row, v)?;
                 self.factorised &= self.reusing;
+                self.record(residuals[test], row, v)?;
                 match (test + 1 < n, self.reusing) {
                     (true, _) => Phase::Assemble(test + 1),
                     _ if self.predicted && self.residual <= settings.tolerance => {

@@ -108,7 +108,18 @@ impl Interpreter<'_> {
             ),
             ("min", &[b]) => (Some(a.min(b.value)), self.integers.unify(int.ty, b.ty, at)?),
             ("max", &[b]) => (Some(a.max(b.value)), self.integers.unify(int.ty, b.ty, at)?),
-            ("abs_diff", &[b]) => (Some((a - b.value).abs()), self.integers.open()),
+            ("abs_diff", &[b]) => {
+                let ty = self.integers.unify(int.ty, b.ty, at)?;
+                let is_unsigned = ty.name().starts_with('u');
+                (
+                    Some((a - b.value).abs()),
+                    if is_unsigned {
+                        ty
+                    } else {
+                        self.integers.open()
+                    },
+                )
+            }
             ("rem_euclid", &[b]) => {
                 self.whole_arithmetic(int, Arithmetic::Rem, b, at)?;
                 (

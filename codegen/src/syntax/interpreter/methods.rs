@@ -76,8 +76,9 @@ impl<'a> Interpreter<'a> {
             (Value::Real(_) | Value::Int(_), "into", 1) => Some(self.convert(&receiver, hint, at)?),
             (Value::Real(_), ..) => self.float_method(name, &arguments, at)?,
             (Value::Int(int), ..) => match self.integer_method(*int, name, &arguments[1..], at) {
-                Ok(None) | Err(_) if self.frame.lenient => {
-                    self.float_method(name, &arguments, at)?
+                Ok(None) if self.frame.lenient => self.float_method(name, &arguments, at)?,
+                Err(stop) if self.frame.lenient => {
+                    Some(self.float_method(name, &arguments, at)?.ok_or(stop)?)
                 }
                 result => result?,
             },
