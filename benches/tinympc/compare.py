@@ -43,7 +43,9 @@ def solver(setting: Setting, limits: Any) -> Any:
     options = {"max_iter": setting.iterations, "abs_pri_tol": 0.0, "abs_dua_tol": 0.0}
     options["check_termination"] = setting.iterations + 1
     bounds = {"u_min": np.array([-1.0]), "u_max": np.array([1.0]), "x_min": -bound, "x_max": bound}
-    problem.setup(A, B, Q, R, setting.horizon, rho=setting.rho, **bounds, **options)
+    # This release adds `rho` to the weights once more than ADMM does, so it is taken off them first.
+    weights = (weight - setting.rho * np.eye(len(weight)) for weight in (Q, R))
+    problem.setup(A, B, *weights, setting.horizon, rho=setting.rho, **bounds, **options)
     return problem
 
 
@@ -80,8 +82,8 @@ def excess(setting: Setting, limits: Any, reference: dict[str, Any], margin: flo
 
 def tuned(name: str, reference: dict[str, Any], margin: float) -> Setting:
     """The least work that comes within the margin, which is doubled until some setting does."""
-    shares = [1.0] if name == "servo" else [0.995, 0.98, 0.95, 0.9]
-    horizons, iterations = [3, 5, 8, 12, 16, 22, 30], [2, 3, 5, 8, 12, 20, 35, 60, 100, 200]
+    shares = [1.0] if name == "servo" else [0.995, 0.99, 0.98, 0.95]
+    horizons, iterations = [3, 5, 8, 12, 16, 22, 30], [2, 3, 5, 8, 12, 20, 35, 60, 100, 200, 400]
     grid = itertools.product(horizons, iterations, [0.03, 0.1, 0.3, 1, 3, 10, 30], shares)
     settings = sorted(
         itertools.starmap(Setting, grid), key=lambda setting: setting.horizon * setting.iterations
