@@ -191,6 +191,8 @@ def test_ctrl_c_stops_a_design():
     def threads():
         return len(os.listdir("/proc/self/task")) if os.path.exists("/proc") else threading.active_count()
 
+    # A shell has its background jobs ignore the signal.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     before = threads()
     with pytest.raises(KeyboardInterrupt):
         sga.design(
@@ -203,8 +205,10 @@ def test_ctrl_c_stops_a_design():
             progress=interrupt,
         )
     assert "imitating" in steps[-1]
-    while threads() > before:
-        time.sleep(0.05)
+    for _ in range(2400):
+        if threads() > before:
+            time.sleep(0.05)
+    assert threads() <= before
 
 
 def test_the_docs_run(tmp_path, monkeypatch):

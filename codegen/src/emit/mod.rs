@@ -14,5 +14,7 @@ mod summary;
 mod tokens;
 mod whole_loop;
 
-pub use items::{declared_in, float_methods, items, signatures, whole_module};
+#[cfg(feature = "files")]
+pub use items::declared_in;
+pub use items::{float_methods, items, signatures, whole_module};
 pub use summary::Summary;

@@ -8,6 +8,7 @@ const LONGEST: usize = 64;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Language {
     Rust,
+    #[cfg_attr(not(feature = "files"), allow(dead_code))]
     C,
 }
 
