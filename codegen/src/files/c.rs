@@ -13,7 +13,10 @@ use crate::search::Design;
 
 /// `NAME.h` and `NAME.c`.
 pub fn c_files(origin: &Origin, design: &Design) -> Vec<File> {
-    let (context, name) = (context(origin, design), &origin.problem.name);
+    sources(&origin.problem.name, &context(origin, design))
+}
+
+pub(super) fn sources(name: &str, context: &tera::Context) -> Vec<File> {
     let source = concat!(
         include_str!("templates/controller.c.tera"),
         include_str!("templates/loop.c.tera")
@@ -22,9 +25,9 @@ pub fn c_files(origin: &Origin, design: &Design) -> Vec<File> {
         render(
             format!("{name}.h"),
             include_str!("templates/controller.h.tera"),
-            &context,
+            context,
         ),
-        render(format!("{name}.c"), source, &context),
+        render(format!("{name}.c"), source, context),
     ]
 }
 

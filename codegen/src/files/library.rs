@@ -34,7 +34,7 @@ pub fn library(origin: &Origin, design: &Design) -> Vec<File> {
             "setpoint": printer.lines(&tuning.setpoint).join(", "),
         }),
     );
-    let sources = c::c_files(origin, design).into_iter();
+    let sources = c::sources(name, &context).into_iter();
     let sources = sources.map(|file| File {
         path: std::path::Path::new("src").join(&file.path),
         ..file

@@ -51,11 +51,14 @@ impl Optimality {
             )
         };
         let nominal = measure(&deployed.precomputed, 16 * model.states.len().min(2));
+        if !model.has_live_params() {
+            return nominal;
+        }
         let ranges = model.live_ranges();
         let mut corners: Vec<Vec<f64>> = Vec::new();
         for corner in Random(53).corners(ranges.len(), 256) {
             let params = place(&corner, &ranges);
-            if model.has_live_params() && corners.len() < CORNERS && !corners.contains(&params) {
+            if corners.len() < CORNERS && !corners.contains(&params) {
                 corners.push(params);
             }
         }

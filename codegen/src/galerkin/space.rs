@@ -43,10 +43,10 @@ impl Space {
                 .filter(|term| is_dense(term.factors[axis]))
                 .count()
         });
-        functions.sort_by_cached_key(|function| walked(&order, function));
+        functions.sort_by(|a, b| walked(&order, a).cmp(walked(&order, b)));
         let keys: Vec<Vec<u8>> = functions
             .iter()
-            .map(|function| walked(&order, function))
+            .map(|function| walked(&order, function).collect())
             .collect();
         let levels = 0..order.len();
         let exponents = levels
@@ -80,15 +80,14 @@ impl Space {
     }
 
     pub fn find(&self, function: &[u8]) -> Option<usize> {
-        let key = |function: &[u8]| walked(&self.order, function);
-        self.functions
-            .binary_search_by_key(&key(function), |other| key(other))
-            .ok()
+        let compare =
+            |other: &Vec<u8>| walked(&self.order, other).cmp(walked(&self.order, function));
+        self.functions.binary_search_by(compare).ok()
     }
 }
 
-fn walked(order: &[usize], function: &[u8]) -> Vec<u8> {
-    order.iter().map(|&axis| function[axis]).collect()
+fn walked(order: &[usize], function: &[u8]) -> impl Iterator<Item = u8> {
+    order.iter().map(|&axis| function[axis])
 }
 
 pub fn requested_degree(model: &Model) -> usize {

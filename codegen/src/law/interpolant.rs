@@ -1,6 +1,7 @@
 //! A solution as a polynomial in the parameters, in Newton's form on a sparse grid.
 
 use serde::{Deserialize, Serialize};
+use sga_runtime::support::Real;
 
 use super::limits::clamp;
 use crate::expr::{Graph, Id, Program, Var};
@@ -114,6 +115,19 @@ impl Interpolant {
                 .product()
         };
         self.coordinates.iter().zip(degrees).map(factor).product()
+    }
+
+    /// What the terms leave of these entries.
+    pub fn remainder(&self, params: &[f64], entries: &[f64]) -> Vec<f64> {
+        let mut left = entries.to_vec();
+        for term in &self.terms {
+            f64::add_scaled(
+                &mut left,
+                -self.polynomial(&term.degrees, params),
+                &term.surplus,
+            );
+        }
+        left
     }
 
     /// Each term's polynomial in the parameters.

@@ -42,21 +42,19 @@ fn along(
     };
     let nodes: Vec<Vec<f64>> = (1..=DEGREE).map(node).collect();
     let base = DVector::from_column_slice(&replica.solver.precomputed);
-    let mut terms: Vec<Term> = Vec::new();
+    let mut line = interpolant.clone();
     for (params, unknowns) in nodes.iter().zip(replica.precise_unknowns(&nodes)?) {
         let mut degrees = vec![0; params.len()];
-        degrees[coordinate.param] = terms.len() + 1;
-        let mut rest = DVector::from_vec(unknowns) - &base;
-        for term in &terms {
-            rest -= DVector::from_column_slice(&term.surplus)
-                * interpolant.polynomial(&term.degrees, params);
-        }
+        degrees[coordinate.param] = line.terms.len() + 1;
+        let change = DVector::from_vec(unknowns) - &base;
+        let rest = DVector::from_vec(line.remainder(params, change.as_slice()));
         let surplus = rest / interpolant.polynomial(&degrees, params);
-        terms.push(Term {
+        line.terms.push(Term {
             degrees,
             surplus: surplus.data.into(),
         });
     }
+    let terms = line.terms;
     let size = |term: &Term| DVector::from_column_slice(&term.surplus).norm();
     let (first, last) = (
         size(&terms[0]).max(size(&terms[1])),

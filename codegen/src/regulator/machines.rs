@@ -109,11 +109,6 @@ impl<'a> Regulators<'a> {
         self.law.load_all(&self.gains);
     }
 
-    /// Reads the given parameters even where none is live, as `Regulator::step` does to flag them.
-    pub fn admit_given(&mut self) {
-        self.admit = Stage::new(&self.regulator.admit, self.admit.machine.float);
-    }
-
     pub fn set(&mut self, slots: &Range<usize>, lane: usize, values: &[f64]) {
         set_lane(&mut self.memory[slots.clone()], lane, values);
     }

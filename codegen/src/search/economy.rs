@@ -135,10 +135,10 @@ pub fn economise(
         let runs = simulator.runs(&deployed.law, &starts, check::accuracy(simulator.model));
         runs.iter().map(|run| run.cost).sum::<f64>()
     };
-    if let Some(best) = ready
+    let priced = ready
         .into_iter()
-        .min_by(|a, b| dearness(a).total_cmp(&dearness(b)))
-    {
+        .map(|checked| (dearness(&checked), checked));
+    if let Some((_, best)) = priced.min_by(|a, b| a.0.total_cmp(&b.0)) {
         return Ok(best);
     }
     let larger = std::iter::successors(Some(budget), |&budget| {

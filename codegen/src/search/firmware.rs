@@ -51,7 +51,6 @@ impl Firmware {
         let slots = &regulator.memory;
         let mut run = Regulators::new(&design.model, regulator, &deployed.law, Gains::of(deployed));
         (run.memory, run.started) = (std::mem::take(&mut self.memory), self.started);
-        run.admit_given();
         run.set(&slots.readings, 0, readings);
         run.set(&slots.given, 0, params);
         run.step();

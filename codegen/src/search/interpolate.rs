@@ -207,7 +207,7 @@ impl Grid<'_> {
     fn error(&self, interpolant: &Interpolant, solved: &[Solved]) -> f64 {
         solved
             .iter()
-            .map(|solved| self.size(&remainder(interpolant, solved)))
+            .map(|(params, entries)| self.size(&interpolant.remainder(params, entries)))
             .fold(0.0, f64::max)
     }
 
@@ -227,7 +227,7 @@ impl Grid<'_> {
         };
         let mut left: Vec<Vec<f64>> = trials
             .iter()
-            .map(|solved| remainder(&interpolant, solved))
+            .map(|(params, entries)| interpolant.remainder(params, entries))
             .collect();
         let mut unrefined = vec![0];
         for round in 0.. {
@@ -260,7 +260,8 @@ impl Grid<'_> {
             });
             for (solved, degrees) in self.solve(nodes.collect())?.iter().zip(children) {
                 let height = interpolant.polynomial(&degrees, &solved.0);
-                let surplus: Vec<f64> = remainder(&interpolant, solved)
+                let surplus: Vec<f64> = interpolant
+                    .remainder(&solved.0, &solved.1)
                     .iter()
                     .map(|entry| entry / height)
                     .collect();
@@ -320,16 +321,4 @@ fn children(interpolant: &Interpolant, parent: usize) -> Vec<Vec<usize>> {
                     .all(|axis| child[axis] == 0 || has(&moved(child, axis, -1)))
         })
         .collect()
-}
-
-fn remainder(interpolant: &Interpolant, (params, entries): &Solved) -> Vec<f64> {
-    let mut left = entries.clone();
-    for term in &interpolant.terms {
-        f64::add_scaled(
-            &mut left,
-            -interpolant.polynomial(&term.degrees, params),
-            &term.surplus,
-        );
-    }
-    left
 }
