@@ -6,8 +6,8 @@ use std::process::Command;
 use std::time::Instant;
 use std::{env, fs};
 
-use sga_codegen::door::{self, Cache};
-use sga_codegen::files::{Origin, read};
+use sga_codegen::api::{self, Cache};
+use sga_codegen::package::files::{Origin, read};
 
 fn seconds<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let start = Instant::now();
@@ -28,7 +28,7 @@ fn design(path: &Path, peer: f64) {
     let problem = Origin::new(path, &read(path).unwrap(), None)
         .unwrap()
         .problem;
-    let (design, time) = seconds(|| door::design(&problem, &Cache::default(), &|_| {}).unwrap());
+    let (design, time) = seconds(|| api::design(&problem, &Cache::default(), &|_| {}).unwrap());
     // Linux only.
     let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
     let kibibytes = status.lines().find_map(|line| {

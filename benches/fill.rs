@@ -6,7 +6,7 @@ use std::num::NonZeroUsize;
 use std::time::Instant;
 
 use gauss_quad::{GaussHermite, GaussLegendre};
-use sga_codegen::integrals::Integrals;
+use sga_codegen::api::Integrals;
 use sga_codegen::syntax::{find, parse};
 use sga_macros::sga_problem;
 
@@ -180,11 +180,11 @@ fn fill_adaptively(size: usize, tolerances: [f64; 3], tables: &mut [f64]) {
         let (i, j, k) = (place / size / size, place / size % size, place % size);
         let mut integrand = |t: f64| {
             hermite(t, &roots, &mut p[..=i.max(j).max(k)]);
-            let slope = |n: usize| 2.0 * roots[n] * p[n.saturating_sub(1)];
+            let derivative = |n: usize| 2.0 * roots[n] * p[n.saturating_sub(1)];
             let factor = match rank {
                 0 => t * t,
-                1 => t.sin() * slope(j),
-                _ => slope(i) * slope(j),
+                1 => t.sin() * derivative(j),
+                _ => derivative(i) * derivative(j),
             };
             factor * p[k] * (-t * t).exp() / std::f64::consts::PI.sqrt()
         };

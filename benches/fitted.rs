@@ -5,14 +5,14 @@ use std::time::Instant;
 use std::{env, fs};
 
 use serde_json::Value;
-use sga_codegen::door::{self, Cache, Method, Origin, Summary};
+use sga_codegen::api::{self, Cache, Method, Origin, Summary};
 
 fn row(path: &Path) -> String {
-    let problem = Origin::new(path, &door::read_file(path).unwrap(), None)
+    let problem = Origin::new(path, &api::read_file(path).unwrap(), None)
         .unwrap()
         .problem;
     let began = Instant::now();
-    let design = door::design(&problem, &Cache::default(), &|_| {}).unwrap();
+    let design = api::design(&problem, &Cache::default(), &|_| {}).unwrap();
     let seconds = began.elapsed().as_secs_f64();
     let reference: Value =
         serde_json::from_str(&fs::read_to_string(path.with_extension("json")).unwrap()).unwrap();

@@ -6,8 +6,14 @@ use std::{env, fs, io};
 
 fn main() -> io::Result<()> {
     let mut hasher = DefaultHasher::new();
-    hash_folder(Path::new("src"), &mut hasher)?;
-    println!("cargo::rerun-if-changed=src");
+    // A published crate has no rooms inside it, and their pinned versions stand for their sources.
+    for room in [".", "ir", "syntax", "integrals", "model"] {
+        let folder = Path::new(room).join("src");
+        if folder.is_dir() {
+            hash_folder(&folder, &mut hasher)?;
+            println!("cargo::rerun-if-changed={}", folder.display());
+        }
+    }
     println!("cargo::rustc-env=SGA_SOURCES={:x}", hasher.finish());
     println!(
         "cargo::rustc-env=SGA_OPT_LEVEL={}",

@@ -8,9 +8,9 @@ use std::ops::Range;
 use std::path::Path;
 
 use plotters::prelude::*;
-use sga_codegen::diagnostic::Outcome;
-use sga_codegen::integrals::Integrals;
+use sga_codegen::api::Integrals;
 use sga_codegen::syntax;
+use sga_codegen::syntax::diagnostic::Outcome;
 use sga_macros::sga_problem;
 use sga_runtime::Simulation;
 
@@ -120,15 +120,16 @@ fn lqr() -> Law {
 
 /// With one state the HJB equation is a quadratic in `V'`, and Simpson's rule gives `V`.
 fn exact() -> Law {
-    let slope = |x: f64| x.sin() + x.sin().hypot(x).copysign(x);
+    let derivative = |x: f64| x.sin() + x.sin().hypot(x).copysign(x);
     let value = move |x: f64| {
         let h = x / 400.0;
-        let panel = |left: f64| slope(left) + 4.0 * slope(left + h / 2.0) + slope(left + h);
+        let panel =
+            |left: f64| derivative(left) + 4.0 * derivative(left + h / 2.0) + derivative(left + h);
         (0..400).map(|at| panel(f64::from(at) * h) * h / 6.0).sum()
     };
     Law {
         name: "exact".into(),
-        control: Box::new(move |x| -slope(x)),
+        control: Box::new(move |x| -derivative(x)),
         value: Box::new(value),
         is_inside: |_| true,
     }

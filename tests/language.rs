@@ -3,9 +3,9 @@
 
 use std::fs;
 
-use sga_codegen::diagnostic::Outcome;
-use sga_codegen::door::{self, Cache, Method};
-use sga_codegen::expr::Var;
+use sga_codegen::api::{self, Cache, Method};
+use sga_codegen::ir::Var;
+use sga_codegen::syntax::diagnostic::Outcome;
 use sga_codegen::syntax::{Problem, find, parse, plain_module};
 
 /// Tokens that the spellings lack, for mutations to insert.
@@ -176,7 +176,7 @@ fn survives(text: &str) -> bool {
 #[test]
 fn every_spelling_gives_the_clean_controller() {
     let inputs = |text: &str| {
-        let design = door::design(&read(text).unwrap(), &Cache::default(), &|_| {}).unwrap();
+        let design = api::design(&read(text).unwrap(), &Cache::default(), &|_| {}).unwrap();
         // Further out the law follows the envelope, which parameters widen.
         [[0.3, -0.2], [-0.7, 0.9], [0.9, 0.5]]
             .map(|state| design.control(Method::Sga, &[state.into()])[0][0])

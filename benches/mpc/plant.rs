@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::path::Path;
 
 use nalgebra::{SMatrix, SVector};
-use sga_codegen::door::Origin;
+use sga_codegen::api::Origin;
 
 pub type Vector<const N: usize> = SVector<f64, N>;
 pub type Matrix<const R: usize, const C: usize> = SMatrix<f64, R, C>;
@@ -115,9 +115,9 @@ impl<P: Plant<N, M>, const N: usize, const M: usize> Task<P, N, M> {
         );
         let (dx, du) = (self.starts[1] * 1e-6, u.map(|u| 1e-6 / u));
         let rates = |x: Vector<N>, u: Vector<M>| Vector::from(P::dynamics(x.into(), u.into()));
-        let (slope, by_state, by_input) = P::linearise(x.into(), u.into());
+        let (derivative, by_state, by_input) = P::linearise(x.into(), u.into());
         let change = (rates(x + dx, u + du) - rates(x - dx, u - du)) * 0.5;
-        assert!((slope - rates(x, u)).amax() < 1e-10, "{}", self.name);
+        assert!((derivative - rates(x, u)).amax() < 1e-10, "{}", self.name);
         assert!(
             (by_state * dx + by_input * du - change).amax() < 1e-11,
             "{}",

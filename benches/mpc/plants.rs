@@ -85,9 +85,9 @@ pub mod limited {
 fn rod(gravity: f64, damping: f64, gain: f64) -> impl Fn([f64; 2], [f64; 1]) -> Linearised<2, 1> {
     move |[angle, rate], [u]| {
         let (s, c) = angle.sin_cos();
-        let slope = [rate, gravity * s - damping * rate + gain * u];
+        let derivative = [rate, gravity * s - damping * rate + gain * u];
         (
-            slope.into(),
+            derivative.into(),
             Matrix::<2, 2>::new(0.0, 1.0, gravity * c, -damping),
             [0.0, gain].into(),
         )
@@ -116,9 +116,9 @@ fn cart(
         (by_state[(2, 1)], by_state[(2, 3)]) = (side * by_angle, side * by_rate);
         by_state[(3, 1)] = (gravity * c + s * push - c * by_angle) / length;
         by_state[(3, 3)] = -c * by_rate / length;
-        let slope = [v, rate, side * push, (gravity * s - c * push) / length];
+        let derivative = [v, rate, side * push, (gravity * s - c * push) / length];
         let by_input = [0.0, 0.0, inverse, -side * c * inverse / length];
-        (slope.into(), by_state, by_input.into())
+        (derivative.into(), by_state, by_input.into())
     }
 }
 
@@ -148,7 +148,7 @@ fn rotors([_, _, tilt, vx, vz, rate]: [f64; 6], [left, right]: [f64; 2]) -> Line
     let mut by_state = Matrix::from_fn(|row, column| f64::from(column == row + 3));
     (by_state[(3, 2)], by_state[(4, 2)]) = (-lift * c, -lift * s);
     let by_input = [turn, -turn].map(|turn| [0.0, 0.0, 0.0, -push * s, push * c, turn]);
-    let slope = [
+    let derivative = [
         vx,
         vz,
         rate,
@@ -156,5 +156,5 @@ fn rotors([_, _, tilt, vx, vz, rate]: [f64; 6], [left, right]: [f64; 2]) -> Line
         lift * c - 9.81,
         turn * (left - right),
     ];
-    (slope.into(), by_state, by_input.into())
+    (derivative.into(), by_state, by_input.into())
 }

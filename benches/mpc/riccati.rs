@@ -65,22 +65,23 @@ impl<'a, P: Plant<N, M>, const N: usize, const M: usize> Riccati<'a, P, N, M> {
     #[inline(always)]
     fn advance(x: Vector<N>, u: Vector<M>, length: f64) -> (Vector<N>, Matrix<N, N>, Matrix<N, M>) {
         let (mut end, mut a, mut b) = (x, Matrix::identity(), Matrix::zeros());
-        let (mut slope, mut slope_a, mut slope_b) =
+        let (mut derivative, mut derivative_a, mut derivative_b) =
             (Vector::zeros(), Matrix::zeros(), Matrix::zeros());
         for (ahead, weight) in STAGES {
             let (ahead, weight) = (ahead * length, weight * length);
-            let (rates, by_state, by_input) = P::linearise((x + slope * ahead).into(), u.into());
-            (slope, slope_a, slope_b) = match ahead == 0.0 {
+            let (rates, by_state, by_input) =
+                P::linearise((x + derivative * ahead).into(), u.into());
+            (derivative, derivative_a, derivative_b) = match ahead == 0.0 {
                 true => (rates, by_state, by_input),
                 false => (
                     rates,
-                    by_state + by_state * slope_a * ahead,
-                    by_input + by_state * slope_b * ahead,
+                    by_state + by_state * derivative_a * ahead,
+                    by_input + by_state * derivative_b * ahead,
                 ),
             };
-            end += slope * weight;
-            a += slope_a * weight;
-            b += slope_b * weight;
+            end += derivative * weight;
+            a += derivative_a * weight;
+            b += derivative_b * weight;
         }
         (end, a, b)
     }
@@ -98,15 +99,15 @@ impl<'a, P: Plant<N, M>, const N: usize, const M: usize> Riccati<'a, P, N, M> {
         self.nodes[0].u
     }
 
-    /// `p` and `slope` are half the Hessian and half the gradient of the cost to go.
+    /// `p` and `derivative` are half the Hessian and half the gradient of the cost to go.
     fn sweep(&mut self, end: Vector<N>) {
         let task = self.task;
-        let (mut p, mut slope, mut later) = (task.p, task.p * end, end);
+        let (mut p, mut derivative, mut later) = (task.p, task.p * end, end);
         for node in self.nodes.iter_mut().rev() {
             if let Some(penalty) = self.penalty {
                 let (excesses, weights) = penalty.at(later, &task.state_limits);
                 p += Matrix::from_diagonal(&weights);
-                slope += excesses.component_mul(&weights);
+                derivative += excesses.component_mul(&weights);
             }
             let Node {
                 weights: Held { q, s, r, .. },
@@ -118,9 +119,9 @@ impl<'a, P: Plant<N, M>, const N: usize, const M: usize> Riccati<'a, P, N, M> {
             } = &*node;
             let pushed = b.tr_mul(&p);
             let (curvature, coupling) = (r + pushed * b, s + pushed * a);
-            let by_input = r * u + s * x + b.tr_mul(&slope);
+            let by_input = r * u + s * x + b.tr_mul(&derivative);
             let (step, gain) = boxed(&curvature, &by_input, &coupling, u, &task.input_limits);
-            slope = q * x + s.tr_mul(u) + a.tr_mul(&slope) + coupling.tr_mul(&step);
+            derivative = q * x + s.tr_mul(u) + a.tr_mul(&derivative) + coupling.tr_mul(&step);
             let next = q + a.tr_mul(&(p * a)) + coupling.tr_mul(&gain);
             p = (next + next.transpose()) * 0.5;
             (later, node.u, node.gain) = (*x, u + step * self.share, gain);
@@ -145,7 +146,7 @@ impl<'a, P: Plant<N, M>, const N: usize, const M: usize> Riccati<'a, P, N, M> {
 #[inline(always)]
 fn boxed<const N: usize, const M: usize>(
     curvature: &Matrix<M, M>,
-    slope: &Vector<M>,
+    derivative: &Vector<M>,
     coupling: &Matrix<M, N>,
     u: &Vector<M>,
     limits: &[(f64, f64); M],
@@ -163,7 +164,7 @@ fn boxed<const N: usize, const M: usize>(
         (0..M)
             .filter(|&input| !free[input])
             .for_each(|input| inverse[(input, input)] = 0.0);
-        let full = step - inverse * (slope + curvature * step);
+        let full = step - inverse * (derivative + curvature * step);
         let within = |input: usize| {
             full[input]
                 .max(limits[input].0 - u[input])

@@ -5,7 +5,7 @@ use std::cell::{Cell, RefCell};
 use crate::plant::{Matrix, Plant, Task, Vector};
 use crate::setting::Penalty;
 
-/// Each stage's distance along the previous slope, and its weight.
+/// Each stage's distance along the previous derivative, and its weight.
 pub const STAGES: [(f64, f64); 4] = [
     (0.0, 1.0 / 6.0),
     (0.5, 1.0 / 3.0),
@@ -89,11 +89,13 @@ impl<'a, P: Plant<N, M>, const N: usize, const M: usize> Shooting<'a, P, N, M> {
         self.work.set(self.work.get() + self.intervals.len());
         let mut cost = 0.0;
         for (interval, unknowns) in self.intervals.iter().zip(unknowns.chunks_exact(M)) {
-            let (start, u, mut slope) = (x, interval.inputs(unknowns), Vector::zeros());
+            let (start, u, mut derivative) = (x, interval.inputs(unknowns), Vector::zeros());
             for (ahead, weight) in STAGES {
-                let stage = self.task.wrapped(start + slope * (ahead * interval.length));
-                slope = dynamics(stage, u);
-                x += slope * (weight * interval.length);
+                let stage = self
+                    .task
+                    .wrapped(start + derivative * (ahead * interval.length));
+                derivative = dynamics(stage, u);
+                x += derivative * (weight * interval.length);
                 cost += P::cost(stage.into(), u.into()) * (weight * interval.length);
             }
             cost += self.penalised(x).0;
@@ -111,13 +113,13 @@ impl<'a, P: Plant<N, M>, const N: usize, const M: usize> Shooting<'a, P, N, M> {
         let (task, mut tape) = (self.task, self.tape.borrow_mut());
         tape.clear();
         let (mut end, _) = self.integrate(x, unknowns, |x, u| {
-            let (slope, by_state, by_input) = P::linearise(x.into(), u.into());
+            let (derivative, by_state, by_input) = P::linearise(x.into(), u.into());
             tape.push(Stage {
                 x,
                 by_state,
                 by_input,
             });
-            slope
+            derivative
         });
         self.work.set(self.work.get() + self.intervals.len());
         let mut adjoint = task.p * end * 2.0;
@@ -130,10 +132,10 @@ impl<'a, P: Plant<N, M>, const N: usize, const M: usize> Shooting<'a, P, N, M> {
                 task.r.component_mul(&interval.inputs(unknowns)) * (2.0 * interval.length);
             for (stage, (ahead, weight)) in stages.iter().zip(STAGES).rev() {
                 let span = weight * interval.length;
-                let of_slope = at_end * span + from_later;
-                let of_state = stage.by_state.tr_mul(&of_slope)
+                let of_derivative = at_end * span + from_later;
+                let of_state = stage.by_state.tr_mul(&of_derivative)
                     + task.q.component_mul(&stage.x) * (2.0 * span);
-                of_input += stage.by_input.tr_mul(&of_slope);
+                of_input += stage.by_input.tr_mul(&of_derivative);
                 adjoint += of_state;
                 from_later = of_state * (ahead * interval.length);
             }

@@ -2,17 +2,18 @@
 
 use proc_macro2::{Span, TokenStream};
 use quote::quote_spanned;
+use sga_syntax::diagnostic::{Diagnostic, Location, Outcome};
+use sga_syntax::{Problem, Source};
 
-use crate::cache::Cache;
-use crate::diagnostic::{Diagnostic, Location, Outcome};
-use crate::syntax::{self, Problem, Source};
-use crate::{emit, pipeline};
+use crate::package::cache::Cache;
+use crate::package::emit;
+use crate::pipeline;
 
 /// What `#[sga_problem(options)] module` becomes. The module stays beside any errors, so that
 /// editors can still complete its names.
 pub fn attribute(options: TokenStream, module: TokenStream) -> TokenStream {
     let source = Source { options, module };
-    let problem = syntax::parse(&source);
+    let problem = sga_syntax::parse(&source);
     let (errors, items) = match &problem {
         Ok(problem) => match cached_items(problem, &Cache::of_build()) {
             Ok(items) => return emit::whole_module(&source, problem, items),
@@ -24,7 +25,7 @@ pub fn attribute(options: TokenStream, module: TokenStream) -> TokenStream {
     errors
         .iter()
         .map(compile_error)
-        .chain([syntax::plain_module(&source.module, extra, &|_| None)])
+        .chain([sga_syntax::plain_module(&source.module, extra, &|_| None)])
         .collect()
 }
 

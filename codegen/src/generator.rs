@@ -3,9 +3,10 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use crate::cache::Cache;
-use crate::diagnostic::{Diagnostic, Outcome};
-use crate::files::{self, Origin};
+use sga_syntax::diagnostic::{Diagnostic, Outcome};
+
+use crate::package::cache::Cache;
+use crate::package::files::{self, Origin};
 use crate::pipeline;
 
 /// What to generate.

@@ -12,60 +12,26 @@ mod generator;
 pub use generator::{Error, Generator, Output};
 
 #[doc(hidden)]
-pub mod door;
+pub mod api;
 
-// The tests and benchmarks of the stages reach these. They are no interface, and change without
-// notice.
-#[doc(hidden)]
-pub mod algebra;
-#[doc(hidden)]
-pub mod basis;
-#[doc(hidden)]
-pub mod cache;
-#[doc(hidden)]
-pub mod diagnostic;
+// The tests and benchmarks reach these. They are no interface, and change without notice.
 #[doc(hidden)]
 pub mod expand;
 #[doc(hidden)]
-pub mod expr;
-#[cfg(feature = "files")]
+pub mod package;
 #[doc(hidden)]
-pub mod files;
-#[doc(hidden)]
-pub mod holonomic;
-#[doc(hidden)]
-pub mod integrals;
-#[doc(hidden)]
-pub mod model;
-#[doc(hidden)]
-pub mod syntax;
+pub use {sga_ir as ir, sga_model as model, sga_syntax as syntax};
 
-// Those that `door` draws on are hidden, as it is.
-mod atomic;
+// Those that `api` draws on are hidden, as it is.
 #[doc(hidden)]
-mod check;
+mod controller;
 #[doc(hidden)]
-mod emit;
-#[doc(hidden)]
-mod fit;
-#[doc(hidden)]
-mod galerkin;
-#[doc(hidden)]
-mod law;
-#[doc(hidden)]
-mod linear;
+mod design;
 mod parallel;
 mod pipeline;
 #[doc(hidden)]
 mod refusal;
 #[doc(hidden)]
-mod regulator;
-mod sampling;
+mod solve;
 #[doc(hidden)]
-mod schedule;
-#[doc(hidden)]
-mod search;
-#[doc(hidden)]
-mod simulate;
-#[doc(hidden)]
-mod text;
+mod verify;

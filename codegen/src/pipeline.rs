@@ -1,11 +1,12 @@
 //! The one way from a problem to its design, through the cache.
 
-use crate::cache::Cache;
-use crate::diagnostic::Outcome;
-use crate::model::{Model, Purpose};
+use sga_model::{Model, Purpose};
+use sga_syntax::Problem;
+use sga_syntax::diagnostic::Outcome;
+
+use crate::design::search::{self, Design, Findings, Recipe};
+use crate::package::cache::Cache;
 use crate::refusal::{Refusal, Report};
-use crate::search::{self, Design, Findings, Recipe};
-use crate::syntax::Problem;
 
 /// A refusal is kept too, since finding one can take longest of all.
 type Record = Result<(Recipe, Findings), Refusal>;

@@ -1,9 +1,8 @@
 //! The errors of the stages after the model, and what a long design tells while it works.
 
 use serde::{Deserialize, Serialize};
-
-use crate::diagnostic::Diagnostic;
-use crate::syntax::Locations;
+use sga_syntax::Locations;
+use sga_syntax::diagnostic::Diagnostic;
 
 /// What a refusal points at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

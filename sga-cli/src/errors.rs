@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
-use sga_codegen::door::{Diagnostic, Location};
+use sga_codegen::api::{Diagnostic, Location};
 
 /// Must run on the thread that parsed `text`, where its spans live.
 pub fn render(errors: &[Diagnostic], path: &Path, text: &str) -> String {

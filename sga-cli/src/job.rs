@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::cell::RefCell;
 
-use sga_codegen::door::{self, Cache, Design, Event, Origin, Outcome, Problem};
+use sga_codegen::api::{self, Cache, Design, Event, Origin, Outcome, Problem};
 
 use crate::arguments::Input;
 use crate::console::Console;
@@ -33,7 +33,7 @@ pub fn run(
     let text = &match known {
         Some((text, _)) => text.to_owned(),
         None => {
-            door::read_file(&input.file).map_err(|found| errors::render(&found, &input.file, ""))?
+            api::read_file(&input.file).map_err(|found| errors::render(&found, &input.file, ""))?
         }
     };
     let render = |found: Vec<_>| errors::render(&found, &input.file, text);
@@ -83,7 +83,7 @@ impl Job<'_> {
     pub fn design(&self) -> Outcome<Cow<'_, Design>> {
         match self.designed {
             Some(design) => Ok(Cow::Borrowed(design)),
-            None => door::design(self.problem(), &self.cache, &self.report()).map(Cow::Owned),
+            None => api::design(self.problem(), &self.cache, &self.report()).map(Cow::Owned),
         }
     }
 }

@@ -17,7 +17,7 @@ mod trajectory;
 use std::ffi::OsString;
 
 use clap::Parser;
-use sga_codegen::door::Design;
+use sga_codegen::api::Design;
 
 use crate::arguments::Arguments;
 pub use crate::commands::summary_lines;

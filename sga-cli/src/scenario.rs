@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use sga_codegen::door::{
+use sga_codegen::api::{
     self, Design, Diagnostic, Model, Origin, Outcome, Param, Scenario, Truth, list, short,
 };
 
@@ -118,7 +118,7 @@ fn true_plant(origin: &Origin, options: &Simulate, model: &Model) -> Outcome<Mod
 
 /// Its errors are shown here, since their places are not in the problem's own file.
 fn other_plant(path: &Path, options: &Simulate, job: &Job, model: &Model) -> Outcome<Model> {
-    let text = door::read_file(path)?;
+    let text = api::read_file(path)?;
     let origin = Origin::new(path, &text, None)
         .or_else(|errors| Origin::new(path, &text, Some(&model.name)).map_err(|_| errors));
     origin

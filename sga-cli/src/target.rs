@@ -3,11 +3,11 @@
 use std::fs;
 use std::path::Path;
 
-use sga_codegen::door::{self, Diagnostic, File, Outcome};
+use sga_codegen::api::{self, Diagnostic, File, Outcome};
 
 /// The first line of a report or a plot, which lets a later run replace it.
 pub fn mark() -> String {
-    format!("<!-- {} -->", door::MARK)
+    format!("<!-- {} -->", api::MARK)
 }
 
 pub struct Target<'a>(&'a Path);
@@ -32,7 +32,7 @@ impl<'a> Target<'a> {
     }
 
     pub fn write(&self, contents: String) -> Outcome<()> {
-        door::write_files(
+        api::write_files(
             Path::new(""),
             &[File {
                 path: self.0.into(),

@@ -1,6 +1,6 @@
 //! Closed-loop runs from one start, in absolute values.
 
-use sga_codegen::door::{
+use sga_codegen::api::{
     Design, Fate, Method, Moment, Player, Refusal, Scenario, Timing, short, significant,
 };
 

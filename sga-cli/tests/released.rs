@@ -74,13 +74,13 @@ fn json_keeps_its_keys_and_their_types() {
     }
 }
 
-/// The problem is `x' = sin x + u` with the cost `x^2 + u^2`, whose value function has the slope
+/// The problem is `x' = sin x + u` with the cost `x^2 + u^2`, whose value function has the derivative
 /// `2 (sin x + hypot(sin x, x))`.
 #[track_caller]
 fn assert_optimal_from_one(problem: &str) {
-    let slope = |x: f64| 2.0 * (x.sin() + x.sin().hypot(x));
+    let derivative = |x: f64| 2.0 * (x.sin() + x.sin().hypot(x));
     let optimum: f64 = (0..1000)
-        .map(|at| slope((f64::from(at) + 0.5) / 1000.0) / 1000.0)
+        .map(|at| derivative((f64::from(at) + 0.5) / 1000.0) / 1000.0)
         .sum();
     let run = &json(&format!("simulate {problem} --from 1 --time 10 --json"))["sga"];
     assert_eq!(run["fate"], "settled", "{problem}");

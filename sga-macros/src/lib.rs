@@ -44,5 +44,5 @@ use proc_macro::TokenStream;
 /// ```
 #[proc_macro_attribute]
 pub fn sga_problem(options: TokenStream, module: TokenStream) -> TokenStream {
-    sga_codegen::door::attribute(options.into(), module.into()).into()
+    sga_codegen::api::attribute(options.into(), module.into()).into()
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use pyo3::exceptions::{PyException, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use sga_codegen::door::{self, Cache, Controller, Diagnostic, Event, Firmware, Origin, Summary};
+use sga_codegen::api::{self, Cache, Controller, Diagnostic, Event, Firmware, Origin, Summary};
 
 use crate::worker::attend;
 
@@ -19,7 +19,7 @@ pyo3::create_exception!(
 
 struct Designed {
     text: String,
-    design: door::Design,
+    design: api::Design,
 }
 
 #[pyclass(frozen, module = "sga._native")]
@@ -63,7 +63,7 @@ impl Design {
                 )),
             };
             let design = Origin::new(Path::new(""), &text, None)
-                .and_then(|origin| door::design(&origin.problem, &Cache::of_user(), &report))
+                .and_then(|origin| api::design(&origin.problem, &Cache::of_user(), &report))
                 .map_err(|errors| Vec::from_iter(errors.into_iter().map(plain)))?;
             Ok::<_, Vec<_>>(Designed { text, design })
         })?;
@@ -120,7 +120,10 @@ impl Law {
 
     /// The set-point and the trim.
     fn rest(&self) -> (Vec<f64>, Vec<f64>) {
-        (self.1.tuning.setpoint.clone(), self.1.tuning.trim.clone())
+        (
+            self.1.operating_point.setpoint.clone(),
+            self.1.operating_point.trim.clone(),
+        )
     }
 }
 

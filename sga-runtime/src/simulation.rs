@@ -54,7 +54,7 @@ impl<T: Real, const N: usize> Simulation<T, N> {
     ) -> Result<(), Error> {
         let start = SVector::from(self.state);
         let (mut end, mut total) = (start, self.cost);
-        let mut slope = SVector::zeros();
+        let mut derivative = SVector::zeros();
         let [half, third, sixth] = [0.5, 1.0 / 3.0, 1.0 / 6.0].map(T::of);
         for (ahead, weight) in [
             (T::ZERO, sixth),
@@ -62,10 +62,10 @@ impl<T: Real, const N: usize> Simulation<T, N> {
             (half, third),
             (T::ONE, sixth),
         ] {
-            let state: [T; N] = (start + slope * (ahead * dt)).into();
+            let state: [T; N] = (start + derivative * (ahead * dt)).into();
             let input = control(state);
-            slope = SVector::from(dynamics(state, input));
-            end += slope * (weight * dt);
+            derivative = SVector::from(dynamics(state, input));
+            end += derivative * (weight * dt);
             total += cost(state, input) * weight * dt;
         }
         if !(total.is_finite() && end.iter().all(|x| x.is_finite())) {

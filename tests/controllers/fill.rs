@@ -1,6 +1,6 @@
 //! The emitted fill is the schedule that the generator checked, bit for bit.
 
-use sga_codegen::integrals::Integrals;
+use sga_codegen::api::Integrals;
 use sga_codegen::syntax::{find, parse};
 
 macro_rules! same_tables {

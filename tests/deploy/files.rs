@@ -1,7 +1,7 @@
 //! What the generator does to the output folder.
 
 use sga_codegen::Output;
-use sga_codegen::files::{self, Origin};
+use sga_codegen::package::files::{self, Origin};
 
 use crate::plants::{double, single};
 use crate::tools::Project;
@@ -35,7 +35,7 @@ fn missing_edited_and_outdated_files_fail_the_check_until_generated_again() {
             &project.path("out"),
             &files::c_files(
                 &origin,
-                &sga_codegen::door::design(&origin.problem, &Default::default(), &|_| {}).unwrap(),
+                &sga_codegen::api::design(&origin.problem, &Default::default(), &|_| {}).unwrap(),
             ),
         )
         .err();

@@ -1,6 +1,6 @@
 //! Jumps that hold the state.
 
-use sga_codegen::expr::{Float, Point, Program};
+use sga_codegen::ir::{Float, Point, Tape};
 use sga_codegen::model::Model;
 
 use crate::{accepted, assert_close, at, discrete, text};
@@ -56,7 +56,7 @@ fn every_spelling_of_dry_friction_sticks_until_it_is_overcome() {
 fn a_block_on_a_spring_stops_where_coulomb_says() {
     // Each half swing is shorter by twice the friction: 0.9, -0.5, 0.1.
     let model = accepted(&block("0.2 * v.signum()"));
-    let program = Program::new(&model.graph, &model.plant.rates);
+    let program = Tape::new(&model.graph, &model.plant.rates);
     let mut state = [0.9, 0.0];
     for _ in 0..10_000 {
         let point = Point {
@@ -88,7 +88,7 @@ fn two_coupled_joints_stick_together() {
         rates,
         "v * v + w * w + u * u + t * t",
     ));
-    let program = Program::new(&model.graph, &model.plant.rates);
+    let program = Tape::new(&model.graph, &model.plant.rates);
     let mut states = [0.05, -0.08];
     for _ in 0..3000 {
         let point = Point {

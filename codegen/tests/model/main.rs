@@ -4,11 +4,11 @@
 #![allow(clippy::disallowed_methods)]
 
 mod friction;
-mod neighbour;
 mod options;
 mod setpoints;
+mod surrogate;
 
-use sga_codegen::expr::{Float, Id, Point, Program};
+use sga_codegen::ir::{Float, Id, Point, Tape};
 use sga_codegen::model::{Model, Purpose};
 use sga_codegen::syntax::{Problem, find, parse};
 
@@ -67,7 +67,7 @@ fn refused(text: &str, expected: &str) -> String {
 /// The values of expressions, for the default parameters.
 fn at(model: &Model, ids: &[Id], states: &[f64], inputs: &[f64]) -> Vec<f64> {
     let params = &model.defaults();
-    Program::new(&model.graph, ids).run(
+    Tape::new(&model.graph, ids).run(
         Float::F64,
         Point {
             states,

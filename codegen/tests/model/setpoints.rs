@@ -1,6 +1,6 @@
 //! Set-points and trims that are solved for.
 
-use sga_codegen::expr::Node;
+use sga_codegen::ir::Node;
 use sga_codegen::model::Model;
 
 use crate::{accepted, assert_close, discrete, refused, text};

@@ -1,6 +1,6 @@
 //! Tables from the emitted schedules against independent quadrature. `--nocapture` shows the errors.
 
-use sga_codegen::integrals::Integrals;
+use sga_codegen::api::Integrals;
 
 use crate::oracle::{Big, Oracle, big, rounded};
 use crate::{read, text};

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use sga_codegen::cache::Cache;
+use sga_codegen::api::Cache;
 use sga_codegen::expand::cached_items;
 
 use crate::{read, text};

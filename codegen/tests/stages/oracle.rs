@@ -20,7 +20,7 @@ pub fn rounded(value: &Big) -> f64 {
 pub struct Oracle {
     pub nodes: Vec<Big>,
     weights: Vec<f64>,
-    /// Values and slopes, by degree and node, each divided by `norms`.
+    /// Values and derivatives, by degree and node, each divided by `norms`.
     polynomials: [Vec<Vec<f64>>; 2],
     /// The root mean square of each classical polynomial.
     pub norms: Vec<f64>,

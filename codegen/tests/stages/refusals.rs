@@ -1,6 +1,6 @@
 //! A problem that cannot work is refused with its cause.
 
-use sga_codegen::door::{self, Cache, Design};
+use sga_codegen::api::{self, Cache, Design};
 
 use crate::{read, text};
 
@@ -8,7 +8,7 @@ const PENDULUM: &str = "[b, 9.81 * a.sin() - 0.1 * b + u]";
 const COST: &str = "a * a + b * b + u * u";
 
 fn design(text: &str) -> Result<Design, String> {
-    door::design(&read(text), &Cache::default(), &|_| {})
+    api::design(&read(text), &Cache::default(), &|_| {})
         .map_err(|errors| errors.iter().map(ToString::to_string).collect())
 }
 

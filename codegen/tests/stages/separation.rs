@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use sga_codegen::expr::Var;
+use sga_codegen::ir::Var;
 use sga_codegen::model::{Kind, Model, Purpose};
 
 use crate::{read, text};

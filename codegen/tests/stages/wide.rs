@@ -1,6 +1,6 @@
 //! Double-double functions against arbitrary precision.
 
-use sga_codegen::expr::{Exponent, Function, Wide};
+use sga_codegen::ir::{Exponent, Function, Wide};
 
 use crate::oracle::{Big, big, rounded};
 

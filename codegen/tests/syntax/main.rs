@@ -13,8 +13,8 @@ mod options;
 mod random;
 mod refusals;
 
-use sga_codegen::diagnostic::{Diagnostic, Location, Outcome};
-use sga_codegen::expr::Var;
+use sga_codegen::ir::Var;
+use sga_codegen::syntax::diagnostic::{Diagnostic, Location, Outcome};
 use sga_codegen::syntax::{Problem, find, parse};
 
 const COST: &str = "fn cost([a, b]: [f64; 2], [u]: [f64; 1]) -> f64 { a * a + b * b + u * u }";

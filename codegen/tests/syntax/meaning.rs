@@ -1,6 +1,6 @@
 //! What the front end reads is what the compiler computes.
 
-use sga_codegen::expr::{Exponent, Node, Rational};
+use sga_codegen::ir::{Exponent, Node, Rational};
 
 use crate::{accepted, marked, second_rate, with_body};
 

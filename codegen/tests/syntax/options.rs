@@ -1,7 +1,7 @@
 //! The attribute's options, and the names of states.
 
-use sga_codegen::basis::Basis;
-use sga_codegen::expr::{Float, Node};
+use sga_codegen::ir::basis::Basis;
+use sga_codegen::ir::{Float, Node};
 
 use crate::{accepted, check_refusals, module, plant};
 

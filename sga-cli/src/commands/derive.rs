@@ -1,7 +1,7 @@
 //! `sga derive`
 
 use serde_json::{Value, json};
-use sga_codegen::door::{Integrals, Outcome, Recurrences, list};
+use sga_codegen::api::{Integrals, Outcome, Recurrences, list};
 
 use super::tables;
 use crate::arguments::Derive;

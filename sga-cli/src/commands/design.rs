@@ -1,6 +1,6 @@
 //! `sga design`
 
-use sga_codegen::door::{Outcome, Summary};
+use sga_codegen::api::{Outcome, Summary};
 
 use crate::job::Job;
 use crate::target::Target;

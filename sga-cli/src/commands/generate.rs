@@ -1,6 +1,6 @@
 //! `sga generate`
 
-use sga_codegen::door::{self, Outcome};
+use sga_codegen::api::{self, Outcome};
 
 use crate::arguments::{Generate, Language};
 use crate::job::Job;
@@ -10,16 +10,16 @@ pub fn run(options: &Generate, job: &Job) -> Outcome<()> {
     job.origin.check_exportable()?;
     let design = job.design()?;
     let generated = match options.lang {
-        Language::Rust => door::rust_crate(&job.origin, &design)?,
-        Language::C => door::c_files(&job.origin, &design),
-        Language::Library => door::library(&job.origin, &design),
+        Language::Rust => api::rust_crate(&job.origin, &design)?,
+        Language::C => api::c_files(&job.origin, &design),
+        Language::Library => api::library(&job.origin, &design),
     };
     let (folder, count) = (options.out.display(), generated.len());
     if options.check {
-        door::check_files(&options.out, &generated)?;
+        api::check_files(&options.out, &generated)?;
         console.print(format!("The {count} files in {folder} are up to date."));
     } else {
-        door::write_files(&options.out, &generated)?;
+        api::write_files(&options.out, &generated)?;
         console.print(format!("Generated {count} files in {folder}."));
     }
     Ok(())

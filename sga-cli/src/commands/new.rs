@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 
-use sga_codegen::door::{Diagnostic, Origin, Outcome};
+use sga_codegen::api::{Diagnostic, Origin, Outcome};
 
 use crate::arguments::New;
 use crate::console::Console;

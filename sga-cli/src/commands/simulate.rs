@@ -1,7 +1,7 @@
 //! `sga simulate`
 
 use serde_json::{Value, json};
-use sga_codegen::door::{Design, Diagnostic, Fate, Method, Outcome, short, significant};
+use sga_codegen::api::{Design, Diagnostic, Fate, Method, Outcome, short, significant};
 
 use crate::arguments::Simulate;
 use crate::job::Job;

@@ -1,7 +1,7 @@
 //! `sga tables`
 
 use serde_json::{Value, json};
-use sga_codegen::door::{Diagnostic, Integral, Integrals, Outcome, Problem};
+use sga_codegen::api::{Diagnostic, Integral, Integrals, Outcome, Problem};
 
 use crate::arguments::Tables;
 use crate::job::Job;

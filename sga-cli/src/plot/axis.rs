@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
-use sga_codegen::door::significant;
+use sga_codegen::api::significant;
 
 /// Values beyond this are left out, so that no difference overflows.
 const LARGEST: f64 = 1e300;

@@ -1,7 +1,7 @@
 //! Figures as plain data.
 
 pub use plotters::style::RGBColor as Colour;
-use sga_codegen::door::Method;
+use sga_codegen::api::Method;
 
 use super::axis;
 

@@ -1,6 +1,6 @@
 //! What the controller takes of the target.
 
-use sga_codegen::door::{Method, Summary, Tradeoff, tradeoffs};
+use sga_codegen::api::{Method, Summary, Tradeoff, tradeoffs};
 
 use super::outcomes::LOST;
 use super::section::{Section, table};

@@ -1,6 +1,6 @@
 //! The law of a plant with two states, as a map.
 
-use sga_codegen::door::{Design, Method, short, significant};
+use sga_codegen::api::{Design, Method, short, significant};
 
 use super::map::Map;
 use super::plane::Plane;

@@ -1,6 +1,6 @@
 //! A function of two states, as coloured cells.
 
-use sga_codegen::door::Model;
+use sga_codegen::api::Model;
 
 use super::plane::Plane;
 use crate::plot::{Chart, Colour, Layer, Pen, Shape};

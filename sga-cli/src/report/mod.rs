@@ -10,7 +10,7 @@ mod slices;
 mod whole_loop;
 
 use serde_json::{Value, json};
-use sga_codegen::door::{Design, Integrals, Outcome, Summary};
+use sga_codegen::api::{Design, Integrals, Outcome, Summary};
 
 use self::plane::Plane;
 use self::section::{Section, table};

@@ -1,6 +1,6 @@
 //! What became of the check's starts, under the controller and under LQR.
 
-use sga_codegen::door::{Method, Run, Scenario, Summary, Trial, short};
+use sga_codegen::api::{Method, Run, Scenario, Summary, Trial, short};
 
 use super::plane::Plane;
 use super::section::{Section, table};

@@ -1,6 +1,6 @@
 //! Two states to draw in, with the others at the set-point.
 
-use sga_codegen::door::{Design, Method, Model};
+use sga_codegen::api::{Design, Method, Model};
 
 use crate::plot::{Chart, Point};
 

@@ -1,6 +1,6 @@
 //! Slices of the value function and of the HJB residual.
 
-use sga_codegen::door::{Design, Method, short};
+use sga_codegen::api::{Design, Method, short};
 
 use super::map::Map;
 use super::plane::Plane;
@@ -29,7 +29,7 @@ pub fn value(design: &Design) -> Section {
     Section {
         title: "Value function",
         text:
-            "Each controller's estimate of the cost to go. A polynomial law follows from its slope."
+            "Each controller's estimate of the cost to go. A polynomial law follows from its derivative."
                 .into(),
         figures: vec![along_axes(design, "value", &values, None)],
         ..Section::default()

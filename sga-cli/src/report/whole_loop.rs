@@ -1,6 +1,6 @@
 //! A regulator at rest, and through steps in its live parameters.
 
-use sga_codegen::door::{Design, Method, Scenario, short, significant};
+use sga_codegen::api::{Design, Method, Scenario, short, significant};
 
 use super::section::{Section, table};
 use crate::trajectory::Comparison;

@@ -23,10 +23,13 @@ pub type Plant<'a, const N: usize> = &'a dyn Fn([f64; N], f64) -> ([f64; N], f64
 
 /// One Runge-Kutta step, which gives its cost.
 pub fn step<const N: usize>(plant: Plant<N>, x: &mut [f64; N], u: f64, h: f64) -> f64 {
-    let (start, mut slope, mut cost) = (*x, [0.0; N], 0.0);
+    let (start, mut derivative, mut cost) = (*x, [0.0; N], 0.0);
     for (ahead, weight) in [(0.0, 1.0), (0.5, 2.0), (0.5, 2.0), (1.0, 1.0)] {
-        let (rates, running) = plant(std::array::from_fn(|i| start[i] + ahead * h * slope[i]), u);
-        slope = rates;
+        let (rates, running) = plant(
+            std::array::from_fn(|i| start[i] + ahead * h * derivative[i]),
+            u,
+        );
+        derivative = rates;
         cost += weight * h / 6.0 * running;
         (0..N).for_each(|i| x[i] += weight * h / 6.0 * rates[i]);
     }

@@ -1,0 +1,180 @@
+//! What the later stages know of a problem.
+
+use sga_integrals::Factor;
+use sga_ir::basis::Basis;
+use sga_ir::{Graph, Id, Node, Var, text};
+use sga_syntax::{Options, Param, Role};
+
+use super::plant::Plant;
+use super::region::Survey;
+use super::term::Term;
+use super::timing::{Delay, Timing};
+use super::{matrix, params};
+
+/// Everything here is in deviations of the states from the set-point.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub name: String,
+    pub states: Vec<String>,
+    pub inputs: Vec<String>,
+    pub params: Vec<Param>,
+    /// Its `region` is the larger distance from the set-point to each state's `bounds`.
+    pub options: Options,
+    pub timing: Timing,
+    pub graph: Graph,
+    /// In absolute values, for the default parameters.
+    pub setpoint: Vec<f64>,
+    /// The box of starts.
+    pub bounds: Vec<(f64, f64)>,
+    /// Half-widths of the box that counts as home. Infinite for a state that is left free.
+    pub tolerance: Vec<f64>,
+    /// Sentences for the summary, on what was moved, smoothed or left free.
+    pub notes: Vec<String>,
+    pub plant: Plant,
+    /// The rates as they were written, in absolute states and inputs.
+    pub dynamics: Vec<Id>,
+    pub sensors: Vec<Sensor>,
+    pub delay: Delay,
+    pub axes: Vec<Axis>,
+    pub factors: Vec<Factor>,
+    /// In the order cost, drift, gain.
+    pub terms: Vec<Term>,
+    pub expansions: Vec<Expansion>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Axis {
+    pub basis: Basis,
+    /// The deviations between the nearest singularities.
+    pub domain: (f64, f64),
+    /// The largest usable half-width of a box.
+    pub widest: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Sensor {
+    /// In absolute states and inputs.
+    pub reading: Id,
+    /// Its standard deviation. It is zero where the state is known exactly.
+    pub noise: f64,
+    /// For the reading of an angle, what a whole turn adds to it.
+    pub turn: Option<f64>,
+}
+
+/// A factor that was replaced by a sum of products.
+#[derive(Clone, Debug)]
+pub struct Expansion {
+    pub id: Id,
+    pub terms: usize,
+    /// The largest error on fresh samples, relative to the factor's largest value.
+    pub error: f64,
+    /// Each of its states, with the half-width over which the error holds.
+    pub half_widths: Vec<(usize, f64)>,
+}
+
+impl Model {
+    pub fn defaults(&self) -> Vec<f64> {
+        params::defaults(&self.params)
+    }
+
+    pub fn param_ranges(&self) -> Vec<sga_ir::ranges::Range> {
+        params::ranges(&self.params)
+    }
+
+    pub fn param_samples(&self) -> Vec<Vec<f64>> {
+        params::samples(&self.params)
+    }
+
+    /// The positions of the parameters that the filter finds.
+    pub fn estimated(&self) -> Vec<usize> {
+        let all = 0..self.params.len();
+        all.filter(|&at| self.params[at].role == Role::Estimated)
+            .collect()
+    }
+
+    /// The positions of the live parameters that move the set-point, and that the plant does not feel.
+    pub fn targets(&self) -> Vec<usize> {
+        let [felt, aimed] = [
+            &[&self.readings()[..], &self.dynamics].concat(),
+            &self.plant.setpoint,
+        ]
+        .map(|roots| self.graph.reachable(roots));
+        let is_target = |&at: &usize| {
+            let is_own = |&id: &Id| *self.graph.node(id) == Node::Var(Var::Param(at));
+            self.params[at].role == Role::Live
+                && aimed.iter().any(is_own)
+                && !felt.iter().any(is_own)
+        };
+        (0..self.params.len()).filter(is_target).collect()
+    }
+
+    pub fn readings(&self) -> Vec<Id> {
+        self.sensors.iter().map(|sensor| sensor.reading).collect()
+    }
+
+    pub fn has_live_params(&self) -> bool {
+        self.params.iter().any(Param::is_live)
+    }
+
+    /// Whether the generated code has a `Regulator`.
+    pub fn has_regulator(&self) -> bool {
+        let wanted =
+            self.options.noise.is_some() || self.options.delay.is_some() || self.has_live_params();
+        wanted && self.timing != Timing::Continuous
+    }
+
+    /// The same, but with the parameters that are not live fixed at their defaults.
+    pub fn without_retuning(&self) -> Self {
+        let mut model = self.clone();
+        for param in model.params.iter_mut().filter(|param| !param.is_live()) {
+            param.range = (param.default, param.default);
+        }
+        model
+    }
+
+    pub(super) fn survey(&self, params: &[f64]) -> Survey {
+        Survey::new(
+            &self.options,
+            &self.bounds,
+            &self.values(&self.plant.trim, params),
+            params,
+        )
+    }
+
+    pub fn live_ranges(&self) -> Vec<(f64, f64)> {
+        self.without_retuning()
+            .params
+            .iter()
+            .map(|param| param.range)
+            .collect()
+    }
+
+    /// The values of expressions that depend on the parameters alone.
+    pub fn values(&self, ids: &[Id], params: &[f64]) -> Vec<f64> {
+        matrix::values(&self.graph, ids, params)
+    }
+
+    /// An expression in the user's names, where a state's name stands for its deviation.
+    pub fn display(&self, id: Id) -> String {
+        self.graph.display(id, &|var| match var {
+            Var::State(at) => self.states[at].clone(),
+            Var::Input(at) => self.inputs[at].clone(),
+            Var::Param(at) => self.params[at].name.clone(),
+        })
+    }
+
+    /// A state in absolute values, for a message.
+    pub fn describe_state(&self, deviation: &[f64]) -> String {
+        let absolute: Vec<f64> = deviation
+            .iter()
+            .zip(&self.setpoint)
+            .map(|(x, centre)| x + centre)
+            .collect();
+        text::assignments(&self.states, &absolute)
+    }
+
+    /// ` with length = 1.5`, or nothing for the defaults.
+    pub fn describe_params(&self, values: &[f64]) -> String {
+        params::describe(&self.params, values)
+    }
+}

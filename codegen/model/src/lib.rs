@@ -1,0 +1,51 @@
+//! From a problem to a [`Model`]: f, g, q and R about the set-point, as sums of products of
+//! one-variable factors.
+
+// A part of `sga-codegen`, and no interface for others.
+#![doc(hidden)]
+
+mod axes;
+mod build;
+mod centred;
+mod checks;
+mod cross;
+mod data;
+mod degree;
+mod equilibrium;
+mod flow;
+mod follow;
+mod free;
+mod guards;
+mod limits;
+mod matrix;
+mod nearest;
+mod newton;
+mod params;
+mod pieces;
+mod plant;
+mod region;
+mod sensing;
+mod separate;
+mod singular;
+mod smooth;
+mod split;
+mod sticking;
+mod sum;
+mod switches;
+mod taylor;
+mod term;
+mod tick;
+mod timing;
+mod trim;
+mod truth;
+mod weight;
+
+pub use centred::Purpose;
+pub use data::{Model, Sensor};
+pub use flow::{Integrator, Trial};
+pub use matrix::{full_jacobian, jacobian, times_transpose, transpose, with_states};
+pub use sga_integrals::{Factor, Parity};
+pub use term::{Kind, Term};
+pub use tick::{Tick, wrapped_cost};
+pub use timing::{Delay, Timing};
+pub use truth::Truth;

@@ -1,0 +1,88 @@
+//! Checks that the limits leave room for the set-point, the region and the trim.
+
+use sga_ir::text::short;
+use sga_ir::{Float, Tape};
+use sga_syntax::Locations;
+use sga_syntax::diagnostic::{Diagnostic, Outcome, all_or_errors};
+
+use super::data::Model;
+use super::params;
+
+pub fn check_states(model: &Model, locations: &Locations) -> Outcome<()> {
+    let location = locations.option("state_limits");
+    let limits = model.options.state_limits.iter().flatten().enumerate();
+    let errors = limits.filter_map(|(axis, &(low, high))| {
+        let name = &model.states[axis];
+        let (below, above) = model.bounds[axis];
+        let program = Tape::new(&model.graph, &[model.plant.setpoint[axis]]);
+        let params = sga_ir::ranges::worst(&params::ranges(&model.params), |params| {
+            let centre = value(&program, params);
+            (low - centre - below).max(centre + above - high)
+        });
+        let centre = value(&program, &params);
+        let limits = format!("the limits of `{name}`, {}..={}", short(low), short(high));
+        // A region that ends on a limit may pass it by rounding.
+        let slack = 1e-12 * (centre.abs() + above - below);
+        let (message, help) = if model.options.wrap[axis] && (low.is_finite() || high.is_finite()) {
+            (
+                format!("`{name}` is in `wrap`, so it may turn freely, but it also has limits"),
+                "remove it from `wrap`, or write `..` for its limits",
+            )
+        } else if centre <= low || high <= centre {
+            (
+                format!("{limits}, exclude or touch its set-point {}", short(centre)),
+                "the limits are absolute values, not deviations: widen them, or move the set-point",
+            )
+        } else if centre + below < low - slack || high + slack < centre + above {
+            let (from, to) = (short(centre + below), short(centre + above));
+            (
+                format!("{limits}, exclude part of its region, {from}..={to}"),
+                "no start may lie beyond a limit: shrink `region`, or widen the limits",
+            )
+        } else {
+            return None;
+        };
+        Some(Diagnostic::new(location, message + &model.describe_params(&params)).help(help))
+    });
+    all_or_errors((), errors.collect())
+}
+
+/// The trim may lie on a limit, but not beyond it for any parameters.
+pub fn check_trim(model: &Model, locations: &Locations) -> Outcome<()> {
+    let limits = model.options.input_limits.iter().flatten().enumerate();
+    let errors = limits.filter_map(|(input, &(low, high))| {
+        let program = Tape::new(&model.graph, &[model.plant.trim[input]]);
+        let excess = |params: &[f64]| {
+            let trim = value(&program, params);
+            if trim.is_nan() {
+                f64::INFINITY
+            } else {
+                (low - trim).max(trim - high)
+            }
+        };
+        let params = sga_ir::ranges::worst(&params::ranges(&model.params), excess);
+        let trim = value(&program, &params);
+        // A trim on its limit may pass it by rounding.
+        let slack = 1e-9 * trim.abs().min(1e30) + 1e-12 * (high - low).min(1e3);
+        (excess(&params) > slack).then(|| {
+            let message = format!(
+                "the limits of `{}`, {}..={}, exclude the trim input {} that holds the set-point{}",
+                model.inputs[input],
+                short(low),
+                short(high),
+                short(trim),
+                model.describe_params(&params),
+            );
+            let help = match params == model.defaults() {
+                true => "widen the limits, or move the set-point",
+                false => "widen the limits, narrow the parameters' ranges, or move the set-point",
+            };
+            Diagnostic::new(locations.option("input_limits"), message).help(help)
+        })
+    });
+    all_or_errors((), errors.collect())
+}
+
+fn value(program: &Tape, params: &[f64]) -> f64 {
+    program.run_on(Float::F64, params)[0]
+}

@@ -1,0 +1,84 @@
+//! All that goes to the target.
+
+use std::sync::Arc;
+
+use sga_ir::Tape;
+use sga_model::Model;
+
+use super::controller::{Controller, Law, OperatingPoint};
+use super::replica::{Replica, Stuck};
+use super::solver::Solver;
+use crate::parallel;
+use crate::refusal::Refusal;
+
+#[derive(Clone, Debug)]
+pub struct Deployed {
+    pub law: Law,
+    /// For the default parameters.
+    pub precomputed: Controller,
+    pub solver: Solver,
+    /// From the parameters to the gains, if any are live.
+    pub live: Option<Tape>,
+}
+
+/// Why some values of the parameters get no controller.
+pub enum Untunable {
+    /// No design would serve them.
+    Refused(Refusal),
+    Stuck(Stuck),
+}
+
+impl Deployed {
+    /// For one value of the parameters. `None` if the retune fails.
+    pub fn controller(&self, model: &Model, params: &[f64]) -> Option<Controller> {
+        if params == self.precomputed.operating_point.params {
+            return Some(self.precomputed.clone());
+        }
+        self.retuned(model, &[params.to_vec()]).ok()?.pop()
+    }
+
+    /// Of one control step with any interpolation.
+    pub fn operations(&self) -> usize {
+        self.law.operations() + self.live.as_ref().map_or(0, Tape::operations)
+    }
+
+    /// The controller that the target holds for each sample: by interpolation if all that changes
+    /// is live, and otherwise after a retune.
+    pub fn retuned(
+        &self,
+        model: &Model,
+        samples: &[Vec<f64>],
+    ) -> Result<Vec<Controller>, Untunable> {
+        let operating_points = parallel::map(samples, |params| OperatingPoint::new(model, params));
+        let operating_points: Result<Vec<_>, _> = operating_points.into_iter().collect();
+        let operating_points = operating_points.map_err(Untunable::Refused)?;
+        let is_live = |params: &Vec<f64>| {
+            params
+                .iter()
+                .zip(&model.params)
+                .all(|(&value, param)| param.is_live() || value == param.default)
+        };
+        if let Some(live) = self.live.as_ref().filter(|_| samples.iter().all(is_live)) {
+            let controller = |operating_point: Arc<OperatingPoint>| Controller {
+                gains: live.run_on(self.law.float, &operating_point.params),
+                operating_point,
+            };
+            return Ok(operating_points.into_iter().map(controller).collect());
+        }
+        let replica = Replica {
+            model,
+            solver: &self.solver,
+            feedback: &self.law.feedback,
+        };
+        let solutions = replica.retune(samples).map_err(Untunable::Stuck)?;
+        let controller = |(operating_point, solution): (_, &Vec<f64>)| {
+            self.law
+                .controller(operating_point, self.law.float, solution)
+        };
+        Ok(operating_points
+            .iter()
+            .zip(&solutions)
+            .map(controller)
+            .collect())
+    }
+}

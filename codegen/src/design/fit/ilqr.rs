@@ -1,0 +1,353 @@
+//! Trajectory optimisation by iterative LQR, with a task in each lane.
+//!
+//! Input limits are kept exactly. State limits are a penalty that multiplies the cost, so that it
+//! needs no unit, and is soft while a first guess is far beyond them.
+
+use sga_ir::lanes::{add_product, get_lane, lanes, merge, set_lane, vectorised};
+use sga_ir::{Float, LANES, Lanes, Machine, Tape};
+use sga_model::Tick;
+use sga_runtime::support::Real;
+
+use super::sweep::Sweep;
+use crate::controller::law::{Evaluator, Law};
+use crate::parallel;
+use crate::solve::linear;
+use crate::verify::simulate::Start;
+
+const ZERO: Lanes = [0.0; LANES];
+/// A lane is done once a whole step gains less than this share, or once only steps this short gain.
+const CONVERGED: f64 = 2e-5;
+const SHORTEST_STEP: f64 = 1e-4;
+/// Tries of a step, each shorter than the last, for one backward pass.
+const TRIES: usize = 2;
+
+/// A start, and a first guess of its inputs.
+pub struct Task<'a> {
+    pub start: Start<'a>,
+    /// The inputs of the first ticks.
+    pub prefix: Vec<f64>,
+    /// Whether the start's controller steers from then on. Otherwise the inputs stay at their trim.
+    pub steered: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Settings<'a> {
+    /// In ticks.
+    pub horizon: usize,
+    pub iterations: usize,
+    /// The penalty's weight, and how far inside each state's limits it starts.
+    pub penalty_weight: f64,
+    pub margins: &'a [f64],
+}
+
+#[derive(Clone, Debug)]
+pub struct Trajectory {
+    /// Tick by tick.
+    pub states: Vec<f64>,
+    pub inputs: Vec<f64>,
+    /// It includes `rest`, LQR's estimate of the cost after the horizon.
+    pub cost: f64,
+    pub rest: f64,
+    /// The cost with its penalty.
+    pub merit: f64,
+    /// The most by which a state limit is passed.
+    pub excess: f64,
+}
+
+#[derive(Clone)]
+pub struct Ilqr<'a> {
+    pub tick: &'a Tick,
+    jacobian: Tape,
+    linearisation: Tape,
+    /// Infinite where there are none.
+    pub limits: Vec<(f64, f64)>,
+}
+
+/// Every lane's trajectory: each tick's state and inputs in a row, and each tick's excesses.
+#[derive(Clone)]
+struct Path {
+    points: Vec<Lanes>,
+    excesses: Vec<Lanes>,
+    /// The cost, the rest and the sum of squares that is penalised.
+    totals: [Lanes; 3],
+}
+
+struct Batch<'a> {
+    ilqr: &'a Ilqr<'a>,
+    settings: Settings<'a>,
+    forward: Machine<'a>,
+    jacobian: Machine<'a>,
+    /// The value function after the horizon, and the cost's Hessian.
+    terminal: Vec<Lanes>,
+    hessian: Vec<Lanes>,
+    results: Vec<Lanes>,
+}
+
+impl<'a> Ilqr<'a> {
+    pub fn new(tick: &'a Tick) -> Self {
+        let unlimited = vec![(f64::NEG_INFINITY, f64::INFINITY); tick.model.inputs.len()];
+        Self {
+            tick,
+            jacobian: tick.jacobian(),
+            linearisation: linear::matrices(&tick.model),
+            limits: tick.model.options.input_limits.clone().unwrap_or(unlimited),
+        }
+    }
+
+    /// `warm_start` is the law of the tasks' controllers.
+    pub fn solve(&self, warm_start: &Law, tasks: &[Task], settings: Settings) -> Vec<Trajectory> {
+        let batches: Vec<&[Task]> = tasks.chunks(LANES).collect();
+        let solve = |tasks: &&[Task]| {
+            vectorised(
+                #[inline(always)]
+                || Batch::new(self, tasks, settings).solve(warm_start, tasks),
+            )
+        };
+        parallel::map(&batches, solve).concat()
+    }
+}
+
+impl<'a> Batch<'a> {
+    fn new(ilqr: &'a Ilqr<'a>, tasks: &[Task], settings: Settings<'a>) -> Self {
+        let tick = ilqr.tick;
+        let (n, m) = (tick.model.states.len(), tick.model.inputs.len());
+        let mut batch = Self {
+            ilqr,
+            settings,
+            forward: Machine::new(&tick.forward, Float::F64),
+            jacobian: Machine::new(&ilqr.jacobian, Float::F64),
+            terminal: vec![ZERO; n * n],
+            hessian: vec![ZERO; (n + m) * (n + m)],
+            results: vec![ZERO; ilqr.jacobian.outputs.len()],
+        };
+        let mut curvature = Vec::new();
+        for (lane, task) in tasks.iter().enumerate() {
+            let operating_point = &task.start.controller.operating_point;
+            if lane == 0
+                || operating_point.params != tasks[lane - 1].start.controller.operating_point.params
+            {
+                curvature =
+                    linear::cost_hessian(&tick.model, &ilqr.linearisation, &operating_point.params);
+            }
+            batch.forward.load(lane, &operating_point.params);
+            batch.jacobian.load(lane, &operating_point.params);
+            set_lane(&mut batch.terminal, lane, operating_point.lqr.p.as_slice());
+            set_lane(&mut batch.hessian, lane, &curvature);
+        }
+        batch
+    }
+
+    fn sizes(&self) -> [usize; 3] {
+        let tick = self.ilqr.tick;
+        [
+            tick.model.states.len(),
+            tick.model.inputs.len(),
+            tick.excesses(),
+        ]
+    }
+
+    #[inline(always)]
+    fn solve(&mut self, warm_start: &Law, tasks: &[Task]) -> Vec<Trajectory> {
+        let ([n, m, _], horizon) = (self.sizes(), self.settings.horizon);
+        let mut path = self.first_guess(warm_start, tasks);
+        let (mut trial, mut sweep) = (path.clone(), Sweep::new(n, m));
+        let mut policy = vec![ZERO; horizon * m * (n + 1)];
+        let mut lengths = [1.0; LANES];
+        let mut done = lanes!(l => l >= tasks.len() || !self.merit(&path)[l].is_finite());
+        for _ in 0..self.settings.iterations {
+            if done == [true; LANES] {
+                break;
+            }
+            self.backward(&path, &mut sweep, &mut policy);
+            let mut waiting = done.map(|done| !done);
+            for _ in 0..TRIES {
+                self.step(&path, &policy, &lengths, &mut trial);
+                let (old, new) = (self.merit(&path), self.merit(&trial));
+                let better = lanes!(l => waiting[l] && new[l] < old[l]);
+                merge(&mut path.points, &trial.points, &better);
+                merge(&mut path.excesses, &trial.excesses, &better);
+                merge(&mut path.totals, &trial.totals, &better);
+                for lane in (0..LANES).filter(|&lane| waiting[lane]) {
+                    done[lane] = (new[lane] - old[lane]).abs()
+                        <= CONVERGED * lengths[lane] * old[lane]
+                        || lengths[lane] < SHORTEST_STEP;
+                    lengths[lane] =
+                        f64::min(1.0, lengths[lane] * if better[lane] { 2.0 } else { 0.3 });
+                }
+                waiting = lanes!(l => waiting[l] && !better[l] && !done[l]);
+                if waiting == [false; LANES] {
+                    break;
+                }
+            }
+        }
+        let merit = self.merit(&path);
+        (0..tasks.len())
+            .map(|lane| self.trajectory(&path, lane, merit[lane]))
+            .collect()
+    }
+
+    fn merit(&self, path: &Path) -> Lanes {
+        let [cost, _, squares] = &path.totals;
+        let merit = lanes!(l => cost[l] * (1.0 + self.settings.penalty_weight * squares[l]));
+        merit.map(|merit| if merit >= 0.0 { merit } else { f64::INFINITY })
+    }
+
+    fn first_guess(&mut self, warm_start: &Law, tasks: &[Task]) -> Path {
+        let ([n, m, limited], horizon) = (self.sizes(), self.settings.horizon);
+        let model = &self.ilqr.tick.model;
+        let mut path = Path {
+            points: vec![ZERO; horizon * (n + m) + n],
+            excesses: vec![ZERO; horizon * limited],
+            totals: [ZERO; 3],
+        };
+        let mut evaluator = Evaluator::new(model, warm_start);
+        for (lane, task) in tasks.iter().enumerate() {
+            evaluator.load(lane, task.start.controller);
+            set_lane(&mut path.points, lane, task.start.deviation);
+        }
+        self.roll_out(&mut path, |tick, x, inputs| {
+            if tasks
+                .iter()
+                .any(|task| task.steered && task.prefix.len() <= tick * m)
+            {
+                evaluator.run(&wrapped(x, &model.options.wrap), inputs);
+            }
+            for (lane, task) in tasks.iter().enumerate() {
+                match task.prefix.get(tick * m..(tick + 1) * m) {
+                    Some(given) => set_lane(inputs, lane, given),
+                    None if task.steered => {}
+                    None => set_lane(inputs, lane, &task.start.controller.operating_point.trim),
+                }
+            }
+        });
+        path
+    }
+
+    #[inline(always)]
+    fn step(&mut self, path: &Path, policy: &[Lanes], lengths: &Lanes, trial: &mut Path) {
+        let [n, m, _] = self.sizes();
+        self.roll_out(
+            trial,
+            #[inline(always)]
+            |tick, x, inputs| {
+                let (old, policy) = (
+                    &path.points[tick * (n + m)..],
+                    &policy[tick * m * (n + 1)..],
+                );
+                for (at, input) in inputs.iter_mut().enumerate() {
+                    *input = lanes!(l => old[n + at][l] + lengths[l] * policy[at][l]);
+                    for axis in 0..n {
+                        let change = lanes!(l => x[axis][l] - old[axis][l]);
+                        add_product(input, &policy[(axis + 1) * m + at], &change);
+                    }
+                }
+            },
+        );
+    }
+
+    /// From the path's first state, with the inputs that `choose` gives for each tick and state.
+    #[inline(always)]
+    fn roll_out(&mut self, path: &mut Path, mut choose: impl FnMut(usize, &[Lanes], &mut [Lanes])) {
+        let [n, m, limited] = self.sizes();
+        let [mut cost, mut rest, mut squares] = [ZERO; 3];
+        for tick in 0..self.settings.horizon {
+            let (x, later) = path.points[tick * (n + m)..].split_at_mut(n);
+            let (inputs, next) = later.split_at_mut(m);
+            choose(tick, x, inputs);
+            for (input, &(low, high)) in inputs.iter_mut().zip(&self.ilqr.limits) {
+                *input = lanes!(l => if input[l] < low { low } else if input[l] > high { high } else { input[l] });
+            }
+            self.forward.run(x, inputs, &mut self.results);
+            next[..n].copy_from_slice(&self.results[..n]);
+            cost = lanes!(l => cost[l] + self.results[n][l]);
+            for (at, excess) in self.results[n + 1..][..limited].iter().enumerate() {
+                path.excesses[tick * limited + at] = *excess;
+                let beyond = lanes!(l => (excess[l] + self.settings.margins[at]).max(0.0));
+                add_product(&mut squares, &beyond, &beyond);
+            }
+        }
+        let (end, pull) = self.terminal_pull(path);
+        end.iter()
+            .zip(&pull)
+            .for_each(|(x, pull)| add_product(&mut rest, x, pull));
+        path.totals = [lanes!(l => cost[l] + rest[l]), rest, squares];
+    }
+
+    /// The last state, and `P` times it.
+    fn terminal_pull(&self, path: &Path) -> (Vec<Lanes>, Vec<Lanes>) {
+        let wrap = &self.ilqr.tick.model.options.wrap;
+        let end = wrapped(&path.points[path.points.len() - wrap.len()..], wrap);
+        let row = |row: &[Lanes]| {
+            let mut sum = ZERO;
+            row.iter()
+                .zip(&end)
+                .for_each(|(entry, x)| add_product(&mut sum, entry, x));
+            sum
+        };
+        let pull = self.terminal.chunks(end.len()).map(row).collect();
+        (end, pull)
+    }
+
+    #[inline(always)]
+    fn backward(&mut self, path: &Path, sweep: &mut Sweep, policy: &mut [Lanes]) {
+        let (
+            [n, m, limited],
+            Settings {
+                penalty_weight,
+                margins,
+                ..
+            },
+        ) = (self.sizes(), self.settings);
+        let doubled =
+            |values: &[Lanes]| values.iter().map(|value| value.map(|x| 2.0 * x)).collect();
+        sweep.derivative = doubled(&self.terminal_pull(path).1);
+        sweep.curvature = doubled(&self.terminal);
+        let [cost, _, squares] = &path.totals;
+        let weight = lanes!(l => penalty_weight * cost[l] / (1.0 + penalty_weight * squares[l]));
+        for (tick, policy) in policy.chunks_exact_mut(m * (n + 1)).enumerate().rev() {
+            let (x, inputs) = path.points[tick * (n + m)..][..n + m].split_at(n);
+            self.jacobian.run(x, inputs, &mut self.results);
+            sweep.expand(&self.results, &self.hessian);
+            for (at, derivatives) in self.results.chunks_exact(n + m).skip(n + 1).enumerate() {
+                let residual = lanes!(l => path.excesses[tick * limited + at][l] + margins[at]);
+                sweep.penalise(&residual, derivatives, &weight);
+            }
+            sweep.minimise(inputs, &self.ilqr.limits, policy);
+        }
+    }
+
+    fn trajectory(&self, path: &Path, lane: usize, merit: f64) -> Trajectory {
+        let ([n, m, _], wrap) = (self.sizes(), &self.ilqr.tick.model.options.wrap);
+        let (mut states, mut inputs) = (Vec::new(), Vec::new());
+        for point in get_lane(&path.points, lane).chunks(n + m) {
+            states.extend(
+                point
+                    .iter()
+                    .zip(wrap)
+                    .map(|(x, &wraps)| if wraps { x.wrap() } else { *x }),
+            );
+            inputs.extend_from_slice(&point[n..]);
+        }
+        let [cost, rest, _] = path.totals.map(|total| total[lane]);
+        let excess = path
+            .excesses
+            .iter()
+            .map(|excess| excess[lane])
+            .fold(-1.0, f64::max);
+        Trajectory {
+            states,
+            inputs,
+            cost,
+            rest,
+            merit,
+            excess,
+        }
+    }
+}
+
+fn wrapped(x: &[Lanes], wrap: &[bool]) -> Vec<Lanes> {
+    x.iter()
+        .zip(wrap)
+        .map(|(x, &wraps)| if wraps { x.map(Real::wrap) } else { *x })
+        .collect()
+}

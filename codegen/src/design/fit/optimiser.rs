@@ -1,0 +1,315 @@
+//! The best trajectories that can be found, from several first guesses.
+//!
+//! Descent cannot see that another way home is cheaper. So each guess but the first opens with a few
+//! strong pushes at random, and they come in opposite pairs.
+
+use sga_ir::LANES;
+use sga_ir::sampling::{Random, place};
+use sga_model::Tick;
+
+use super::ilqr::{Ilqr, Settings, Task, Trajectory};
+use crate::controller::law::Law;
+use crate::parallel;
+use crate::solve::linear::Lqr;
+use crate::verify::simulate::Start;
+
+/// The most ticks in a trajectory.
+const LONGEST: usize = 1500;
+/// The shortest horizon, in LQR's slowest time constants.
+const DECAYS: f64 = 3.0;
+/// A trajectory has at most this many of the plant's operations, once it has been lengthened twice.
+const OPERATIONS: usize = 200_000;
+/// The penalty's weight while guesses are compared, and then for the best of them.
+const PENALTY_WEIGHTS: [f64; 3] = [10.0, 100.0, 1e3];
+
+#[derive(Clone)]
+pub struct Optimiser<'a> {
+    pub ilqr: Ilqr<'a>,
+    /// In ticks.
+    pub horizon: usize,
+    /// How far inside each state's limits trajectories are kept, as a share of their distance.
+    pub margins: Vec<f64>,
+    /// The size of a strong push by each input.
+    pub pushes: Vec<f64>,
+    random: Random,
+}
+
+impl Trajectory {
+    /// Whether it ends with next to nothing left to pay.
+    fn arrives(&self, start: &Start) -> bool {
+        let first = start
+            .controller
+            .operating_point
+            .lqr
+            .value(&self.states[..start.deviation.len()]);
+        self.rest <= (3e-3 * self.cost).min(0.03 * first)
+    }
+}
+
+impl<'a> Optimiser<'a> {
+    /// `None` if LQR is too slow to follow.
+    pub fn new(tick: &'a Tick, lqr: &Lqr) -> Option<Self> {
+        let (ilqr, bounds) = (Ilqr::new(tick), &tick.model.bounds);
+        let points = Random(9).spread(bounds.len(), 32);
+        let push = |(input, &(low, high)): (usize, &(f64, f64))| {
+            let linear = |point: &Vec<f64>| {
+                lqr.gain
+                    .row(input)
+                    .iter()
+                    .zip(place(point, bounds))
+                    .map(|(gain, x)| gain * x)
+                    .sum::<f64>()
+            };
+            let typical = (points
+                .iter()
+                .map(|point| linear(point).powi(2))
+                .sum::<f64>()
+                / points.len() as f64)
+                .sqrt();
+            Some((0.5 * (high - low)).min(1.5 * typical))
+                .filter(|push| push.is_normal())
+                .unwrap_or(1.0)
+        };
+        let horizon = (DECAYS / (lqr.rates.slowest * tick.period)).ceil().max(8.0) as usize;
+        let pushes = ilqr.limits.iter().enumerate().map(push).collect();
+        (horizon <= LONGEST).then_some(Self {
+            ilqr,
+            horizon,
+            margins: vec![0.0; tick.excesses()],
+            pushes,
+            random: Random(31),
+        })
+    }
+
+    /// The best trajectory from each start. `warm_start` is the law of the starts' controllers.
+    pub fn best(
+        &mut self,
+        warm_start: &Law,
+        starts: &[Start],
+        guesses: usize,
+        iterations: usize,
+    ) -> Vec<Trajectory> {
+        self.improve(warm_start, starts, &[], guesses, iterations)
+    }
+
+    /// Makes the horizon at least this many seconds, if that is affordable.
+    pub fn look_ahead(&mut self, time: f64) {
+        let ticks = (time / self.ilqr.tick.period) as usize;
+        self.horizon = ticks.min(self.longest()).max(self.horizon);
+    }
+
+    fn longest(&self) -> usize {
+        (OPERATIONS / self.ilqr.tick.forward.operations().max(1))
+            .max(self.horizon * 5 / 2)
+            .min(LONGEST)
+    }
+
+    /// As [`Self::best`], but lengthens the horizon until all but `spared` starts arrive. It keeps the
+    /// last horizon at which one more did.
+    pub fn reach_target(
+        &mut self,
+        warm_start: &Law,
+        starts: &[Start],
+        guesses: usize,
+        spared: usize,
+    ) -> Vec<Trajectory> {
+        let mut found = self.best(warm_start, starts, guesses, 12);
+        let (longest, mut useful) = (self.longest(), self.horizon);
+        loop {
+            let mut away: Vec<usize> = (0..starts.len())
+                .filter(|&at| !found[at].arrives(&starts[at]))
+                .collect();
+            if away.len() <= spared || self.horizon >= longest {
+                self.horizon = useful;
+                return found;
+            }
+            if self.horizon > 4 * useful {
+                // None has arrived for long, so a few can speak for all.
+                away.truncate(spared + 2);
+            }
+            self.horizon = (self.horizon * 3 / 2).min(longest);
+            let (starts, earlier): (Vec<Start>, Vec<Vec<f64>>) = away
+                .iter()
+                .map(|&at| (starts[at], found[at].inputs.clone()))
+                .unzip();
+            for ((at, start), longer) in away
+                .into_iter()
+                .zip(&starts)
+                .zip(self.improve(warm_start, &starts, &earlier, guesses, 12))
+            {
+                useful = if longer.arrives(start) {
+                    self.horizon
+                } else {
+                    useful
+                };
+                found[at] = longer;
+            }
+        }
+    }
+
+    /// The first start for which many guesses give no trajectory that arrives, and passes the state
+    /// limits by at most `slack`.
+    pub fn first_beyond_help(
+        &mut self,
+        warm_start: &Law,
+        starts: &[Start],
+        slack: f64,
+    ) -> Option<usize> {
+        let reaches_target =
+            |found: &Trajectory, start: &Start| found.arrives(start) && found.excess <= slack;
+        self.margins.fill(0.02);
+        let found = self.reach_target(warm_start, starts, 8, 0);
+        let usual = self.horizon;
+        let doubtful = (0..starts.len()).filter(|&at| !reaches_target(&found[at], &starts[at]));
+        doubtful.take(4).find(|&at| {
+            self.horizon = (usual * 3 / 2).min(LONGEST);
+            let (start, mut best) = (&starts[at..=at], found[at].clone());
+            // A wide margin makes up for slow convergence, and a narrow one finds a tight way.
+            let hopeless = [0.1, 0.02, 0.003].into_iter().all(|margin| {
+                self.margins.fill(margin);
+                best = self
+                    .improve(
+                        warm_start,
+                        start,
+                        std::slice::from_ref(&best.inputs),
+                        32,
+                        20,
+                    )
+                    .swap_remove(0);
+                !reaches_target(&best, &start[0])
+            });
+            hopeless && !reaches_target(&self.reach_target(warm_start, start, 16, 0)[0], &start[0])
+        })
+    }
+
+    /// A few iterations on every guess, and then more on the best. `earlier` may hold the first
+    /// inputs of one more guess for each start.
+    pub fn improve(
+        &mut self,
+        warm_start: &Law,
+        starts: &[Start],
+        earlier: &[Vec<f64>],
+        guesses: usize,
+        iterations: usize,
+    ) -> Vec<Trajectory> {
+        let mut tasks = Vec::new();
+        for (at, &start) in starts.iter().enumerate() {
+            let known = earlier.get(at).cloned();
+            let prefixes = known.into_iter().chain([Vec::new()]);
+            let mut own: Vec<Task> = prefixes
+                .map(|prefix| Task {
+                    start,
+                    prefix,
+                    steered: true,
+                })
+                .collect();
+            while own.len() < guesses {
+                // A law that has not been fitted may lead far astray, where coasting does not.
+                let steered = warm_start.fitted.is_some() || own.len() % 4 < 2;
+                own.extend(self.openings(&start).map(|prefix| Task {
+                    start,
+                    prefix,
+                    steered,
+                }));
+            }
+            tasks.extend(own.into_iter().take(guesses));
+        }
+        let settings = Settings {
+            horizon: self.horizon,
+            iterations,
+            penalty_weight: PENALTY_WEIGHTS[0],
+            margins: &self.margins,
+        };
+        let tried = self.ilqr.solve(warm_start, &tasks, settings);
+        let best = |(&start, tried): (_, &[Trajectory])| {
+            let best = tried.iter().min_by(|a, b| a.merit.total_cmp(&b.merit));
+            Task {
+                start,
+                prefix: best.map_or_else(Vec::new, |best| best.inputs.clone()),
+                steered: false,
+            }
+        };
+        let (mut found, mut each) = (tried, guesses);
+        let stages = &PENALTY_WEIGHTS[1..if self.margins.is_empty() { 2 } else { 3 }];
+        for &penalty_weight in stages {
+            let tasks: Vec<Task> = starts.iter().zip(found.chunks(each)).map(best).collect();
+            let iterations = 4 * iterations / stages.len();
+            found = self.ilqr.solve(
+                warm_start,
+                &tasks,
+                Settings {
+                    iterations,
+                    penalty_weight,
+                    ..settings
+                },
+            );
+            each = 1;
+        }
+        found
+    }
+
+    /// Adapts inputs that took a nearby start home to each start, with little more time than they had.
+    /// Given more, a guess that just misses would settle for a slower way.
+    pub fn hurry(
+        &self,
+        warm_start: &Law,
+        starts: &[Start],
+        borrowed: &[Vec<f64>],
+    ) -> Vec<Vec<f64>> {
+        let mut order: Vec<usize> = (0..borrowed.len()).collect();
+        order.sort_by_key(|&at| borrowed[at].len());
+        let solve = |batch: &&[usize]| {
+            let task = |&at: &usize| Task {
+                start: starts[at],
+                prefix: borrowed[at].clone(),
+                steered: true,
+            };
+            let ticks = batch
+                .last()
+                .map_or(0, |&at| borrowed[at].len() / self.pushes.len());
+            let settings = Settings {
+                horizon: ticks * 7 / 5 + 2,
+                iterations: 30,
+                penalty_weight: PENALTY_WEIGHTS[0],
+                margins: &self.margins,
+            };
+            self.ilqr.solve(
+                warm_start,
+                &batch.iter().map(task).collect::<Vec<_>>(),
+                settings,
+            )
+        };
+        let found = parallel::map(&order.chunks(LANES).collect::<Vec<_>>(), solve).concat();
+        let mut inputs = vec![Vec::new(); borrowed.len()];
+        for (&at, trajectory) in order.iter().zip(found) {
+            inputs[at] = trajectory.inputs;
+        }
+        inputs
+    }
+
+    /// Up to three pushes in turn, and their opposites.
+    fn openings(&mut self, start: &Start) -> [Vec<f64>; 2] {
+        let (random, trim) = (&mut self.random, &start.controller.operating_point.trim);
+        let mut changes: Vec<f64> = Vec::new();
+        let mut directions: Vec<f64> = self
+            .pushes
+            .iter()
+            .map(|push| 3.0 * push * (2.0 * random.unit() - 1.0))
+            .collect();
+        for _ in 0..1 + random.bits() % 3 {
+            let ticks =
+                (self.horizon as f64 * 0.45 * libm::exp2(-5.0 * random.unit())).ceil() as usize;
+            changes.extend(directions.repeat(ticks));
+            directions
+                .iter_mut()
+                .for_each(|direction| *direction *= -0.5 - random.unit());
+        }
+        [1.0, -1.0].map(|sign| {
+            changes
+                .iter()
+                .zip(trim.iter().cycle())
+                .map(|(change, trim)| trim + sign * change)
+                .collect()
+        })
+    }
+}

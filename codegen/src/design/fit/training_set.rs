@@ -1,0 +1,117 @@
+//! The starts that a fit learns from: fresh ones, hard ones, and the check's counterexamples.
+
+use sga_ir::sampling::{Random, place};
+use sga_model::Model;
+
+use crate::controller::law::Controller;
+use crate::verify::simulate::Start;
+
+/// The share of a batch that replays hard starts, and how many of those are remembered.
+const REPLAYED: f64 = 0.15;
+const REMEMBERED: usize = 256;
+/// The share of starts that are drawn in towards the set-point, and that get the default parameters.
+const NEAR: f64 = 0.15;
+const NOMINAL: f64 = 0.15;
+
+/// A start, with its parameters as an index into the cases.
+#[derive(Clone)]
+pub struct Origin {
+    pub case: usize,
+    pub deviation: Vec<f64>,
+}
+
+pub struct TrainingSet<'a> {
+    model: &'a Model,
+    /// LQR for each value of the parameters, the defaults first.
+    pub cases: Vec<Controller>,
+    hard: Vec<Origin>,
+    counterexamples: Vec<Origin>,
+    pub random: Random,
+}
+
+impl<'a> TrainingSet<'a> {
+    pub fn new(model: &'a Model, cases: Vec<Controller>) -> Self {
+        Self {
+            model,
+            cases,
+            hard: Vec::new(),
+            counterexamples: Vec::new(),
+            random: Random(41),
+        }
+    }
+
+    pub fn starts<'s>(&'s self, origins: &'s [Origin]) -> Vec<Start<'s>> {
+        origins
+            .iter()
+            .map(|origin| Start::new(&origin.deviation, &self.cases[origin.case]))
+            .collect()
+    }
+
+    pub fn fresh(&mut self, count: usize) -> Vec<Origin> {
+        let (model, random) = (self.model, &mut self.random);
+        let draw = |_| {
+            let mut deviation = place(&random.towards_edges(model.states.len()), &model.bounds);
+            if random.unit() < NEAR {
+                let share = libm::exp2(-4.0 * random.unit());
+                deviation.iter_mut().for_each(|x| *x *= share);
+            }
+            let case = if random.unit() < NOMINAL {
+                0
+            } else {
+                random.below(self.cases.len())
+            };
+            Origin { case, deviation }
+        };
+        (0..count).map(draw).collect()
+    }
+
+    /// Starts close to some of these, from a quarter of the region away down to `2^-octaves` of that.
+    pub fn around(&mut self, origins: &[Origin], count: usize, octaves: f64) -> Vec<Origin> {
+        let (model, random) = (self.model, &mut self.random);
+        let draw = |_| {
+            let mut origin = origins[random.below(origins.len())].clone();
+            let step = libm::exp2(-2.0 - octaves * random.unit());
+            for (x, &(low, high)) in origin.deviation.iter_mut().zip(&model.bounds) {
+                *x = (*x + step * (high - low) * (random.unit() - 0.5))
+                    .clamp(low.min(*x), high.max(*x));
+            }
+            origin
+        };
+        (0..if origins.is_empty() { 0 } else { count })
+            .map(draw)
+            .collect()
+    }
+
+    /// Replayed starts, and then fresh ones, of which it also gives the number.
+    pub fn batch(&mut self, size: usize) -> (Vec<Origin>, usize) {
+        let mut origins = Vec::new();
+        for pool in [self.hard.clone(), self.counterexamples.clone()] {
+            let count = ((REPLAYED * size as f64) as usize).min(pool.len());
+            origins.extend(self.around(&pool, count, 9.0));
+        }
+        let fresh = size - origins.len();
+        origins.extend(self.fresh(fresh));
+        (origins, fresh)
+    }
+
+    pub fn add_hard(&mut self, origin: Origin) {
+        match self.hard.len() {
+            ..REMEMBERED => self.hard.push(origin),
+            count => self.hard[self.random.below(count)] = origin,
+        }
+    }
+
+    pub fn add_counterexample(&mut self, controller: Controller, deviation: Vec<f64>) -> Origin {
+        let known = self
+            .cases
+            .iter()
+            .position(|case| case.operating_point.params == controller.operating_point.params);
+        let origin = Origin {
+            case: known.unwrap_or(self.cases.len()),
+            deviation,
+        };
+        self.cases.extend(known.is_none().then_some(controller));
+        self.counterexamples.push(origin.clone());
+        origin
+    }
+}

@@ -1,0 +1,4 @@
+//! Proposes candidates, and picks one.
+
+pub mod fit;
+pub mod search;

@@ -1,0 +1,229 @@
+//! The law: SGA's law if that serves, and otherwise a fitted one.
+
+use sga_ir::{Function, Step};
+use sga_model::{Model, Tick};
+
+use super::design::{Comparison, Design, Findings, Trial};
+use super::economy::economise;
+use super::fitting::{beyond_help, fit};
+use super::pool::Search;
+use super::rounds::{Checked, Rounds, at_fixed_scale};
+use super::{effort, failure};
+use crate::controller::law::OperatingPoint;
+use crate::design::fit::{Optimality, Optimiser};
+use crate::refusal::{Event, Refusal, Report};
+use crate::solve::galerkin::{Space, requested_degree};
+use crate::verify::check::{self, tolerance_refusal};
+use crate::verify::simulate::{Simulator, Start, cost_ratio};
+
+/// A law that is further above the best trajectories than this is worth a fit.
+pub const TOLERATED_EXCESS: f64 = 0.005;
+/// The same at the corners of the live ranges, which are seldom used.
+const TOLERATED_AT_CORNERS: f64 = 0.02;
+/// Where the optimiser passes a state limit by less than this, the fit may still keep it.
+const DOUBT: f64 = 0.03;
+
+pub fn design(model: &Model, report: Report) -> Result<Design, Refusal> {
+    let simulator = &Simulator::new(model, OperatingPoint::new(model, &model.defaults())?);
+    if !effort::is_affordable(effort::search(
+        simulator,
+        &Space::new(model, requested_degree(model))?,
+    )) {
+        return Err(failure::too_slow());
+    }
+    let mut rounds = Rounds {
+        search: Search::new(simulator)?,
+        counterexamples: Vec::new(),
+    };
+    let nominal = &simulator.nominal;
+    let rates = nominal.lqr.rates;
+    let lqr = |deviation: &[f64]| nominal.linear_inputs(model, deviation);
+    let tick = effort::is_optimised()
+        .then(|| Tick::new(model, rates.slowest, rates.fastest, &lqr))
+        .flatten();
+    let optimiser = tick
+        .as_ref()
+        .and_then(|tick| Optimiser::new(tick, &simulator.nominal.lqr));
+    let measure = |checked: &Checked| {
+        let measure = |mut optimiser| {
+            Optimality::measure(
+                simulator,
+                &mut optimiser,
+                &checked.deployed,
+                &checked.check.visited,
+            )
+        };
+        optimiser
+            .clone()
+            .map(measure)
+            .map_or_else(unmeasured, Comparison::Measured)
+    };
+    let (mut checked, mut comparison) = match (&model.options.scale, optimiser.clone()) {
+        (Some(scale), _) => {
+            report(Event::Step("solving at the fixed scale"));
+            let checked = at_fixed_scale(&mut rounds.search, scale)?;
+            let comparison = measure(&checked);
+            (checked, comparison)
+        }
+        (None, Some(optimiser)) => with_optimiser(&mut rounds, optimiser, report)?,
+        (None, None) => (without_optimiser(&mut rounds, report)?, unmeasured()),
+    };
+    if let Some(budget) = model
+        .options
+        .operations
+        .filter(|&budget| checked.deployed.law.operations() > budget)
+    {
+        checked = economise(&mut rounds, optimiser.clone(), (&checked, budget), report)?;
+        comparison = measure(&checked);
+    }
+    conclude(&rounds.search, checked, comparison)
+}
+
+fn unmeasured() -> Comparison {
+    if effort::is_optimised() {
+        Comparison::TooStiff
+    } else {
+        Comparison::Unoptimised
+    }
+}
+
+/// The search's best law. It is refused at once if the trouble lies at the set-point.
+fn first_law(rounds: &mut Rounds, report: Report) -> Result<Checked, Refusal> {
+    let first = rounds.first(report)?;
+    tolerance_refusal(first.checker(rounds.search.simulator), &first.check).map_or(Ok(first), Err)
+}
+
+fn without_optimiser(rounds: &mut Rounds, report: Report) -> Result<Checked, Refusal> {
+    let first = first_law(rounds, report)?;
+    if first.check.passed() {
+        return Ok(first);
+    }
+    let recovered = rounds.recover(&first.check, report)?;
+    recovered.ok_or_else(|| failure::not_fitted(rounds.search.simulator, &first, report))
+}
+
+fn with_optimiser(
+    rounds: &mut Rounds,
+    mut optimiser: Optimiser,
+    report: Report,
+) -> Result<(Checked, Comparison), Refusal> {
+    let simulator = rounds.search.simulator;
+    let mut polynomial = first_law(rounds, report)?;
+    if !polynomial.check.passed() {
+        report(Event::Step(
+            "looking for inputs that bring the lost starts home",
+        ));
+        if let Some(counterexample) = beyond_help(
+            simulator,
+            &mut optimiser.clone(),
+            &polynomial.deployed,
+            &polynomial.check.counterexamples,
+            DOUBT,
+        ) {
+            return Err(failure::no_input(
+                simulator,
+                &polynomial,
+                counterexample,
+                report,
+            ));
+        }
+        if let Some(recovered) = rounds.recover(&polynomial.check, report)? {
+            polynomial = recovered;
+        }
+    }
+    let mut measured = None;
+    if polynomial.check.passed() {
+        report(Event::Step("comparing the law with the best trajectories"));
+        let optimality = Optimality::measure(
+            simulator,
+            &mut optimiser.clone(),
+            &polynomial.deployed,
+            &polynomial.check.visited,
+        );
+        // No polynomial follows a kink, so its error gathers in the few starts beyond one.
+        let local = has_branches(simulator) && optimality.worst() > 2.0 * TOLERATED_EXCESS;
+        let at_corners = optimality.at_corners.unwrap_or(0.0);
+        if optimality.mean() <= TOLERATED_EXCESS && at_corners <= TOLERATED_AT_CORNERS && !local {
+            return Ok((polynomial, Comparison::Measured(optimality)));
+        }
+        measured = Some(optimality);
+    }
+
+    let fitted = fit(rounds, optimiser.clone(), None, report)?;
+    match (fitted.check.passed(), measured) {
+        (true, measured) => {
+            let mut optimality = Optimality::measure(
+                simulator,
+                &mut optimiser,
+                &fitted.deployed,
+                &fitted.check.visited,
+            );
+            if let Some(mut measured) = measured {
+                optimality.learn_from(&measured);
+                measured.learn_from(&optimality);
+                if measured.shortfall() <= optimality.shortfall() {
+                    return Ok((polynomial, Comparison::Measured(measured)));
+                }
+            }
+            Ok((fitted, Comparison::Measured(optimality)))
+        }
+        (false, Some(measured)) => Ok((polynomial, Comparison::Measured(measured))),
+        (false, None) => Err(
+            match beyond_help(
+                simulator,
+                &mut optimiser,
+                &fitted.deployed,
+                &fitted.check.counterexamples,
+                0.0,
+            ) {
+                Some(counterexample) => {
+                    failure::no_input(simulator, &fitted, counterexample, report)
+                }
+                None => failure::falls_short(simulator, &fitted, report),
+            },
+        ),
+    }
+}
+
+fn has_branches(simulator: &Simulator) -> bool {
+    let is_branch = |step: &Step| {
+        matches!(
+            step,
+            Step::Select(..) | Step::Call(Function::Abs | Function::Signum, _)
+        )
+    };
+    simulator.plant.steps.iter().any(is_branch)
+}
+
+fn conclude(search: &Search, checked: Checked, comparison: Comparison) -> Result<Design, Refusal> {
+    let (
+        simulator,
+        Checked {
+            recipe,
+            deployed,
+            check,
+        },
+    ) = (search.simulator, checked);
+    let (law, controller) = search.lqr.policy.closed_loop(simulator);
+    let starts = Start::each(&check.starts, &controller);
+    let bests = search
+        .ansatzes
+        .iter()
+        .rev()
+        .filter_map(|ansatz| search.best_of(ansatz));
+    let trials = bests.map(|best| Trial {
+        degree: best.policy.degree(),
+        starts: best.runs.len(),
+        settled: best.runs.len() - best.score.lost,
+        cost_over_lqr: cost_ratio(&best.runs, &search.lqr.runs),
+    });
+    let findings = Findings {
+        lqr_runs: simulator.runs(&law, &starts, check::accuracy(simulator.model)),
+        trials: trials.collect(),
+        check,
+        comparison,
+        interpolation_error: None,
+        whole_loop: None,
+    };
+    Design::assemble(simulator, recipe, deployed, findings)
+}

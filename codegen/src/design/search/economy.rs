@@ -1,0 +1,221 @@
+//! A law within a budget of operations, and what each budget costs.
+
+use super::design::{Design, Method};
+use super::fitting::fit;
+use super::recipe::Recipe;
+use super::rounds::{Checked, Rounds};
+use crate::controller::law::{Deployed, Feedback, Network, Pruning, Replica};
+use crate::design::fit::{Optimiser, Ranking};
+use crate::refusal::{Event, Refusal, Report, Subject};
+use crate::verify::check;
+use crate::verify::simulate::{Run, Simulator, Start, cost_ratio};
+
+/// Each budget that is tried after a failure is this much larger.
+const GROWTH: f64 = 1.4;
+/// No narrower network is fitted.
+const NARROWEST: usize = 3;
+
+/// A polynomial law with its terms ranked.
+struct Pruner<'a> {
+    simulator: &'a Simulator<'a>,
+    recipe: Recipe,
+    whole: Deployed,
+    ranking: Ranking,
+}
+
+impl<'a> Pruner<'a> {
+    fn new(simulator: &'a Simulator<'a>, recipe: &Recipe, deployed: &Deployed) -> Self {
+        let (model, solver) = (simulator.model, &deployed.solver);
+        let recipe = Recipe {
+            pruning: Vec::new(),
+            ..recipe.clone()
+        };
+        let whole = recipe.deploy(simulator, solver.clone());
+        let terms = recipe.with_form(solver, |form| {
+            Feedback::higher_terms(model, &simulator.nominal.lqr, form)
+        });
+        let replica = Replica {
+            model,
+            solver,
+            feedback: &whole.law.feedback,
+        };
+        let mut solutions = vec![recipe.solution(simulator, solver)];
+        solutions.extend(
+            replica
+                .retune(&model.param_samples()[1..])
+                .unwrap_or_default(),
+        );
+        let closed_loop = (&whole.law, &whole.precomputed);
+        let ranking = Ranking::new(
+            simulator,
+            closed_loop,
+            &terms,
+            &solutions,
+            check::accuracy(model),
+        );
+        Self {
+            simulator,
+            recipe,
+            whole,
+            ranking,
+        }
+    }
+
+    fn deploy(&self, pruning: Vec<Pruning>) -> (Recipe, Deployed) {
+        let recipe = Recipe {
+            pruning,
+            ..self.recipe.clone()
+        };
+        let deployed = recipe.deploy(self.simulator, self.whole.solver.clone());
+        (recipe, deployed)
+    }
+
+    /// With as many terms as the budget allows.
+    fn within(&self, budget: usize) -> Option<(Recipe, Deployed)> {
+        let fits =
+            |&count: &usize| self.deploy(self.ranking.keep(count)).1.law.operations() <= budget;
+        let most = Vec::from_iter(0..=self.ranking.terms())
+            .partition_point(fits)
+            .checked_sub(1)?;
+        let mut refitted = (0..=most)
+            .rev()
+            .map(|count| self.deploy(self.ranking.refit(count)));
+        refitted.find(|(_, deployed)| deployed.law.operations() <= budget)
+    }
+}
+
+/// The cheapest law within the budget that passes, given the best beyond it.
+pub fn economise(
+    rounds: &mut Rounds,
+    optimiser: Option<Optimiser>,
+    (whole, budget): (&Checked, usize),
+    report: Report,
+) -> Result<Checked, Refusal> {
+    report(Event::Step(&format!(
+        "bringing the law within {budget} operations"
+    )));
+    let mut ready = vec![rounds.check_lqr()?];
+    let polynomial = match &whole.recipe.fit {
+        None => None,
+        Some(found) => {
+            let spare = (budget + found.policy.operations())
+                .saturating_sub(whole.deployed.law.operations());
+            if let Some((optimiser, hidden)) = optimiser.zip(narrowed(&found.policy, spare)) {
+                ready.push(fit(rounds, optimiser, Some(hidden), report)?);
+            }
+            Some(rounds.check_best(0, report)?)
+        }
+    };
+    let (polynomial, simulator) = (
+        polynomial.as_ref().unwrap_or(whole),
+        rounds.search.simulator,
+    );
+    let has_terms = polynomial.check.passed() && !polynomial.recipe.linear;
+    let pruner =
+        has_terms.then(|| Pruner::new(simulator, &polynomial.recipe, &polynomial.deployed));
+    let pruned = |budget: usize| -> Result<Option<Checked>, Refusal> {
+        let law = pruner.as_ref().and_then(|pruner| pruner.within(budget));
+        let checked = law
+            .map(|(recipe, deployed)| rounds.check_again(recipe, deployed))
+            .transpose()?;
+        Ok(checked.filter(|checked| checked.check.passed()))
+    };
+    ready.retain(|checked| checked.check.passed());
+    let operations = |checked: &Checked| checked.deployed.law.operations();
+    let mut least = ready
+        .iter()
+        .chain([whole])
+        .filter(|checked| checked.check.passed())
+        .map(operations)
+        .min();
+    ready.retain(|checked| operations(checked) <= budget);
+    ready.extend(pruned(budget)?);
+    let total_cost = |Checked { deployed, .. }: &Checked| {
+        let starts = Start::each(&whole.check.starts, &deployed.precomputed);
+        let runs = simulator.runs(&deployed.law, &starts, check::accuracy(simulator.model));
+        runs.iter().map(|run| run.cost).sum::<f64>()
+    };
+    let priced = ready
+        .into_iter()
+        .map(|checked| (total_cost(&checked), checked));
+    if let Some((_, best)) = priced.min_by(|a, b| a.0.total_cmp(&b.0)) {
+        return Ok(best);
+    }
+    let larger = std::iter::successors(Some(budget), |&budget| {
+        Some((budget as f64 * GROWTH) as usize + 1)
+    });
+    for larger in larger
+        .skip(1)
+        .take_while(move |&larger| Some(larger) < least)
+    {
+        if pruned(larger)?.is_some() {
+            least = Some(larger);
+            break;
+        }
+    }
+    Err(Refusal::new(
+        Subject::Operations,
+        format!("no law of at most {budget} operations was found that brings the region home"),
+        match least {
+            Some(least) => {
+                format!("`operations = {least}` passes. A smaller `region` may need fewer")
+            }
+            None => "leave out `scale`, at which no budget passes".into(),
+        },
+    ))
+}
+
+/// The widest hidden layers in this network's proportions that take so many operations.
+fn narrowed(network: &Network, operations: usize) -> Option<[usize; 2]> {
+    let [first, second, outputs] = [0, 1, 2].map(|at| network.layers[at].outputs());
+    let mut layers = (NARROWEST..second)
+        .rev()
+        .map(|width| [width * first / second, width]);
+    layers.find(|&[first, second]| {
+        Network::operations_of(&[network.inputs(), first, second, outputs]) <= operations
+    })
+}
+
+/// What one law takes, and gives.
+pub struct Tradeoff {
+    pub operations: usize,
+    /// Over that of the design's own law, on the check's sample of starts.
+    pub cost: f64,
+    pub lost: usize,
+}
+
+/// LQR, and then the design's law: with more and more terms, if it is a polynomial.
+pub fn tradeoffs(design: &Design) -> Vec<Tradeoff> {
+    let (simulator, check) = (&design.simulator(), &design.findings.check);
+    let rate = |operations: usize, runs: &[Run]| {
+        Some(Tradeoff {
+            operations,
+            cost: cost_ratio(runs, &check.runs)?,
+            lost: runs.iter().filter(|run| !run.settled()).count(),
+        })
+    };
+    let (lqr, own) = (design.closed_loop(Method::Lqr).0, &design.deployed.law);
+    let located = design.outer_law().locate.operations();
+    let mut found = Vec::from_iter(rate(lqr.operations() + located, &design.findings.lqr_runs));
+    found.extend(rate(own.operations(), &check.runs));
+    if design.recipe.fit.is_none() && !design.recipe.linear {
+        let pruner = Pruner::new(simulator, &design.recipe, &design.deployed);
+        let counts = std::iter::successors(Some(pruner.ranking.terms()), |&count| {
+            (count > 1).then_some(count * 3 / 5)
+        });
+        for count in counts.take(10) {
+            let Deployed {
+                law, precomputed, ..
+            } = pruner.deploy(pruner.ranking.refit(count)).1;
+            let runs = simulator.runs(
+                &law,
+                &Start::each(&check.starts, &precomputed),
+                check::accuracy(&design.model),
+            );
+            found.extend(rate(law.operations(), &runs));
+        }
+    }
+    found.sort_by_key(|found| found.operations);
+    found.dedup_by_key(|found| found.operations);
+    found
+}

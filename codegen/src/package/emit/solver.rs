@@ -1,0 +1,304 @@
+//! Emits the type `Solver`, and what `Params` needs.
+
+use proc_macro2::{Literal, TokenStream};
+use quote::{format_ident, quote};
+use sga_ir::Tape;
+use sga_model::{Model, Timing};
+
+use super::tokens::{Rust, int};
+use crate::controller::law::{Deployed, Trend, trim_limits};
+use crate::design::search::Design;
+
+pub fn emit(design: &Design) -> TokenStream {
+    let (
+        model,
+        Deployed {
+            law,
+            precomputed,
+            solver,
+            ..
+        },
+    ) = (&design.model, &design.deployed);
+    let float = Rust(model.options.float);
+    let (n, m) = (int(model.states.len()), int(model.inputs.len()));
+    let unknowns = int(solver.system.space.unknowns());
+    let gain_count = int(precomputed.gains.len());
+    let (weighing, weights) = float.program(&solver.coefficients, "params");
+    let (linearising, matrices) = float.program(&law.feedback.linearised, "solution");
+    let reads = solver
+        .reads
+        .iter()
+        .map(|&reads| Literal::u64_unsuffixed(reads));
+    let predict = solver.trend.as_ref().map(|trend| predict(float, trend));
+    let (prepare, admit) = (prepare(design), admit(model));
+    let (params, setup) = (params(model), super::setup::emit(design));
+    quote! {
+        /// Runs SGA on the target for other parameters, in fixed memory. It can be a `static`.
+        ///
+        /// Its controller is replaced only by a solve that has converged and is stable at the
+        /// set-point. Until then, and after any error, the old one stays in use.
+        #[derive(Clone, Debug)]
+        pub struct Solver {
+            retuner: support::retune::Retuner<#float>,
+            floats: [#float; SETUP.floats_needed()],
+            pivots: [u16; #unknowns],
+            controller: Controller,
+            retuned: bool,
+        }
+
+        impl Solver {
+            /// A solver whose controller is the precomputed one.
+            pub const fn new() -> Self {
+                Self {
+                    retuner: support::retune::Retuner::IDLE,
+                    floats: [0.0; SETUP.floats_needed()],
+                    pivots: [0; #unknowns],
+                    controller: Controller { gains: [0.0; #gain_count] },
+                    retuned: false,
+                }
+            }
+
+            /// The controller in use.
+            #[inline]
+            pub fn controller(&self) -> &Controller {
+                if self.retuned { &self.controller } else { &Controller::PRECOMPUTED }
+            }
+
+            /// The inputs of the controller in use.
+            #[inline]
+            pub fn control(&self, x: [#float; #n]) -> [#float; #m] {
+                self.controller().control(x)
+            }
+
+            /// Starts to retune from the controller in use, in place of any solve under way.
+            /// Parameters outside their ranges, or whose trim is outside the input limits, are
+            /// refused, which changes nothing.
+            #[inline]
+            pub fn begin(&mut self, params: &Params) -> Result<(), Error> {
+                self.retuner.begin(&SETUP, &mut self.floats, &admit(params)?, support::retune::Guess::Current)
+            }
+
+            /// Does one bounded piece of the solve: a table, a row of the equations, or a column of
+            /// their factorisation. Call it between control ticks until it is done or fails.
+            #[inline]
+            pub fn step(&mut self) -> Result<Progress, Error> {
+                let storage = support::sga::Storage { floats: &mut self.floats, pivots: &mut self.pivots };
+                let progress = self.retuner.step(&SETUP, &Equations, storage)?;
+                if let (Progress::Done, Some(solution)) = (progress, SETUP.solution(&self.floats).first_chunk()) {
+                    let gains = prepare(solution)?;
+                    if !gains.iter().all(|gain| gain.is_finite()) {
+                        return Err(Error::NonFinite);
+                    }
+                    self.controller = Controller { gains };
+                    self.retuned = true;
+                }
+                Ok(progress)
+            }
+
+            /// [`begin`](Self::begin), and then every [`step`](Self::step).
+            #[inline]
+            pub fn retune(&mut self, params: &Params) -> Result<(), Error> {
+                self.begin(params)?;
+                self.finish()
+            }
+
+            /// As [`retune`](Self::retune), but from LQR's value function. The build does not check
+            /// this path: at searched widths it may fail, or find another solution.
+            #[inline]
+            pub fn solve_from_lqr(&mut self, params: &Params) -> Result<(), Error> {
+                self.retuner.begin(&SETUP, &mut self.floats, &admit(params)?, support::retune::Guess::Lqr)?;
+                self.finish()
+            }
+
+            #[inline]
+            fn finish(&mut self) -> Result<(), Error> {
+                while self.step()? != Progress::Done {}
+                Ok(())
+            }
+        }
+
+        impl Default for Solver {
+            fn default() -> Self {
+                Self::new()
+            }
+        }
+
+        /// The parts of a solve that are particular to this problem.
+        struct Equations;
+
+        impl support::retune::Plant<#float> for Equations {
+            #[inline]
+            fn fill(&self, table: usize, params: &[#float], tables: &mut [#float]) {
+                fill(table, params, tables);
+            }
+
+            #[inline]
+            fn coefficients(&self, params: &[#float], coefficients: &mut [#float]) {
+                #weighing
+                coefficients.copy_from_slice(&[#(#weights),*]);
+            }
+
+            #[inline]
+            fn is_stable(&self, solution: &[#float]) -> bool {
+                #linearising
+                let matrices = [#(#matrices),*];
+                support::stability::is_stable::<#float, #n>(&matrices, None)
+            }
+
+            #[inline]
+            fn reads(&self, table: usize) -> u64 {
+                const READS: &[u64] = &[#(#reads),*];
+                READS[table]
+            }
+
+            #predict
+        }
+
+        #prepare
+        #admit
+        #params
+        #setup
+    }
+}
+
+fn predict(float: Rust, trend: &Trend) -> TokenStream {
+    let polynomials = float.array(&trend.polynomials, "params");
+    let surpluses = trend.surpluses.iter().map(|surplus| float.numbers(surplus));
+    quote! {
+        #[inline]
+        fn predict(&self, params: &[#float], sign: #float, v: &mut [#float]) -> bool {
+            const TREND: &[&[#float]] = &[#(&#surpluses),*];
+            let polynomials = #polynomials;
+            for (polynomial, surplus) in polynomials.into_iter().zip(TREND) {
+                <#float as support::Real>::add_scaled(v, sign * polynomial, surplus);
+            }
+            true
+        }
+    }
+}
+
+fn prepare(design: &Design) -> TokenStream {
+    let (
+        model,
+        Deployed {
+            law,
+            precomputed,
+            solver,
+            ..
+        },
+    ) = (&design.model, &design.deployed);
+    let float = Rust(model.options.float);
+    let solved = model.params.len() + solver.system.space.unknowns();
+    let (length, gain_count) = (int(solved), int(precomputed.gains.len()));
+    let timing = match model.timing {
+        Timing::Discrete(_) => quote!(Discrete),
+        _ => quote!(Held),
+    };
+    let hold = solver
+        .hold
+        .as_ref()
+        .zip(model.timing.period())
+        .map(|(matrices, period)| {
+            let whole = int(solved + precomputed.operating_point.lqr.held.len());
+            let (n, size) = (
+                int(model.states.len()),
+                int(model.states.len() + model.inputs.len()),
+            );
+            let (matrices, period) = (float.array(matrices, "solution"), float.number(period));
+            quote! {
+                let matrices = #matrices;
+                let mut whole = [0.0; #whole];
+                let (solved, sampled_lqr) = whole.split_at_mut(#length);
+                solved.copy_from_slice(solution);
+                let timing = ::sga_runtime::hold::Timing::#timing(#period);
+                ::sga_runtime::hold::lqr::<#float, #size>(#n, &matrices, timing, sampled_lqr)?;
+                let solution = &whole;
+            }
+        });
+    let (statements, gains) = float.program(&law.feedback.prepare, "solution");
+    quote! {
+        /// The gains, from the parameters and the value function's monomial coefficients.
+        #[inline]
+        fn prepare(solution: &[#float; #length]) -> Result<[#float; #gain_count], Error> {
+            #hold
+            #statements
+            Ok([#(#gains),*])
+        }
+    }
+}
+
+fn admit(model: &Model) -> TokenStream {
+    let (float, count) = (Rust(model.options.float), int(model.params.len()));
+    let varies = model
+        .plant
+        .trim
+        .iter()
+        .any(|&trim| model.graph.uses(trim).params);
+    let check = trim_limits(model).filter(|_| varies).map(|limits| {
+        let trim = float.array(&Tape::new(&model.graph, &model.plant.trim), "params");
+        let (low, high): (Vec<f64>, Vec<f64>) = limits.into_iter().unzip();
+        let (low, high, m) = (float.numbers(&low), float.numbers(&high), int(model.inputs.len()));
+        quote! {
+            let trim: [#float; #m] = #trim;
+            let beyond = (0..#m).find(|&at| !(#low[at] <= trim[at] && trim[at] <= #high[at]));
+            let in_range = SETUP.params.iter().zip(params).all(|(param, value)| param.range.0 <= value && value <= param.range.1);
+            if let (Some(input), true) = (beyond, in_range) {
+                return Err(Error::TrimOutOfLimits { input });
+            }
+        }
+    });
+    quote! {
+        /// The parameters as numbers, unless no input within the limits holds their set-point.
+        #[inline]
+        fn admit(params: &Params) -> Result<[#float; #count], Error> {
+            let params = param_values(params);
+            #check
+            Ok(params)
+        }
+    }
+}
+
+fn params(model: &Model) -> TokenStream {
+    let (float, count) = (Rust(model.options.float), int(model.params.len()));
+    let names: Vec<_> = model
+        .params
+        .iter()
+        .map(|param| format_ident!("{}", param.name))
+        .collect();
+    let defaults = model
+        .params
+        .iter()
+        .map(|param| Rust(param.float).number(param.default));
+    let values = model.params.iter().zip(&names).map(|(param, name)| {
+        if param.float == float.0 {
+            quote!(params.#name)
+        } else {
+            quote!(params.#name as #float)
+        }
+    });
+    let declaration = if model.params.is_empty() {
+        quote! {
+            /// This problem has no parameters: pass `&Params::default()`.
+            #[derive(Clone, Copy, Debug)]
+            pub struct Params {}
+        }
+    } else {
+        quote!(
+            use super::Params;
+        )
+    };
+    quote! {
+        #declaration
+
+        impl Default for Params {
+            fn default() -> Self {
+                Self { #(#names: #defaults),* }
+            }
+        }
+
+        #[inline]
+        fn param_values(params: &Params) -> [#float; #count] {
+            [#(#values),*]
+        }
+    }
+}

@@ -1,0 +1,325 @@
+//! What was chosen and how it did, in words and as JSON.
+
+use serde_json::{Value, json};
+use sga_ir::text::{self, short};
+use sga_model::Timing;
+
+use super::budget::Budget;
+use super::whole_loop;
+use crate::design::fit::Optimality;
+use crate::design::search::{Comparison, Design, TOLERATED_EXCESS, Trial};
+use crate::verify::simulate::cost_ratio;
+
+/// A design's headline figures.
+pub struct Summary<'a> {
+    pub design: &'a Design,
+    /// The geometric mean over the starts that both settle.
+    pub cost_over_lqr: Option<f64>,
+    pub budget: Budget,
+}
+
+fn ranges(ranges: &[(f64, f64)]) -> String {
+    let end = |end: f64, before: &str| {
+        if end.is_finite() {
+            format!("{before}{}", short(end))
+        } else {
+            String::new()
+        }
+    };
+    let ranges: Vec<String> = ranges
+        .iter()
+        .map(|&(low, high)| format!("{}..{}", end(low, ""), end(high, "=")))
+        .collect();
+    ranges.join(", ")
+}
+
+impl<'a> Summary<'a> {
+    pub fn new(design: &'a Design) -> Self {
+        let findings = &design.findings;
+        Self {
+            design,
+            cost_over_lqr: cost_ratio(&findings.check.runs, &findings.lqr_runs),
+            budget: Budget::new(design),
+        }
+    }
+
+    pub fn lqr_settled(&self) -> usize {
+        self.design
+            .findings
+            .lqr_runs
+            .iter()
+            .filter(|run| run.settled())
+            .count()
+    }
+
+    fn bases(&self) -> Vec<&'static str> {
+        self.design
+            .model
+            .axes
+            .iter()
+            .map(|axis| axis.basis.name())
+            .collect()
+    }
+
+    fn absolute(&self, deviations: impl Iterator<Item = (f64, f64)>) -> Vec<(f64, f64)> {
+        let ends = deviations.zip(&self.design.model.setpoint);
+        ends.map(|((low, high), centre)| (low + centre, high + centre))
+            .collect()
+    }
+
+    /// The least and the most of each state in the check's runs that settled.
+    fn excursions(&self) -> Vec<(f64, f64)> {
+        let visited = &self.design.findings.check.visited;
+        self.absolute(
+            visited
+                .low
+                .iter()
+                .copied()
+                .zip(visited.high.iter().copied()),
+        )
+    }
+
+    fn law(&self) -> String {
+        let Some(fit) = &self.design.recipe.fit else {
+            return self.polynomial();
+        };
+        let near = if self.design.recipe.linear {
+            "LQR".into()
+        } else {
+            self.polynomial()
+        };
+        let mirrors = match fit.feature_map.symmetries.len() {
+            0 => String::new(),
+            1 => ", mirrored in the problem's symmetry".into(),
+            count => format!(", mirrored in {count} symmetries"),
+        };
+        format!(
+            "near the set-point, {near}; beyond, a fitted network of {} weights{mirrors}",
+            fit.policy.numbers()
+        )
+    }
+
+    fn optimum(&self) -> String {
+        match &self.design.findings.comparison {
+            Comparison::Measured(optimality) => self.excess(optimality),
+            Comparison::Unoptimised => "not measured, and the fit was skipped, because the generator is not optimised: set `opt-level = 3` in Cargo's `build-override` profiles".into(),
+            Comparison::TooStiff => "not measured, and the fit was skipped, because the loop is too stiff for the optimiser's fixed steps".into(),
+        }
+    }
+
+    fn excess(&self, optimality: &Optimality) -> String {
+        let mut text = format!(
+            "{:.2}% above the best trajectories found, as a mean over {} starts; {:.2}% at worst",
+            100.0 * optimality.mean(),
+            optimality.costs.len(),
+            100.0 * optimality.worst(),
+        );
+        if let Some(excess) = optimality.at_corners {
+            text += &format!(
+                "; a mean of {:.2}% at the worst corner of the live ranges",
+                100.0 * excess
+            );
+        }
+        if optimality.detours > 0 {
+            text += &format!(
+                ". From {}, it is cheaper to let an angle pass half a turn, which `wrap` would allow",
+                optimality.detours
+            );
+        }
+        let Design { recipe, model, .. } = self.design;
+        if optimality.mean() > TOLERATED_EXCESS
+            && recipe.fit.is_none()
+            && model.options.scale.is_none()
+            && model.options.operations.is_none()
+        {
+            text += ". A fitted law was tried, but it lost starts or was no cheaper";
+        }
+        text
+    }
+
+    fn polynomial(&self) -> String {
+        let (model, recipe, bases) = (&self.design.model, &self.design.recipe, self.bases());
+        if recipe.linear {
+            return "LQR, since no polynomial law did better".into();
+        }
+        let count = |basis: &&&str| bases.iter().filter(|other| other == basis).count();
+        let commonest = bases.iter().max_by_key(count).unwrap_or(&"");
+        let others = bases
+            .iter()
+            .zip(&model.states)
+            .filter(|(basis, _)| basis != &commonest);
+        let others: String = others
+            .map(|(basis, state)| format!(" ({basis} for {state})"))
+            .collect();
+        format!(
+            "degree {}, {} unknowns, {commonest} basis{others}, {} widths {}",
+            recipe.degree,
+            self.budget.unknowns,
+            if model.options.scale.is_some() {
+                "fixed"
+            } else {
+                "searched"
+            },
+            text::list(&recipe.widths),
+        )
+    }
+
+    fn coverage(&self) -> String {
+        let coverage = self.design.findings.check.coverage;
+        let mut text = format!(
+            "{} runs in all, {} of them in search of the worst case",
+            coverage.runs, coverage.searched
+        );
+        if coverage.replayed > 0 {
+            text += &format!(
+                " and {} from starts that an earlier law lost",
+                coverage.replayed
+            );
+        }
+        text
+    }
+
+    /// A label and a sentence for each fact.
+    pub fn lines(&self) -> Vec<(&'static str, String)> {
+        let (design, model) = (self.design, &self.design.model);
+        let (check, options) = (&design.findings.check, &model.options);
+        let centred = model.bounds.iter().all(|&(low, high)| low == -high);
+        let region = match centred {
+            true => format!("half-widths {}", text::list(&options.region)),
+            false => ranges(&self.absolute(model.bounds.iter().copied())),
+        };
+        let settle = format!(
+            "{} of {} starts settle (LQR: {}); sampled, not a proof",
+            check.settled(),
+            check.starts.len(),
+            self.lqr_settled()
+        );
+        let retuning = format!(
+            "checked at {} other values of the parameters, and at {} of the {} corners of their ranges",
+            check.coverage.retuned,
+            check.coverage.param_corners,
+            1u64 << model.params.len()
+        );
+        let sampling = match model.timing {
+            Timing::Continuous => None,
+            Timing::Held(period) => Some(format!(
+                "designed for inputs that are held for {} s",
+                short(period)
+            )),
+            Timing::Discrete(period) => Some(format!(
+                "a discrete model, whose step counts as {} s",
+                short(period)
+            )),
+        };
+        let lines = [
+            (
+                "States",
+                Some(format!(
+                    "{} about {}",
+                    model.states.join(", "),
+                    text::list(&model.setpoint)
+                )),
+            ),
+            (
+                "Inputs",
+                Some(format!(
+                    "{} with trim {}",
+                    model.inputs.join(", "),
+                    text::list(design.trim())
+                )),
+            ),
+            ("Region", Some(region)),
+            ("Law", Some(self.law())),
+            ("Check", Some(settle)),
+            ("Covered", Some(self.coverage())),
+            (
+                "Failed",
+                design
+                    .failure()
+                    .map(|cause| format!("{cause}. With a fixed `scale` this is not enforced")),
+            ),
+            (
+                "Cost",
+                self.cost_over_lqr.map(|ratio| {
+                    format!(
+                        "{ratio:.4} of LQR's, as a geometric mean over the starts that both settle"
+                    )
+                }),
+            ),
+            ("Optimum", Some(self.optimum())),
+            ("Retuning", (check.coverage.retuned > 0).then_some(retuning)),
+            ("Limits", options.input_limits.as_deref().map(ranges)),
+            ("Bounds", options.state_limits.as_deref().map(ranges)),
+            ("Reach", Some(ranges(&self.excursions()))),
+            ("Sampling", sampling),
+            (
+                "Step",
+                Some(format!(
+                    "{} operations in {}{}",
+                    self.budget.step_operations,
+                    options.float.name(),
+                    options
+                        .operations
+                        .map_or(String::new(), |budget| format!(", of a budget of {budget}")),
+                )),
+            ),
+            (
+                "Solver",
+                Some(format!(
+                    "{} bytes of RAM, if used",
+                    self.budget.solver_bytes
+                )),
+            ),
+        ];
+        let lines = lines
+            .into_iter()
+            .filter_map(|(label, text)| Some((label, text?)));
+        lines
+            .chain(whole_loop::lines(design, &self.budget))
+            .chain(model.notes.iter().map(|note| ("Note", note.clone())))
+            .collect()
+    }
+
+    pub fn json(&self) -> Value {
+        let (design, model) = (self.design, &self.design.model);
+        let check = &design.findings.check;
+        let trial = |trial: &Trial| json!({"degree": trial.degree, "starts": trial.starts, "settled": trial.settled, "cost_over_lqr": trial.cost_over_lqr});
+        json!({
+            "name": model.name,
+            "states": model.states,
+            "inputs": model.inputs,
+            "setpoint": model.setpoint,
+            "trim": design.trim(),
+            "region": model.options.region,
+            "tolerance": model.tolerance,
+            "float": model.options.float.name(),
+            "law": if design.is_lqr() { "lqr" } else { "sga" },
+            "degree": design.recipe.degree,
+            "unknowns": self.budget.unknowns,
+            "basis": self.bases(),
+            "scale": design.recipe.widths,
+            "check": {
+                "passed": check.passed(),
+                "failure": design.failure(),
+                "starts": check.starts.len(),
+                "settled": check.settled(),
+                "lqr_settled": self.lqr_settled(),
+                "retuned_samples": check.coverage.retuned,
+                "param_corners": check.coverage.param_corners,
+                "runs": check.coverage.runs,
+                "hunted": check.coverage.searched,
+                "replayed": check.coverage.replayed,
+            },
+            "fitted": design.recipe.fit.as_ref().map(|fit| json!({"weights": fit.policy.numbers(), "symmetries": fit.feature_map.symmetries.len()})),
+            "above_optimum": design.optimality().map(|found| json!({"mean": found.mean(), "worst": found.worst(), "at_corners": found.at_corners, "starts": found.costs.len(), "detours": found.detours})),
+            "excursions": self.excursions(),
+            "cost_over_lqr": self.cost_over_lqr,
+            "degrees": design.findings.trials.iter().map(trial).collect::<Vec<_>>(),
+            "step_operations": self.budget.step_operations,
+            "solver_bytes": self.budget.solver_bytes,
+            "interpolation_error": design.findings.interpolation_error,
+            "regulator": whole_loop::json(design, &self.budget),
+            "notes": model.notes,
+        })
+    }
+}

@@ -1,0 +1,4 @@
+//! LQR, margins, and one solve of SGA.
+
+pub mod galerkin;
+pub mod linear;

@@ -1,0 +1,4 @@
+//! Simulation and falsification. They only read a controller.
+
+pub mod check;
+pub mod simulate;

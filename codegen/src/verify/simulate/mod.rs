@@ -1,0 +1,17 @@
+//! A plant under a law. It knows no search.
+
+mod batch;
+mod closed_loop;
+mod explicit;
+mod implicit;
+mod judge;
+mod pace;
+mod regulated;
+mod run;
+mod simulator;
+mod starts;
+
+pub use regulated::{Regulated, TargetSet};
+pub use run::{Accuracy, Fate, Run, Start, visited};
+pub use simulator::{Moment, Simulator};
+pub use starts::{Score, Starts, cost_ratio};
