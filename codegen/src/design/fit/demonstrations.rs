@@ -70,7 +70,7 @@ impl<'a> Sampler<'a> {
     fn draw(&self, random: &mut Random) -> Option<&'a Example> {
         let drawn = random.unit() * self.totals.last()?;
         let examples = &self
-            .list
+            .demonstrations
             .get(self.totals.partition_point(|&total| total <= drawn))?
             .examples;
         examples.get((examples.len() as f64 * random.unit() * random.unit().sqrt()) as usize)
