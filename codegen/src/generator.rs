@@ -3,26 +3,14 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use sga_syntax::Problem;
 use sga_syntax::diagnostic::{Diagnostic, Outcome};
 
 use crate::package::cache::Cache;
-use crate::package::files::{self, Origin};
+use crate::package::design_file::DesignFile;
+use crate::package::files::{self, Origin, Output};
+use crate::package::saved::Saved;
 use crate::pipeline;
-
-/// What to generate.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Output {
-    /// `NAME.rs`, to `include!` in a crate that depends on `sga-runtime`. It holds what the macro
-    /// would make of the problem.
-    RustModule,
-    /// A `no_std` crate that stands alone.
-    RustCrate,
-    /// `NAME.h` and `NAME.c`, with the precomputed controller.
-    C,
-    /// The same C as a library for Arduino, PlatformIO and CMake, with examples.
-    Library,
-}
 
 /// Generates a controller from a problem file.
 ///
@@ -58,7 +46,9 @@ impl Generator {
         self
     }
 
-    /// Designs the controller and writes its files into `folder`, each atomically.
+    /// Designs the controller, or reads the one that the option `design` names, and writes its files
+    /// into `folder`: all of them or none. In a build script it passes any warnings on to Cargo, and
+    /// has it watch a design file.
     ///
     /// # Errors
     ///
@@ -70,17 +60,7 @@ impl Generator {
                 &files::read(&self.path)?,
                 self.problem.as_deref(),
             )?;
-            let cache = Cache::of_build();
-            let design = || {
-                origin.check_exportable()?;
-                pipeline::design(&origin.problem, &cache, &|_| {})
-            };
-            let generated = match output {
-                Output::RustModule => files::rust_module(&origin, &cache)?,
-                Output::RustCrate => files::rust_crate(&origin, &design()?)?,
-                Output::C => files::c_files(&origin, &design()?),
-                Output::Library => files::library(&origin, &design()?),
-            };
+            let generated = output.files(&origin, || self.controller(&origin.problem))?;
             files::write(folder.as_ref(), &generated)
         };
         write().map_err(|errors| {
@@ -92,6 +72,36 @@ impl Generator {
                     .join("\n\n"),
             )
         })
+    }
+
+    fn controller(&self, problem: &Problem) -> Outcome<DesignFile> {
+        // Cargo sets these for build scripts alone.
+        let tells_cargo = ["OUT_DIR", "TARGET"]
+            .iter()
+            .all(|name| std::env::var_os(name).is_some());
+        if tells_cargo && problem.options.design.is_some() {
+            // Once one file is named, Cargo watches no others.
+            for path in [
+                &self.path,
+                &Saved {
+                    problem,
+                    source: &self.path,
+                }
+                .path(),
+            ] {
+                println!("cargo::rerun-if-changed={}", path.display());
+            }
+        }
+        let file = pipeline::controller(problem, &self.path, &Cache::of_build(), &|_| {})?;
+        for warning in pipeline::warnings(problem, &self.path, &file)
+            .iter()
+            .filter(|_| tells_cargo)
+        {
+            for line in self.describe(warning).lines() {
+                println!("cargo::warning={line}");
+            }
+        }
+        Ok(file)
     }
 
     fn describe(&self, error: &Diagnostic) -> String {

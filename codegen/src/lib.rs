@@ -9,16 +9,15 @@
 #[cfg(feature = "files")]
 mod generator;
 #[cfg(feature = "files")]
-pub use generator::{Error, Generator, Output};
+pub use generator::{Error, Generator};
+#[cfg(feature = "files")]
+#[doc(inline)]
+pub use package::files::Output;
 
 #[doc(hidden)]
 pub mod api;
 
 // The tests and benchmarks reach these. They are no interface, and change without notice.
-#[doc(hidden)]
-pub mod expand;
-#[doc(hidden)]
-pub mod package;
 #[doc(hidden)]
 pub use {sga_ir as ir, sga_model as model, sga_syntax as syntax};
 
@@ -27,7 +26,13 @@ pub use {sga_ir as ir, sga_model as model, sga_syntax as syntax};
 mod controller;
 #[doc(hidden)]
 mod design;
+#[doc(hidden)]
+mod expand;
+mod extended_reals;
+#[doc(hidden)]
+mod package;
 mod parallel;
+#[doc(hidden)]
 mod pipeline;
 #[doc(hidden)]
 mod refusal;

@@ -30,6 +30,7 @@ pub enum Command {
     #[command(after_help = "Examples:
   sga design arm.rs
   sga design arm.rs --report arm.html
+  sga design arm.rs --save
   sga design plants.rs --problem arm --json")]
     Design(Design),
     /// Run the closed loop from one state, and print it as CSV
@@ -79,6 +80,9 @@ pub struct Design {
     /// Print JSON
     #[arg(long)]
     pub json: bool,
+    /// Design afresh, and write the file that the option `design` names, or NAME.design.json
+    #[arg(long)]
+    pub save: bool,
     /// Also write a self-contained page with plots
     #[arg(long, value_name = "OUT.html")]
     pub report: Option<PathBuf>,
@@ -138,7 +142,7 @@ pub enum Language {
     Rust,
     /// NAME.h and NAME.c, in C99
     C,
-    /// The same C as a library for Arduino, PlatformIO and CMake, with examples
+    /// The same C as a library for Arduino, PlatformIO, CMake, ESP-IDF and Zephyr, with examples
     #[value(aliases = ["arduino", "platformio", "cmake"])]
     Library,
 }

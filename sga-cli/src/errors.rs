@@ -8,6 +8,14 @@ use sga_codegen::api::{Diagnostic, Location};
 
 /// Must run on the thread that parsed `text`, where its spans live.
 pub fn render(errors: &[Diagnostic], path: &Path, text: &str) -> String {
+    at_level(&Level::ERROR, errors, path, text)
+}
+
+pub fn render_warnings(warnings: &[Diagnostic], path: &Path, text: &str) -> String {
+    at_level(&Level::WARNING, warnings, path, text)
+}
+
+fn at_level(level: &Level, errors: &[Diagnostic], path: &Path, text: &str) -> String {
     let path = path.display().to_string();
     let render = |error: &Diagnostic| {
         let snippet = error
@@ -18,7 +26,7 @@ pub fn render(errors: &[Diagnostic], path: &Path, text: &str) -> String {
                     .path(&path)
                     .annotation(AnnotationKind::Primary.span(range))
             });
-        let group = Group::with_title(Level::ERROR.primary_title(&error.message))
+        let group = Group::with_title(level.clone().primary_title(&error.message))
             .elements(snippet)
             .elements(error.help.iter().map(|help| Level::HELP.message(help)));
         Renderer::styled().render(&[group])

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::cell::RefCell;
 
-use sga_codegen::api::{self, Cache, Design, Event, Origin, Outcome, Problem};
+use sga_codegen::api::{self, Analysis, Cache, DesignFile, Event, Origin, Outcome, Problem};
 
 use crate::arguments::Input;
 use crate::console::Console;
@@ -11,27 +11,32 @@ use crate::errors;
 
 pub struct Job<'a> {
     pub origin: Origin,
-    pub cache: Cache,
+    cache: Cache,
     pub console: &'a Console,
     input: &'a Input,
     text: &'a str,
-    designed: Option<&'a Design>,
+    known: Option<Known<'a>>,
     /// The help of a refusal that has been printed already.
     announced: RefCell<Option<String>>,
 }
 
 /// A problem's text and its design, which stand in for the file.
-pub type Known<'a> = Option<(&'a str, &'a Design)>;
+#[derive(Clone, Copy)]
+pub struct Known<'a> {
+    pub text: &'a str,
+    pub file: &'a DesignFile,
+    pub analysis: &'a Analysis,
+}
 
 /// The error is ready to print.
 pub fn run(
     input: &Input,
     console: &Console,
-    known: Known,
+    known: Option<Known>,
     work: impl FnOnce(&Job) -> Outcome<()>,
 ) -> Result<(), String> {
     let text = &match known {
-        Some((text, _)) => text.to_owned(),
+        Some(known) => known.text.to_owned(),
         None => {
             api::read_file(&input.file).map_err(|found| errors::render(&found, &input.file, ""))?
         }
@@ -44,7 +49,7 @@ pub fn run(
         console,
         input,
         text,
-        designed: known.map(|known| known.1),
+        known,
         announced: RefCell::default(),
     };
     work(&job).map_err(|found| match job.announced.take() {
@@ -68,7 +73,7 @@ impl Job<'_> {
         &self.origin.problem
     }
 
-    pub fn report(&self) -> impl Fn(Event) {
+    fn report(&self) -> impl Fn(Event) {
         |event| match event {
             Event::Step(step) => self.console.step(step),
             Event::Refused(refusal) => {
@@ -80,10 +85,40 @@ impl Job<'_> {
         }
     }
 
-    pub fn design(&self) -> Outcome<Cow<'_, Design>> {
-        match self.designed {
-            Some(design) => Ok(Cow::Borrowed(design)),
-            None => api::design(self.problem(), &self.cache, &self.report()).map(Cow::Owned),
+    /// The saved controller, or else a new design.
+    pub fn controller(&self) -> Outcome<DesignFile> {
+        match self.known {
+            Some(known) => Ok(known.file.clone()),
+            None => self.warned(api::controller(
+                self.problem(),
+                &self.input.file,
+                &self.cache,
+                &self.report(),
+            )?),
+        }
+    }
+
+    /// A new design, whatever has been saved.
+    pub fn design(&self) -> Outcome<DesignFile> {
+        self.warned(api::design(self.problem(), &self.cache, &self.report())?)
+    }
+
+    fn warned(&self, file: DesignFile) -> Outcome<DesignFile> {
+        let warnings = api::warnings(self.problem(), &self.input.file, &file);
+        if !warnings.is_empty() {
+            self.console.note(errors::render_warnings(
+                &warnings,
+                &self.input.file,
+                self.text,
+            ));
+        }
+        Ok(file)
+    }
+
+    pub fn analysis(&self, file: &DesignFile) -> Outcome<Cow<'_, Analysis>> {
+        match self.known {
+            Some(known) => Ok(Cow::Borrowed(known.analysis)),
+            None => file.analysis(self.problem()).map(Cow::Owned),
         }
     }
 }

@@ -7,6 +7,7 @@ mod arguments;
 mod commands;
 mod console;
 mod errors;
+mod interrupt;
 mod job;
 mod plot;
 mod report;
@@ -17,16 +18,17 @@ mod trajectory;
 use std::ffi::OsString;
 
 use clap::Parser;
-use sga_codegen::api::Design;
 
 use crate::arguments::Arguments;
 pub use crate::commands::summary_lines;
 pub use crate::console::STACK_BYTES;
+pub use crate::job::Known;
 
 /// Runs a command line, which starts with the program's name. Gives the exit status.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     match Arguments::try_parse_from(arguments) {
         Ok(Arguments { command }) => {
+            interrupt::wait_for_writes();
             console::attend(move |console| commands::run(&command, console, None))
         }
         Err(error) => {
@@ -38,13 +40,9 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
 
 /// Runs a command line on a problem's text and its design, in place of the file that it names.
 /// Gives its output and its notes. The thread needs [`STACK_BYTES`] of stack.
-pub fn run_on(
-    text: &str,
-    design: &Design,
-    arguments: &[String],
-) -> Result<(String, Vec<String>), String> {
+pub fn run_on(known: Known, arguments: &[String]) -> Result<(String, Vec<String>), String> {
     let command = Arguments::try_parse_from(arguments)
         .map_err(|error| error.to_string())?
         .command;
-    console::collect(|console| commands::run(&command, console, Some((text, design))))
+    console::collect(|console| commands::run(&command, console, Some(known)))
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use sga_codegen::api::{
-    self, Design, Diagnostic, Model, Origin, Outcome, Param, Scenario, Truth, list, short,
+    self, Analysis, Diagnostic, Model, Origin, Outcome, Param, Scenario, Truth, list, short,
 };
 
 use crate::arguments::{Setting, Simulate};
@@ -72,12 +72,12 @@ fn position(params: &[Param], name: &str) -> Result<usize, Diagnostic> {
 pub fn scenario(
     options: &Simulate,
     job: &Job,
-    design: &Design,
+    design: &Analysis,
     stages: Vec<(f64, Vec<f64>)>,
 ) -> Outcome<Scenario> {
     let (model, from) = (&design.model, &options.from.0);
     check_start(model, from)?;
-    if design.regulator.is_some() && model.has_live_params() {
+    if design.has_regulator() && model.has_live_params() {
         let is_changed = |at: usize| {
             stages
                 .iter()

@@ -37,6 +37,7 @@ impl<'a> Target<'a> {
             &[File {
                 path: self.0.into(),
                 contents,
+                owner: None,
             }],
         )
     }

@@ -1,7 +1,7 @@
 //! Closed-loop runs from one start, in absolute values.
 
 use sga_codegen::api::{
-    Design, Fate, Method, Moment, Player, Refusal, Scenario, Timing, short, significant,
+    Analysis, Fate, Method, Moment, Player, Refusal, Scenario, Timing, short, significant,
 };
 
 use crate::plot::{Chart, Colour, Figure, Layer, Pen, pen, round_step};
@@ -23,7 +23,7 @@ pub struct Trajectory {
 }
 
 pub struct Comparison<'a> {
-    pub design: &'a Design,
+    pub design: &'a Analysis,
     pub trajectories: Vec<Trajectory>,
 }
 
@@ -61,7 +61,7 @@ impl Trajectory {
 impl<'a> Comparison<'a> {
     /// With no `duration`, the runs last until those that settle have.
     pub fn new(
-        design: &'a Design,
+        design: &'a Analysis,
         methods: &[Method],
         scenario: &Scenario,
         duration: Option<f64>,
@@ -83,7 +83,7 @@ impl<'a> Comparison<'a> {
         let whole_ticks = |period: f64| period * (duration / period / INTERVALS).ceil();
         let interval = match design.model.timing {
             Timing::Discrete(period) => whole_ticks(period),
-            Timing::Held(period) if design.regulator.is_some() => whole_ticks(period),
+            Timing::Held(period) if design.has_regulator() => whole_ticks(period),
             _ => duration / INTERVALS,
         };
         let intervals = (duration / interval - 1e-6).ceil() as usize;

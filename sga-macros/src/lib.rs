@@ -1,6 +1,9 @@
 //! The [`macro@sga_problem`] attribute.
 
-use proc_macro::TokenStream;
+use std::env;
+use std::path::PathBuf;
+
+use proc_macro::{Span, TokenStream};
 
 /// Designs a near-optimal feedback controller for the plant and the cost in a module.
 ///
@@ -11,19 +14,20 @@ use proc_macro::TokenStream;
 ///
 /// | Option | Meaning | Default |
 /// |---|---|---|
-/// | `region = [..]` | the starts to bring home: half-widths, or absolute ranges | required |
+/// | `region = [..]` | the starts that must settle: half-widths, or absolute ranges | required |
 /// | `degree = n` | highest total degree of the value function | by the problem's size |
 /// | `float = f32` | float type of the generated code | `f64` |
 /// | `setpoint = [..]` | the state to hold, with `about(guess)` for one to solve for; `cost` takes deviations | zero |
 /// | `input_limits = [lo..=hi, ..]` | the inputs never pass these | none |
 /// | `state_limits = [lo..=hi, ..]` | absolute bounds that no trajectory may pass | none |
-/// | `tolerance = [..]` | half-widths of the box that counts as home | `region` / 1000 |
+/// | `tolerance = [..]` | half-widths of the target set | `region` / 1000 |
 /// | `sample_time = s` | the law is designed for an input that is held this long | continuous |
 /// | `wrap = [name, ..]` | states that are angles | none |
 /// | `noise = [..]` | each sensor's standard deviation, which adds a filter | no filter |
 /// | `process_noise = [..]` | how far each state and estimated parameter strays in a second | chosen |
 /// | `delay = s` | from a reading until its input acts | none |
 /// | `operations = n` | the most operations that a control step may take | no limit |
+/// | `design = "rod.design.json"` | reads the controller from this file, which `sga design FILE --save` writes | designed in the build |
 /// | `basis = legendre` | or `hermite`, `chebyshev`, or a list | Hermite where it exists |
 /// | `scale = [..]` | fixes the weight's widths: one solve, and the check is not enforced | searched |
 ///
@@ -44,5 +48,13 @@ use proc_macro::TokenStream;
 /// ```
 #[proc_macro_attribute]
 pub fn sga_problem(options: TokenStream, module: TokenStream) -> TokenStream {
-    sga_codegen::api::attribute(options.into(), module.into()).into()
+    // An editor may not tell the file. Most problems then lie in the crate's `src`.
+    let guess = || {
+        PathBuf::from_iter([
+            env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default(),
+            "src/lib.rs".into(),
+        ])
+    };
+    let file = Span::call_site().local_file().unwrap_or_else(guess);
+    sga_codegen::api::attribute(options.into(), module.into(), &file).into()
 }

@@ -1,12 +1,17 @@
 //! A design, its laws and its regulators, as Python classes.
 
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use pyo3::exceptions::{PyException, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use sga_codegen::api::{self, Cache, Controller, Diagnostic, Event, Firmware, Origin, Summary};
+use sga_cli::Known;
+use sga_codegen::api::{
+    self, Analysis, Cache, DesignFile, Diagnostic, Event, FirmwareLaw, FirmwareRegulator, Origin,
+    Outcome, Role,
+};
 
 use crate::worker::attend;
 
@@ -17,27 +22,84 @@ pyo3::create_exception!(
     "Holds each cause, its fix, and its line in the problem."
 );
 
+/// A cause, its fix, and its line. Spans live on the thread that parsed them.
+type Plain = (String, Option<String>, Option<usize>);
+/// A field's name, default and range, and whether it is live or estimated.
+type Field = (String, f64, (f64, f64), bool, bool);
+
 struct Designed {
     text: String,
-    design: api::Design,
+    file: DesignFile,
+    analysis: Analysis,
+    warnings: Vec<Plain>,
 }
 
-#[pyclass(frozen, module = "sga._native")]
+#[pyclass(frozen, skip_from_py_object, module = "sga._native")]
+#[derive(Clone)]
 pub struct Design(Arc<Designed>);
 
 #[pyclass(frozen, module = "sga._native")]
-pub struct Law(Arc<Designed>, Controller);
+pub struct Law(Design, FirmwareLaw);
 
 #[pyclass(module = "sga._native")]
-pub struct Regulator(Arc<Designed>, Firmware);
+pub struct Regulator(Design, FirmwareRegulator);
 
-/// Spans live on the thread that parsed them.
-fn plain(error: Diagnostic) -> (String, Option<String>, Option<usize>) {
-    (
-        error.message,
-        error.help,
-        error.location.map(|location| location.start.start().line),
-    )
+fn plain(errors: Vec<Diagnostic>) -> Vec<Plain> {
+    let each = |error: Diagnostic| {
+        (
+            error.message,
+            error.help,
+            error.location.map(|location| location.start.start().line),
+        )
+    };
+    errors.into_iter().map(each).collect()
+}
+
+fn refused(errors: Vec<Plain>) -> PyErr {
+    Refused::new_err((errors,))
+}
+
+fn unusable(cause: String) -> Vec<Diagnostic> {
+    Diagnostic::unlocated(cause)
+        .help("design it without `design`, and write the file with the controller's `save`")
+        .into()
+}
+
+impl Design {
+    /// `controller` gives the problem's, designed or saved.
+    fn of(
+        text: String,
+        controller: impl FnOnce(&Origin) -> Outcome<DesignFile>,
+    ) -> Result<Self, Vec<Plain>> {
+        let origin = Origin::new(Path::new(""), &text, None).map_err(plain)?;
+        let mut file = controller(&origin).map_err(plain)?;
+        file.source = text.split('\n').map(String::from).collect();
+        Ok(Self(Arc::new(Designed {
+            analysis: file.analysis(&origin.problem).map_err(plain)?,
+            warnings: plain(api::warnings(&origin.problem, Path::new(""), &file)),
+            text,
+            file,
+        })))
+    }
+
+    /// With the problem that the file holds.
+    fn restored(
+        py: Python<'_>,
+        read: impl FnOnce() -> Result<DesignFile, String> + Send + 'static,
+    ) -> PyResult<Self> {
+        let restore = |_: &dyn Fn(&str)| {
+            let file = read().map_err(unusable).map_err(plain)?;
+            Self::of(file.source.join("\n"), |origin| {
+                match file.is_of(&origin.problem) {
+                    true => Ok(file.clone()),
+                    false => Err(unusable(
+                        "the design is not that of the problem in its file".into(),
+                    )),
+                }
+            })
+        };
+        attend(py, None, restore)?.map_err(refused)
+    }
 }
 
 fn check_length(what: &str, values: &[f64], length: usize) -> PyResult<()> {
@@ -52,8 +114,14 @@ fn check_length(what: &str, values: &[f64], length: usize) -> PyResult<()> {
 
 #[pymethods]
 impl Design {
+    /// Designs a problem, or reads its controller from the file `saved`.
     #[new]
-    fn new(py: Python<'_>, text: String, progress: &Bound<'_, PyAny>) -> PyResult<Self> {
+    fn new(
+        py: Python<'_>,
+        text: String,
+        progress: &Bound<'_, PyAny>,
+        saved: Option<PathBuf>,
+    ) -> PyResult<Self> {
         let designed = attend(py, Some(progress), |tell| {
             let report = |event: Event| match event {
                 Event::Step(step) => tell(step),
@@ -62,42 +130,108 @@ impl Design {
                     refusal.message
                 )),
             };
-            let design = Origin::new(Path::new(""), &text, None)
-                .and_then(|origin| api::design(&origin.problem, &Cache::of_user(), &report))
-                .map_err(|errors| Vec::from_iter(errors.into_iter().map(plain)))?;
-            Ok::<_, Vec<_>>(Designed { text, design })
+            Self::of(text, |Origin { problem, .. }| match saved {
+                Some(path) => api::load(&path, Some(problem)).map_err(unusable),
+                None => api::design(problem, &Cache::of_user(), &report),
+            })
         })?;
-        designed
-            .map(Arc::new)
-            .map(Self)
-            .map_err(|errors| Refused::new_err((errors,)))
+        designed.map_err(refused)
     }
 
-    fn lines(&self) -> Vec<(&'static str, String)> {
-        sga_cli::summary_lines(&Summary::new(&self.0.design))
+    #[staticmethod]
+    fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        Self::restored(py, move || api::load(&path, None))
+    }
+
+    #[staticmethod]
+    fn from_text(py: Python<'_>, text: String) -> PyResult<Self> {
+        Self::restored(py, move || {
+            DesignFile::read(text.as_bytes()).map_err(|fault| format!("the pickled design {fault}"))
+        })
+    }
+
+    fn text(&self) -> String {
+        self.0.file.text()
+    }
+
+    fn save(&self, path: PathBuf, aliases: BTreeMap<String, String>) -> PyResult<()> {
+        let mut file = self.0.file.clone();
+        file.aliases = aliases;
+        api::save(&path, &file).map_err(plain).map_err(refused)
+    }
+
+    /// It never changes, so a copy may share it.
+    fn __deepcopy__(&self, _memo: &Bound<'_, PyAny>) -> Self {
+        self.clone()
+    }
+
+    /// The name, the text, the fields of `Params`, and Python's own names for those.
+    fn problem(&self) -> (String, String, Vec<Field>, BTreeMap<String, String>) {
+        let Designed {
+            text,
+            file,
+            analysis,
+            ..
+        } = &*self.0;
+        let field = |param: &api::Param| {
+            (
+                param.bare_name().into(),
+                param.default,
+                param.range,
+                param.role == Role::Live,
+                param.role == Role::Estimated,
+            )
+        };
+        (
+            analysis.model.name.clone(),
+            text.clone(),
+            analysis.model.params.iter().map(field).collect(),
+            file.aliases.clone(),
+        )
+    }
+
+    fn warnings(&self) -> Vec<Plain> {
+        self.0.warnings.clone()
+    }
+
+    fn lines(&self) -> Vec<(String, String)> {
+        sga_cli::summary_lines(&self.0.analysis.model.name, &self.0.file.summary)
     }
 
     /// The output and the notes of a command line. Its error is a `ValueError`.
     fn command(&self, py: Python<'_>, arguments: Vec<String>) -> PyResult<(String, Vec<String>)> {
         let designed = self.0.clone();
         attend(py, None, move |_| {
-            sga_cli::run_on(&designed.text, &designed.design, &arguments)
+            let Designed {
+                text,
+                file,
+                analysis,
+                ..
+            } = &*designed;
+            sga_cli::run_on(
+                Known {
+                    text,
+                    file,
+                    analysis,
+                },
+                &arguments,
+            )
         })?
         .map_err(PyValueError::new_err)
     }
 
     /// `None` if the retune fails.
     fn law(&self, params: Vec<f64>) -> PyResult<Option<Law>> {
-        let design = &self.0.design;
+        let design = &self.0.analysis;
         check_length("the parameters", &params, design.model.params.len())?;
-        let controller = design.deployed.controller(&design.model, &params);
-        Ok(controller.map(|controller| Law(self.0.clone(), controller)))
+        Ok(FirmwareLaw::new(design, &params).map(|law| Law(self.clone(), law)))
     }
 
     fn regulator(&self, guess: Vec<f64>) -> PyResult<Option<Regulator>> {
-        let design = &self.0.design;
+        let design = &self.0.analysis;
         check_length("the guess", &guess, design.model.states.len())?;
-        Ok(Firmware::new(design, &guess).map(|firmware| Regulator(self.0.clone(), firmware)))
+        Ok(FirmwareRegulator::new(design, &guess)
+            .map(|regulator| Regulator(self.clone(), regulator)))
     }
 }
 
@@ -105,13 +239,14 @@ impl Design {
 impl Law {
     /// From packed states to packed inputs.
     fn control<'py>(&self, py: Python<'py>, states: &[u8]) -> Bound<'py, PyBytes> {
-        let states: Vec<f64> = states
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&bytes| f64::from_ne_bytes(bytes))
-            .collect();
-        let inputs = py.detach(|| Firmware::control(&self.0.design, &self.1, &states));
+        let states = Vec::from_iter(
+            states
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&bytes| f64::from_ne_bytes(bytes)),
+        );
+        let inputs = py.detach(|| self.1.control(&states));
         PyBytes::new(
             py,
             &Vec::from_iter(inputs.iter().flat_map(|input| input.to_ne_bytes())),
@@ -120,32 +255,41 @@ impl Law {
 
     /// The set-point and the trim.
     fn rest(&self) -> (Vec<f64>, Vec<f64>) {
+        let point = &self.1.controller.operating_point;
+        (point.setpoint.clone(), point.trim.clone())
+    }
+
+    /// The design and the parameters, from which it can be made again.
+    fn parts(&self) -> (Design, Vec<f64>) {
         (
-            self.1.operating_point.setpoint.clone(),
-            self.1.operating_point.trim.clone(),
+            self.0.clone(),
+            self.1.controller.operating_point.params.clone(),
         )
     }
 }
 
 #[pymethods]
 impl Regulator {
-    fn step(&mut self, readings: Vec<f64>, params: Vec<f64>) -> PyResult<Option<Vec<f64>>> {
-        let design = &self.0.design;
-        let sensors = design
-            .regulator
-            .as_ref()
-            .map_or(0, |regulator| regulator.memory.readings.len());
-        check_length("a tick", &readings, sensors)?;
-        check_length("the parameters", &params, design.model.params.len())?;
-        Ok(self.1.step(design, &readings, &params))
+    fn step(&mut self, readings: Vec<f64>, params: Vec<f64>) -> PyResult<Vec<f64>> {
+        let model = &self.0.0.analysis.model;
+        check_length("a tick", &readings, model.sensors.len())?;
+        check_length("the parameters", &params, model.params.len())?;
+        Ok(self.1.step(&readings, &params))
     }
 
     /// The state, the parameters and the status.
     fn estimates(&self) -> (Vec<f64>, Vec<f64>, Vec<&'static str>) {
-        (
-            self.1.state.clone(),
-            self.1.params.clone(),
-            self.1.status.clone(),
-        )
+        (self.1.state(), self.1.params(), self.1.status())
+    }
+
+    /// The design and the memory, from which it can be made again.
+    fn parts(&self) -> (Design, Vec<f64>) {
+        (self.0.clone(), self.1.memory())
+    }
+
+    fn resume(&mut self, memory: Vec<f64>) -> PyResult<()> {
+        check_length("the memory", &memory, self.1.memory().len())?;
+        self.1.resume(&memory);
+        Ok(())
     }
 }

@@ -46,6 +46,8 @@ pub struct Declared {
     pub name: String,
     /// For each derivative from the 0th, its polynomial's coefficients from the constant one up.
     pub equation: Vec<Vec<Rational>>,
+    /// The point of the initial values, and then those values.
+    pub start: Vec<f64>,
     /// In increasing order, without gaps.
     patches: Vec<Patch>,
 }
@@ -92,6 +94,10 @@ impl Declared {
         Ok(Self {
             name,
             equation,
+            start: [at]
+                .into_iter()
+                .chain(initial.iter().map(|value| value.to_f64()))
+                .collect(),
             patches,
         })
     }

@@ -1,10 +1,13 @@
 //! The kinds of number.
 
+use serde::{Deserialize, Serialize};
+
 /// An exact number.
 pub type Rational = num_rational::BigRational;
 
 /// A float type of generated code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Float {
     F32,
     F64,

@@ -222,6 +222,22 @@ impl Graph {
         self.select(condition, then, otherwise)
     }
 
+    /// Whether `low <= a <= high`, which is false for NaN.
+    pub fn between(&mut self, a: Id, low: Id, high: Id) -> Id {
+        let above = self.binary(Op::AtMost, low, a);
+        let below = self.binary(Op::AtMost, a, high);
+        self.binary(Op::And, above, below)
+    }
+
+    /// `value` within its ends, or `otherwise` for NaN.
+    pub fn clamp(&mut self, value: Id, (low, high): (Id, Id), otherwise: Id) -> Id {
+        let above_low = self.binary(Op::AtMost, low, value);
+        let below_high = self.binary(Op::AtMost, value, high);
+        let capped = self.select(below_high, value, high);
+        let floored = self.select(below_high, low, otherwise);
+        self.select(above_low, capped, floored)
+    }
+
     pub fn binary(&mut self, op: Op, a: Id, b: Id) -> Id {
         if let (Some(x), Some(y)) = (self.as_exact(a), self.as_exact(b))
             && bits(x) + bits(y) <= EXACT_BITS

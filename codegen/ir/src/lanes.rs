@@ -110,24 +110,25 @@ pub fn solve(factors: &[Lanes], x: &mut [Lanes]) {
     }
 }
 
+/// Pi in two parts, of which the first multiplies without rounding.
+pub(crate) const PI_HEAD: f64 = 3.141_592_653_468_251_2;
+pub(crate) const PI_TAIL: f64 = 1.215_420_101_301_238_4e-10;
+/// Taylor's coefficients of `t^k` in either function, but for the sign.
+pub(crate) const TAYLOR: [f64; 22] = {
+    let (mut terms, mut k) = ([1.0; 22], 1);
+    while k < terms.len() {
+        terms[k] = terms[k - 1] / k as f64;
+        k += 1;
+    }
+    terms
+};
+
 /// The sine, or the cosine, to about 3e-16 below a million radians. It has no branches, where
 /// `libm`'s would take most of a simulation's time.
 #[inline(always)]
 pub fn sine(x: &Lanes, cosine: bool) -> Lanes {
     /// Adding this rounds to an integer.
     const ROUNDER: f64 = 1.5 / f64::EPSILON;
-    /// Pi in two parts, of which the first multiplies without rounding.
-    const PI_HEAD: f64 = 3.141_592_653_468_251_2;
-    const PI_TAIL: f64 = 1.215_420_101_301_238_4e-10;
-    /// Taylor's coefficients of `t^k` in either function, but for the sign.
-    const TAYLOR: [f64; 22] = {
-        let (mut terms, mut k) = ([1.0; 22], 1);
-        while k < terms.len() {
-            terms[k] = terms[k - 1] / k as f64;
-            k += 1;
-        }
-        terms
-    };
     let turns = lanes!(l => (x[l] * FRAC_1_PI + ROUNDER) - ROUNDER);
     let rest = lanes!(l => x[l] - turns[l] * PI_HEAD - turns[l] * PI_TAIL);
     let square = lanes!(l => rest[l] * rest[l]);

@@ -1,4 +1,7 @@
-//! The one expression form: built by the front end, evaluated by the design, printed as Rust and C.
+//! Expressions and programs, with their derivatives, evaluators and printers.
+//!
+//! A [`Graph`] builds and differentiates expressions. A [`Tape`] is some of them as straight-line
+//! steps. A [`Program`] joins tapes by arrays, branches, loops and calls.
 
 // A part of `sga-codegen`, and no interface for others.
 #![doc(hidden)]
@@ -9,11 +12,18 @@ pub mod basis;
 mod calculus;
 mod declared;
 mod display;
+mod elementary;
 mod float;
+mod fold;
 mod graph;
 pub mod lanes;
 mod machine;
+mod network;
+mod notation;
 mod operation;
+mod piecewise;
+pub mod print;
+pub mod program;
 pub mod ranges;
 pub mod sampling;
 mod tape;
@@ -26,6 +36,9 @@ pub use float::{Float, Rational};
 pub use graph::{Graph, Id, Node};
 pub use lanes::{LANES, Lanes};
 pub use machine::Machine;
+pub use network::{Layer, Network, Singles, add_products};
 pub use operation::{Exponent, Function, Op, Var};
+pub use piecewise::Piecewise;
+pub use program::Program;
 pub use tape::{Point, Step, Tape};
 pub use wide::Wide;

@@ -22,7 +22,7 @@ pub enum Op {
     And,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Function {
     Sin,
     Cos,
@@ -46,4 +46,38 @@ pub enum Function {
         index: usize,
         derivative: usize,
     },
+}
+
+impl Var {
+    /// Among the variables of its kind.
+    pub fn index(self) -> usize {
+        let (Self::State(at) | Self::Input(at) | Self::Param(at)) = self;
+        at
+    }
+}
+
+impl Function {
+    /// All but the declared ones.
+    pub const NAMED: [Self; 15] = [
+        Self::Sin,
+        Self::Cos,
+        Self::Tan,
+        Self::Exp,
+        Self::Ln,
+        Self::Sinh,
+        Self::Cosh,
+        Self::Tanh,
+        Self::Asin,
+        Self::Acos,
+        Self::Atan,
+        Self::Abs,
+        Self::Signum,
+        Self::Cbrt,
+        Self::Wrap,
+    ];
+
+    /// Whether it never rounds.
+    pub fn is_exact(self) -> bool {
+        matches!(self, Self::Abs | Self::Signum)
+    }
 }

@@ -1,9 +1,12 @@
-//! Expressions lowered to straight-line steps: what is interpreted is what is printed.
+//! Expressions lowered to straight-line steps.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Declared, Exponent, Float, Function, Graph, Id, Node, Op, Var, Wide, call_wide};
+use super::{
+    Declared, Exponent, Float, Function, Graph, Id, Node, Op, Piecewise, Var, Wide, call_wide,
+};
+use crate::elementary::{self, Bits};
 
 /// One operation. Operands are the numbers of earlier steps.
 #[derive(Clone, Copy, Debug)]
@@ -16,28 +19,41 @@ pub enum Step {
     Powf(usize, Exponent),
     Call(Function, usize),
     Select(usize, usize, usize),
+    /// It occurs only in the elementary functions' definitions.
+    Bits(Bits, usize),
+    /// One of the tape's tabulated functions, and its argument.
+    Piecewise(usize, usize),
 }
 
 impl Step {
     pub fn operands(self) -> impl Iterator<Item = usize> {
         let operands = match self {
             Self::Const(_) | Self::Load(_) => [None; 3],
-            Self::Neg(a) | Self::Sqrt(a) | Self::Powf(a, _) | Self::Call(_, a) => {
-                [Some(a), None, None]
-            }
+            Self::Neg(a)
+            | Self::Sqrt(a)
+            | Self::Powf(a, _)
+            | Self::Call(_, a)
+            | Self::Bits(_, a)
+            | Self::Piecewise(_, a) => [Some(a), None, None],
             Self::Binary(_, a, b) => [Some(a), Some(b), None],
             Self::Select(a, b, c) => [Some(a), Some(b), Some(c)],
         };
         operands.into_iter().flatten()
     }
 
-    pub(super) fn with_operands(self, new: impl Fn(usize) -> usize) -> Self {
+    pub fn is_operation(self) -> bool {
+        !matches!(self, Self::Const(_) | Self::Load(_))
+    }
+
+    pub(crate) fn with_operands(self, new: impl Fn(usize) -> usize) -> Self {
         match self {
             Self::Const(_) | Self::Load(_) => self,
             Self::Neg(a) => Self::Neg(new(a)),
             Self::Sqrt(a) => Self::Sqrt(new(a)),
             Self::Powf(a, exponent) => Self::Powf(new(a), exponent),
             Self::Call(function, a) => Self::Call(function, new(a)),
+            Self::Bits(bits, a) => Self::Bits(bits, new(a)),
+            Self::Piecewise(table, a) => Self::Piecewise(table, new(a)),
             Self::Binary(op, a, b) => Self::Binary(op, new(a), new(b)),
             Self::Select(a, b, c) => Self::Select(new(a), new(b), new(c)),
         }
@@ -68,12 +84,13 @@ pub struct Tape {
     pub steps: Vec<Step>,
     pub outputs: Vec<usize>,
     pub declared: Vec<Arc<Declared>>,
+    pub piecewise: Vec<Arc<Piecewise>>,
 }
 
 impl Tape {
     /// Folds constants in high precision, and turns whole powers into products.
     pub fn new(graph: &Graph, roots: &[Id]) -> Self {
-        let mut program = Self {
+        let mut tape = Self {
             declared: graph.declared.clone(),
             ..Self::default()
         };
@@ -84,7 +101,7 @@ impl Tape {
                 constants.insert(id, graph.apply(id, &|operand| constants[&operand]));
                 continue;
             }
-            let mut place = |id: Id| program.place(id, &places, &constants);
+            let mut place = |id: Id| tape.place(id, &places, &constants);
             let step = match *graph.node(id) {
                 Node::Var(var) => Step::Load(var),
                 Node::Neg(a) => Step::Neg(place(a)),
@@ -93,18 +110,18 @@ impl Tape {
                 Node::Select(a, b, c) => Step::Select(place(a), place(b), place(c)),
                 Node::Pow(a, exponent) => {
                     let base = place(a);
-                    places.insert(id, program.power(base, exponent));
+                    places.insert(id, tape.power(base, exponent));
                     continue;
                 }
                 Node::Exact(_) | Node::Float(_) | Node::Pi => continue,
             };
-            places.insert(id, program.push(step));
+            places.insert(id, tape.push(step));
         }
-        program.outputs = roots
+        tape.outputs = roots
             .iter()
-            .map(|&root| program.place(root, &places, &constants))
+            .map(|&root| tape.place(root, &places, &constants))
             .collect();
-        program
+        tape
     }
 
     /// The derivatives of a weighted sum of `roots`, by the states and then the inputs. The weights come
@@ -120,24 +137,65 @@ impl Tape {
         Self::new(graph, &derivatives)
     }
 
-    /// The outputs of a program that reads the parameters alone, with expressions for those.
+    /// Steps without operands, each of which is an output.
+    pub(crate) fn of_leaves(leaves: impl Iterator<Item = Step>) -> Self {
+        let steps = Vec::from_iter(leaves);
+        Self {
+            outputs: (0..steps.len()).collect(),
+            steps,
+            ..Self::default()
+        }
+    }
+
+    /// The outputs of a tape that reads the parameters alone, with expressions for those.
     pub fn on_params(&self, graph: &mut Graph, params: &[Id]) -> Vec<Id> {
         graph.declared.clone_from(&self.declared);
         let mut ids: Vec<Id> = Vec::new();
         for &step in &self.steps {
             ids.push(match step {
-                Step::Const(value) => graph.float(value.to_f64()),
                 Step::Load(Var::Param(at)) => params[at],
-                Step::Load(var) => graph.var(var),
-                Step::Neg(a) => graph.neg(ids[a]),
-                Step::Binary(op, a, b) => graph.binary(op, ids[a], ids[b]),
-                Step::Sqrt(a) => graph.pow(ids[a], Exponent::new(1, 2)),
-                Step::Powf(a, exponent) => graph.pow(ids[a], exponent),
-                Step::Call(function, a) => graph.call(function, ids[a]),
-                Step::Select(a, b, c) => graph.select(ids[a], ids[b], ids[c]),
+                _ => self.build(graph, step, &ids),
             });
         }
         self.outputs.iter().map(|&at| ids[at]).collect()
+    }
+
+    /// One step as an expression.
+    pub(crate) fn build(&self, graph: &mut Graph, step: Step, ids: &[Id]) -> Id {
+        match step {
+            Step::Const(value) => graph.float(value.to_f64()),
+            Step::Load(var) => graph.var(var),
+            Step::Neg(a) => graph.neg(ids[a]),
+            Step::Binary(op, a, b) => graph.binary(op, ids[a], ids[b]),
+            Step::Sqrt(a) => graph.pow(ids[a], Exponent::new(1, 2)),
+            Step::Powf(a, exponent) => graph.pow(ids[a], exponent),
+            Step::Call(function, a) => graph.call(function, ids[a]),
+            Step::Select(a, b, c) => graph.select(ids[a], ids[b], ids[c]),
+            Step::Bits(..) | Step::Piecewise(..) => unreachable!("it has no expression"),
+        }
+    }
+
+    /// Puts the table that the target reads in place of each declared function.
+    pub fn tabulate(&mut self, float: Float) {
+        for step in &mut self.steps {
+            let Step::Call(Function::Declared { index, derivative }, a) = *step else {
+                continue;
+            };
+            let name = format!("declared_{index}_{derivative}");
+            let known = self.piecewise.iter().position(|table| table.name == name);
+            *step = Step::Piecewise(known.unwrap_or(self.piecewise.len()), a);
+            if known.is_none() {
+                let pieces = self.declared[index].pieces(derivative, float.epsilon());
+                self.piecewise.push(Arc::new(Piecewise { name, pieces }));
+            }
+        }
+    }
+
+    /// A copy in which that is done.
+    pub fn tabulated(&self, float: Float) -> Self {
+        let mut tape = self.clone();
+        tape.tabulate(float);
+        tape
     }
 
     fn place(
@@ -152,7 +210,7 @@ impl Tape {
             .unwrap_or_else(|| self.push(Step::Const(constants[&id])))
     }
 
-    fn push(&mut self, step: Step) -> usize {
+    pub(crate) fn push(&mut self, step: Step) -> usize {
         self.steps.push(step);
         self.steps.len() - 1
     }
@@ -199,10 +257,7 @@ impl Tape {
 
     /// The steps that compute something.
     pub fn operations(&self) -> usize {
-        self.steps
-            .iter()
-            .filter(|step| !matches!(step, Step::Const(_) | Step::Load(_)))
-            .count()
+        self.steps.iter().filter(|step| step.is_operation()).count()
     }
 
     /// The outputs, with every step rounded to `float`. Missing variables are zero.
@@ -217,7 +272,7 @@ impl Tape {
         self.outputs.iter().map(|&at| values[at]).collect()
     }
 
-    /// The outputs of a program that reads the parameters alone.
+    /// The outputs of a tape that reads the parameters alone.
     pub fn run_on(&self, float: Float, params: &[f64]) -> Vec<f64> {
         self.run(
             float,
@@ -228,7 +283,7 @@ impl Tape {
         )
     }
 
-    /// The first output of a program in one state, whichever that is.
+    /// The first output of a tape in one state, whichever that is.
     pub fn run_at(&self, float: Float, x: f64, params: &[f64]) -> f64 {
         self.run(
             float,
@@ -253,13 +308,16 @@ impl Tape {
                 Step::Powf(a, exponent) => values[a].pow(exponent),
                 Step::Call(function, a) => call_wide(function, values[a], &self.declared),
                 Step::Select(a, b, c) => values[if values[a] == Wide::ZERO { c } else { b }],
+                Step::Bits(..) | Step::Piecewise(..) => self
+                    .apply(Float::F64, step, |at| values[at].to_f64())
+                    .into(),
             });
         }
         values[self.outputs[0]]
     }
 
     /// One step other than a load. Rounding an `f64` result gives exactly `f32`'s arithmetic.
-    pub(super) fn apply(&self, float: Float, step: Step, value: impl Fn(usize) -> f64) -> f64 {
+    pub(crate) fn apply(&self, float: Float, step: Step, value: impl Fn(usize) -> f64) -> f64 {
         float.round(match step {
             Step::Const(constant) => constant.to_f64(),
             Step::Load(_) => f64::NAN,
@@ -270,42 +328,47 @@ impl Tape {
             Step::Binary(Op::Div, a, b) => value(a) / value(b),
             Step::Binary(Op::AtMost, a, b) => f64::from(value(a) <= value(b)),
             Step::Sqrt(a) => value(a).sqrt(),
-            Step::Powf(a, exponent) => libm::pow(
-                value(a),
-                f64::from(*exponent.numer()) / f64::from(*exponent.denom()),
-            ),
+            Step::Powf(a, exponent) => match float {
+                Float::F32 => {
+                    elementary::run(elementary::power(), float, &[value(a), real(exponent)])
+                }
+                Float::F64 => libm::pow(value(a), real(exponent)),
+            },
+            Step::Bits(bits, a) => bits.apply(float, value(a)),
+            Step::Piecewise(table, a) => self.piecewise[table].evaluate(float, value(a)),
             Step::Call(function, a) => self.call(float, function, value(a)),
             Step::Select(a, b, c) => value(if value(a) == 0.0 { c } else { b }),
         })
     }
 
-    pub(super) fn call(&self, float: Float, function: Function, x: f64) -> f64 {
-        use sga_runtime::Float as Target;
-        use sga_runtime::support::Real;
-        match (function, float) {
-            (Function::Sin, Float::F32) => Target::sin(x as f32).into(),
-            (Function::Cos, Float::F32) => Target::cos(x as f32).into(),
-            (Function::Tan, Float::F32) => Target::tan(x as f32).into(),
-            (Function::Exp, Float::F32) => Target::exp(x as f32).into(),
-            (Function::Wrap, Float::F32) => (x as f32).wrap().into(),
-            (Function::Wrap, _) => x.wrap(),
-            (Function::Sin, _) => Target::sin(x),
-            (Function::Cos, _) => Target::cos(x),
-            (Function::Tan, _) => Target::tan(x),
-            (Function::Exp, _) => Target::exp(x),
-            (Function::Ln, _) => Target::ln(x),
-            (Function::Sinh, _) => Target::sinh(x),
-            (Function::Cosh, _) => Target::cosh(x),
-            (Function::Tanh, _) => Target::tanh(x),
-            (Function::Asin, _) => Target::asin(x),
-            (Function::Acos, _) => Target::acos(x),
-            (Function::Atan, _) => Target::atan(x),
-            (Function::Abs, _) => x.abs(),
-            (Function::Signum, _) => x.signum(),
-            (Function::Cbrt, _) => Target::cbrt(x),
-            (Function::Declared { .. }, _) => {
-                call_wide(function, x.into(), &self.declared).to_f64()
-            }
+    /// In `f64` it is `libm`'s, which is accurate for any argument, as a plant's functions must be.
+    pub(crate) fn call(&self, float: Float, function: Function, x: f64) -> f64 {
+        if float == Float::F32
+            && let Some(value) = elementary::call(function, float, x)
+        {
+            return value;
+        }
+        match function {
+            Function::Wrap => sga_runtime::support::Real::wrap(x),
+            Function::Sin => libm::sin(x),
+            Function::Cos => libm::cos(x),
+            Function::Tan => libm::tan(x),
+            Function::Exp => libm::exp(x),
+            Function::Ln => libm::log(x),
+            Function::Sinh => libm::sinh(x),
+            Function::Cosh => libm::cosh(x),
+            Function::Tanh => libm::tanh(x),
+            Function::Asin => libm::asin(x),
+            Function::Acos => libm::acos(x),
+            Function::Atan => libm::atan(x),
+            Function::Abs => x.abs(),
+            Function::Signum => x.signum(),
+            Function::Cbrt => libm::cbrt(x),
+            Function::Declared { .. } => call_wide(function, x.into(), &self.declared).to_f64(),
         }
     }
+}
+
+pub(crate) fn real(exponent: Exponent) -> f64 {
+    f64::from(*exponent.numer()) / f64::from(*exponent.denom())
 }

@@ -1,4 +1,5 @@
 //! Proposes candidates, and picks one.
 
+pub mod analysis;
 pub mod fit;
 pub mod search;

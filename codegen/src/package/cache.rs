@@ -6,9 +6,11 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use serde::Serialize;
-use serde::de::DeserializeOwned;
 use sga_syntax::Problem;
+
+use super::design_file::DesignFile;
+use super::{atomic, json};
+use crate::refusal::Refusal;
 
 /// Past this, the oldest entries go.
 const MOST_BYTES: u64 = 64 << 20;
@@ -70,8 +72,7 @@ impl Cache {
         }
     }
 
-    /// The place of one type of result for a problem.
-    pub fn entry<T>(&self, problem: &Problem) -> Entry<'_> {
+    pub fn entry(&self, problem: &Problem) -> Entry<'_> {
         // An unoptimised generator skips work, so its results are others.
         let generator = (
             env!("CARGO_PKG_VERSION"),
@@ -81,56 +82,71 @@ impl Cache {
         let key = hash((
             generator,
             sga_runtime::sources::FILES,
-            std::any::type_name::<T>(),
+            problem.fingerprint(),
         ));
         Entry {
             folder: self.folder.as_deref(),
-            key: format!("{key:x} {}", problem.fingerprint()),
+            key,
         }
     }
 }
 
+/// A design file, or else a refusal, since finding one can take longest of all.
 pub struct Entry<'a> {
     folder: Option<&'a Path>,
-    key: String,
+    key: u64,
 }
 
 impl Entry<'_> {
     fn path(&self) -> Option<PathBuf> {
-        Some(
-            self.folder?
-                .join(format!("{:016x}.{EXTENSION}", hash(&self.key))),
-        )
+        Some(self.folder?.join(format!("{:016x}.{EXTENSION}", self.key)))
     }
 
-    /// A second hash of the key guards against a clash of file names.
-    fn checksum(&self, contents: &[u8]) -> [u8; 8] {
-        hash((contents, &self.key)).to_le_bytes()
+    fn checksum(&self, refusal: &Refusal) -> u64 {
+        hash((self.key, format!("{refusal:?}")))
     }
 
-    pub fn read<T: DeserializeOwned>(&self) -> Option<T> {
+    pub fn read(&self, problem: &Problem) -> Option<Result<DesignFile, Refusal>> {
         let bytes = fs::read(self.path()?).ok()?;
-        let (checksum, contents) = bytes.split_first_chunk()?;
-        (*checksum == self.checksum(contents)).then(|| postcard::from_bytes(contents).ok())?
+        if let Ok((checksum, refusal)) = serde_json::from_slice::<(u64, Refusal)>(&bytes) {
+            return (checksum == self.checksum(&refusal)).then_some(Err(refusal));
+        }
+        DesignFile::read(&bytes)
+            .ok()
+            .filter(|file| file.is_of(problem))
+            .map(Ok)
     }
 
-    pub fn write(&self, value: &impl Serialize) {
-        if let (Some(folder), Some(path), Ok(contents)) =
-            (self.folder, self.path(), postcard::to_allocvec(value))
-        {
-            let _ = crate::package::atomic::write(
-                &path,
-                [&self.checksum(&contents), &contents[..]].concat(),
-            );
+    /// A design comes as its file's text.
+    pub fn write(&self, result: &Result<String, Refusal>) {
+        let text = match result {
+            Ok(text) => text,
+            Err(refusal) => &json::pretty(&(self.checksum(refusal), refusal)),
+        };
+        if let (Some(folder), Some(path)) = (self.folder, self.path()) {
+            let _ = atomic::write(&[(&path, text.as_bytes())]);
             trim(folder, MOST_BYTES);
         }
     }
 }
 
-/// Removes the oldest entries until the rest fit. Files of other names are not ours.
+/// Removes the oldest entries until the rest fit, and what a killed build has left. Files of other
+/// names are not ours.
 fn trim(folder: &Path, most_bytes: u64) {
     let describe = |file: std::io::Result<fs::DirEntry>| {
         let path = file.ok()?.path();
+        if path.file_name()?.to_str()?.starts_with(atomic::TEMPORARY)
+            && fs::metadata(&path)
+                .ok()?
+                .modified()
+                .ok()?
+                .elapsed()
+                .ok()?
+                .as_secs()
+                > 60
+        {
+            let _ = fs::remove_file(&path);
+        }
         let hashed = path
             .file_stem()?
             .to_str()

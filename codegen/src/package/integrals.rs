@@ -10,10 +10,8 @@ use sga_model::{Model, Purpose};
 use sga_syntax::Problem;
 use sga_syntax::diagnostic::{Diagnostic, Outcome};
 
-use crate::design::search::Design;
-use crate::package::cache::Cache;
-use crate::pipeline;
-use crate::refusal::Report;
+use super::design_file::DesignFile;
+use crate::design::analysis::Analysis;
 use crate::solve::galerkin::{Tables, index_names, requested_degree};
 
 /// A model's tables at the widths and degree that are emitted.
@@ -42,10 +40,10 @@ pub struct Recurrences {
 }
 
 impl Integrals {
-    /// With a fixed `scale` nothing is solved; otherwise the design chooses the widths.
-    pub fn new(problem: &Problem, cache: &Cache, report: Report) -> Outcome<Self> {
+    /// With a fixed `scale` nothing is solved; otherwise `design` gives the widths.
+    pub fn new(problem: &Problem, design: &dyn Fn() -> Outcome<DesignFile>) -> Outcome<Self> {
         let Some(widths) = problem.options.scale.clone() else {
-            return Ok(Self::of(&pipeline::design(problem, cache, report)?));
+            return Ok(Self::of(&design()?.analysis(problem)?));
         };
         let model = Model::new(problem, Purpose::Integrals)?;
         let degree = requested_degree(&model);
@@ -60,7 +58,7 @@ impl Integrals {
         })
     }
 
-    pub fn of(design: &Design) -> Self {
+    pub fn of(design: &Analysis) -> Self {
         Self {
             model: design.model.clone(),
             degree: design.recipe.degree,

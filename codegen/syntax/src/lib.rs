@@ -9,6 +9,7 @@ mod decode;
 pub mod diagnostic;
 mod equation;
 mod find;
+mod fingerprint;
 mod grouping;
 mod interpreter;
 mod limits;

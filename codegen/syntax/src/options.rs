@@ -30,6 +30,7 @@ pub const FORM: Form = Form {
         "process_noise",
         "delay",
         "operations",
+        "design",
     ],
     required: 1,
     flags: &[],
@@ -107,6 +108,7 @@ pub fn read<'a>(
     });
     let delay = reader.one("delay", |interpreter, expr| delay(interpreter, expr, float));
     let operations = reader.one("operations", operations);
+    let design = reader.one("design", |_, expr| design(expr));
     let (region, ranges) = region?.into_iter().unzip();
     Some(Options {
         region,
@@ -126,6 +128,7 @@ pub fn read<'a>(
         process_noise,
         delay,
         operations,
+        design,
     })
 }
 
@@ -288,6 +291,22 @@ fn operations<'a>(interpreter: &mut Interpreter<'a>, expr: &'a Expr) -> Flow<usi
                 u32::MAX
             ),
             "give the most operations that a control step may take, or leave it out",
+        ),
+    }
+}
+
+fn design(expr: &Expr) -> Flow<String> {
+    match expr {
+        Expr::Lit(syn::ExprLit {
+            lit: syn::Lit::Str(path),
+            ..
+        }) if path.value().ends_with(".json") && !path.value().contains(char::is_control) => {
+            Ok(path.value())
+        }
+        _ => refuse(
+            locate(expr),
+            "`design` must be the name of a JSON file, in quotes",
+            "write it as in `design = \"rod.design.json\"`",
         ),
     }
 }

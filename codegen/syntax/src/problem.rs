@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use sga_ir::basis::Basis;
-use sga_ir::{Float, Graph, Id, Tape};
+use sga_ir::{Float, Graph, Id};
 
 use crate::diagnostic::Location;
 
@@ -39,6 +39,8 @@ pub struct Options {
     pub delay: Option<f64>,
     /// The most that a control step may take.
     pub operations: Option<usize>,
+    /// The design file that the controller is read from, relative to the problem's own.
+    pub design: Option<String>,
 }
 
 /// How the controller learns of a parameter's value.
@@ -128,30 +130,4 @@ pub struct Problem {
     /// What the sensors read, in absolute states and inputs. Without `noise` it is the state.
     pub readings: Vec<Id>,
     pub locations: Locations,
-}
-
-impl Problem {
-    /// All that a design depends on, and nothing of where or how it was written.
-    pub fn fingerprint(&self) -> String {
-        let Self {
-            name: _,
-            states,
-            inputs,
-            params,
-            options,
-            graph,
-            dynamics,
-            discrete,
-            cost,
-            readings,
-            locations: _,
-        } = self;
-        let mut options = options.clone();
-        let setpoint = options.setpoint.take().unwrap_or_default();
-        let program = Tape::new(
-            graph,
-            &[dynamics, &[*cost][..], readings, &setpoint].concat(),
-        );
-        format!("{:?}", (states, inputs, params, options, discrete, program))
-    }
 }

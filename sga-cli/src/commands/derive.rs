@@ -12,7 +12,7 @@ type Route = (String, &'static str, String);
 
 pub fn run(options: &Derive, job: &Job) -> Outcome<()> {
     let (problem, console) = (job.problem(), job.console);
-    let mut integrals = Integrals::new(problem, &job.cache, &job.report())?;
+    let mut integrals = Integrals::new(problem, &|| job.controller())?;
     let (tables, routes) = (integrals.list(), integrals.routes());
     let mut derived = Vec::new();
     for integral in &tables {

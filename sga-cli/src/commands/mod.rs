@@ -15,7 +15,7 @@ use crate::console::Console;
 use crate::{errors, job};
 
 /// The error is ready to print.
-pub fn run(command: &Command, console: &Console, known: job::Known) -> Result<(), String> {
+pub fn run(command: &Command, console: &Console, known: Option<job::Known>) -> Result<(), String> {
     match command {
         Command::New(options) => {
             new::run(options, console).map_err(|found| errors::render(&found, Path::new(""), ""))

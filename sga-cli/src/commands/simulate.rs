@@ -1,7 +1,7 @@
 //! `sga simulate`
 
 use serde_json::{Value, json};
-use sga_codegen::api::{Design, Diagnostic, Fate, Method, Outcome, short, significant};
+use sga_codegen::api::{Analysis, Diagnostic, Fate, Method, Outcome, short, significant};
 
 use crate::arguments::Simulate;
 use crate::job::Job;
@@ -29,7 +29,7 @@ pub fn run(options: &Simulate, job: &Job) -> Outcome<()> {
     }
     let target = Target::requested(options.svg.as_deref(), &options.input.file)?;
     let stages = scenario::stages(options, &problem.params)?;
-    let design = job.design()?;
+    let design = job.analysis(&job.controller()?)?;
     let last_step = stages
         .last()
         .map(|stage| stage.0)
@@ -64,7 +64,7 @@ pub fn run(options: &Simulate, job: &Job) -> Outcome<()> {
     Ok(())
 }
 
-fn check_duration(design: &Design, flag: &str, time: f64) -> Result<(), Diagnostic> {
+fn check_duration(design: &Analysis, flag: &str, time: f64) -> Result<(), Diagnostic> {
     let settling = design.settling_time();
     let near: Vec<f64> = design
         .model

@@ -8,7 +8,7 @@ use crate::job::Job;
 
 pub fn run(options: &Tables, job: &Job) -> Outcome<()> {
     let (problem, console) = (job.problem(), job.console);
-    let mut integrals = Integrals::new(problem, &job.cache, &job.report())?;
+    let mut integrals = Integrals::new(problem, &|| job.controller())?;
     let list = integrals.list();
     // The paper's indices start at 1. A product over several states needs the constant too.
     let first = usize::from(problem.states.len() == 1);

@@ -1,13 +1,13 @@
 //! What the controller takes of the target.
 
-use sga_codegen::api::{Method, Summary, Tradeoff, tradeoffs};
+use sga_codegen::api::{Analysis, Method, Summary, Tradeoff, tradeoffs};
 
 use super::outcomes::LOST;
 use super::section::{Section, table};
 use crate::plot::{Chart, Figure, Layer, Shape, pen};
 
-fn cost_against_operations(summary: &Summary) -> (Figure, String) {
-    let found = tradeoffs(summary.design);
+fn cost_against_operations(design: &Analysis) -> (Figure, String) {
+    let found = tradeoffs(design);
     let points = |loses: bool| {
         let chosen = found.iter().filter(move |law| (law.lost > 0) == loses);
         chosen.map(
@@ -30,8 +30,8 @@ fn cost_against_operations(summary: &Summary) -> (Figure, String) {
     (Figure::new(vec![chart]), caption.into())
 }
 
-pub fn section(summary: &Summary) -> Section {
-    let (budget, float) = (&summary.budget, summary.design.model.options.float);
+pub fn section(design: &Analysis, summary: &Summary) -> Section {
+    let (budget, float) = (&summary.budget, design.model.options.float);
     let tables = budget.tables.iter();
     let totals = [
         (
@@ -81,7 +81,7 @@ pub fn section(summary: &Summary) -> Section {
              A program that never retunes pays for no table and no solver.",
             float.name()
         ),
-        figures: vec![cost_against_operations(summary)],
+        figures: vec![cost_against_operations(design)],
         tables: vec![table(
             ["Item", "Size"],
             totals.map(|(item, count, unit)| [item.into(), format!("{count} {unit}")]),

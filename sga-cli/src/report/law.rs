@@ -1,6 +1,6 @@
 //! The law of a plant with two states, as a map.
 
-use sga_codegen::api::{Design, Method, short, significant};
+use sga_codegen::api::{Analysis, Method, short, significant};
 
 use super::map::Map;
 use super::plane::Plane;
@@ -19,8 +19,8 @@ const SHADES: [Colour; 7] = [
     Colour(0xb0, 0x45, 0x1c),
 ];
 
-pub fn section(design: &Design, plane: Option<Plane>) -> Option<Section> {
-    let (model, visited) = (&design.model, &design.findings.check.visited);
+pub fn section(design: &Analysis, plane: Option<Plane>) -> Option<Section> {
+    let (model, visited) = (&design.model, &design.record.visited);
     let bounds: Vec<(f64, f64)> = visited
         .low
         .iter()

@@ -10,7 +10,7 @@ mod slices;
 mod whole_loop;
 
 use serde_json::{Value, json};
-use sga_codegen::api::{Design, Integrals, Outcome, Summary};
+use sga_codegen::api::{Analysis, Integrals, Outcome, Summary};
 
 use self::plane::Plane;
 use self::section::{Section, table};
@@ -20,13 +20,12 @@ use crate::target::mark;
 /// More folded texts than this would bury the rest of the page.
 const MOST_LISTINGS: usize = 12;
 
-pub fn page(summary: &Summary) -> Outcome<String> {
-    let design = summary.design;
+pub fn page(design: &Analysis, summary: &Summary) -> Outcome<String> {
     let plane = Plane::most_nonlinear(design);
     let mut sections = vec![
-        outcomes::cost(summary),
-        outcomes::starts(summary, plane),
-        outcomes::trajectories(summary),
+        outcomes::cost(design),
+        outcomes::starts(design, plane),
+        outcomes::trajectories(design),
     ];
     sections.extend(whole_loop::section(design));
     sections.extend(law::section(design, plane));
@@ -34,14 +33,14 @@ pub fn page(summary: &Summary) -> Outcome<String> {
         slices::value(design),
         slices::residual(design, plane),
         recurrences(design)?,
-        budget::section(summary),
+        budget::section(design, summary),
     ]);
     let mut context = tera::Context::new();
     context.insert("mark", &mark());
     context.insert("version", env!("CARGO_PKG_VERSION"));
     context.insert("name", &design.model.name);
     context.insert("verdict", &verdict(summary));
-    context.insert("facts", &summary.lines());
+    context.insert("facts", &summary.lines);
     context.insert(
         "sections",
         &Value::from_iter(sections.iter().map(Section::json)),
@@ -55,9 +54,10 @@ pub fn page(summary: &Summary) -> Outcome<String> {
 }
 
 fn verdict(summary: &Summary) -> Value {
-    let (design, check) = (summary.design, &summary.design.findings.check);
-    let (settled, starts) = (check.settled(), check.starts.len());
-    let (class, headline, mut text) = match design.failure() {
+    let facts = &summary.figures;
+    let [settled, starts, lqr_settled] =
+        ["settled", "starts", "lqr_settled"].map(|key| &facts["check"][key]);
+    let (class, headline, mut text) = match facts["check"]["failure"].as_str() {
         None => (
             "passed",
             format!("Passed: all {starts} sampled starts settle"),
@@ -71,36 +71,39 @@ fn verdict(summary: &Summary) -> Value {
             ),
         ),
     };
-    if design.is_lqr() {
+    if facts["law"] == "lqr" {
         text += "No polynomial law did better than LQR, so the controller is LQR. ";
     }
     text += "The check is sampled, not a proof: it simulates the emitted law on your model, from starts \
              across the region that the search did not use, from its corners, and from the worst that it can find.";
-    let ratio = summary
-        .cost_over_lqr
+    let ratio = facts["cost_over_lqr"]
+        .as_f64()
         .map_or("n/a".into(), |ratio| format!("{:.1}%", 100.0 * ratio));
     let figures = [
         (format!("{settled} / {starts}"), "starts settle".to_owned()),
         (
-            format!("{} / {starts}", summary.lqr_settled()),
+            format!("{lqr_settled} / {starts}"),
             "settle under LQR".into(),
         ),
         (ratio, "of LQR's cost".into()),
         (
-            design.optimality().map_or("n/a".into(), |found| {
-                format!("{:.2}%", 100.0 * found.mean())
-            }),
+            facts["above_optimum"]["mean"]
+                .as_f64()
+                .map_or("n/a".into(), |mean| format!("{:.2}%", 100.0 * mean)),
             "above the best found".into(),
         ),
         (
             summary.budget.step_operations.to_string(),
-            format!("{} operations a step", design.model.options.float.name()),
+            format!(
+                "{} operations a step",
+                facts["float"].as_str().unwrap_or_default()
+            ),
         ),
     ];
     json!({"class": class, "headline": headline, "text": text, "figures": figures})
 }
 
-fn recurrences(design: &Design) -> Outcome<Section> {
+fn recurrences(design: &Analysis) -> Outcome<Section> {
     let mut integrals = Integrals::of(design);
     let mut listings = Vec::new();
     for integral in integrals.list() {

@@ -1,6 +1,6 @@
 //! What became of the check's starts, under the controller and under LQR.
 
-use sga_codegen::api::{Method, Run, Scenario, Summary, Trial, short};
+use sga_codegen::api::{Analysis, Method, Run, Scenario, Trial, short};
 
 use super::plane::Plane;
 use super::section::{Section, table};
@@ -12,12 +12,12 @@ pub const LOST: Pen = Pen(Colour(0xc6, 0x28, 0x28), 1.6);
 /// A start, with our run and LQR's.
 type Case<'a> = (&'a Vec<f64>, (&'a Run, &'a Run));
 
-fn cases<'a>(summary: &'a Summary) -> impl Iterator<Item = Case<'a>> {
-    let check = &summary.design.findings.check;
-    check
+fn cases(design: &Analysis) -> impl Iterator<Item = Case<'_>> {
+    let sample = design.sample();
+    sample
         .starts
         .iter()
-        .zip(check.runs.iter().zip(&summary.design.findings.lqr_runs))
+        .zip(sample.runs.iter().zip(&sample.lqr_runs))
 }
 
 /// Our cost over LQR's, if both settle.
@@ -25,8 +25,8 @@ fn ratio((_, (ours, lqr)): &Case) -> Option<f64> {
     (ours.settled() && lqr.settled() && lqr.cost > 0.0).then(|| ours.cost / lqr.cost)
 }
 
-pub fn cost(summary: &Summary) -> Section {
-    let (ours, trials) = (pen(Method::Sga), &summary.design.findings.trials);
+pub fn cost(design: &Analysis) -> Section {
+    let (ours, trials) = (pen(Method::Sga), &design.record.trials);
     // LQR is the level line at 1, from end to end.
     let beside_lqr = |x_label, points: &[(f64, f64)], first: f64| {
         let last = points.iter().fold(first, |last, point| point.0.max(last));
@@ -39,7 +39,7 @@ pub fn cost(summary: &Summary) -> Section {
             ..Chart::new(x_label, "cost / LQR's cost")
         }
     };
-    let starts: Vec<_> = cases(summary)
+    let starts: Vec<_> = cases(design)
         .filter_map(|case| Some((case.1.1.cost, ratio(&case)?)))
         .collect();
     let degrees: Vec<_> = trials
@@ -52,9 +52,8 @@ pub fn cost(summary: &Summary) -> Section {
     };
     by_degree.layers.push(Layer::line("", ours, degrees));
     let row = |trial: &Trial| {
-        let chosen = !summary.design.recipe.linear
-            && summary.design.recipe.fit.is_none()
-            && trial.degree == summary.design.recipe.degree;
+        let chosen =
+            !design.recipe.linear && !design.is_fitted() && trial.degree == design.recipe.degree;
         [
             format!("{}{}", trial.degree, if chosen { " (chosen)" } else { "" }),
             format!("{} of {}", trial.settled, trial.starts),
@@ -70,7 +69,7 @@ pub fn cost(summary: &Summary) -> Section {
             .into(),
         figures: vec![(
             Figure::new(vec![beside_lqr("LQR's cost from the start", &starts, 0.0), by_degree]),
-            "Left: each start of the check. Right, and in the table: the best law found at each degree, as a \
+            "Left: each start of the sample. Right, and in the table: the best law found at each degree, as a \
              geometric mean over the search's own starts."
                 .into(),
         )],
@@ -79,17 +78,17 @@ pub fn cost(summary: &Summary) -> Section {
     }
 }
 
-pub fn starts(summary: &Summary, plane: Option<Plane>) -> Section {
-    let (model, check) = (&summary.design.model, &summary.design.findings.check);
-    let settled = check
+pub fn starts(design: &Analysis, plane: Option<Plane>) -> Section {
+    let (model, sample) = (&design.model, design.sample());
+    let settled = sample
         .runs
         .iter()
-        .chain(&summary.design.findings.lqr_runs)
+        .chain(&sample.lqr_runs)
         .filter(|run| run.settled());
     let costs: Vec<f64> = settled.map(|run| run.cost).chain([0.0]).collect();
     let chart = |(method, runs): (Method, &Vec<Run>)| {
         let points = |settled: bool| {
-            let chosen = check
+            let chosen = sample
                 .starts
                 .iter()
                 .zip(runs)
@@ -123,12 +122,9 @@ pub fn starts(summary: &Summary, plane: Option<Plane>) -> Section {
         }
     };
     let figure = Figure::new(
-        [
-            (Method::Sga, &check.runs),
-            (Method::Lqr, &summary.design.findings.lqr_runs),
-        ]
-        .map(chart)
-        .into(),
+        [(Method::Sga, &sample.runs), (Method::Lqr, &sample.lqr_runs)]
+            .map(chart)
+            .into(),
     );
     let figure = match model.states.len() {
         1 => (figure, "A lost start is drawn at cost zero."),
@@ -152,17 +148,16 @@ pub fn starts(summary: &Summary, plane: Option<Plane>) -> Section {
     }
 }
 
-pub fn trajectories(summary: &Summary) -> Section {
-    let design = summary.design;
-    let ranked = || cases(summary).filter_map(|case| Some((ratio(&case)?, case)));
+pub fn trajectories(design: &Analysis) -> Section {
+    let ranked = || cases(design).filter_map(|case| Some((ratio(&case)?, case)));
     let telling = [
         (
             "A start that the controller loses",
-            cases(summary).find(|(_, (ours, _))| !ours.settled()),
+            cases(design).find(|(_, (ours, _))| !ours.settled()),
         ),
         (
             "A start that only LQR loses",
-            cases(summary).find(|(_, (ours, lqr))| ours.settled() && !lqr.settled()),
+            cases(design).find(|(_, (ours, lqr))| ours.settled() && !lqr.settled()),
         ),
         (
             "The start with the most gain over LQR",
@@ -173,7 +168,7 @@ pub fn trajectories(summary: &Summary) -> Section {
         ),
         (
             "The costliest start",
-            cases(summary).max_by(|a, b| a.1.0.cost.total_cmp(&b.1.0.cost)),
+            cases(design).max_by(|a, b| a.1.0.cost.total_cmp(&b.1.0.cost)),
         ),
     ];
     let mut found: Vec<_> = telling

@@ -1,6 +1,6 @@
 //! Two states to draw in, with the others at the set-point.
 
-use sga_codegen::api::{Design, Method, Model};
+use sga_codegen::api::{Analysis, Method, Model};
 
 use crate::plot::{Chart, Point};
 
@@ -9,7 +9,7 @@ pub struct Plane([usize; 2]);
 
 impl Plane {
     /// The one at whose corners LQR misses the HJB equation by most. One state has none.
-    pub fn most_nonlinear(design: &Design) -> Option<Self> {
+    pub fn most_nonlinear(design: &Analysis) -> Option<Self> {
         let n = design.model.states.len();
         let miss = |plane: Self| {
             let corners = [(0.0, 0.0), (0.0, 1.0), (1.0, 0.0), (1.0, 1.0)];

@@ -1,6 +1,6 @@
 //! Slices of the value function and of the HJB residual.
 
-use sga_codegen::api::{Design, Method, short};
+use sga_codegen::api::{Analysis, Method, short};
 
 use super::map::Map;
 use super::plane::Plane;
@@ -19,28 +19,26 @@ const DECADES: [Colour; 6] = [
     Colour(0xfd, 0xf4, 0xdc),
 ];
 
-pub fn value(design: &Design) -> Section {
-    let values = |method, points: &[Vec<f64>]| {
-        points
-            .iter()
-            .map(|point| design.value(method, point))
-            .collect()
-    };
+pub fn value(design: &Analysis) -> Section {
+    let values = |method, points: &[Vec<f64>]| design.values(method, points);
     Section {
         title: "Value function",
         text:
-            "Each controller's estimate of the cost to go. A polynomial law follows from its derivative."
+            "Each controller's estimate of the cost to go. A polynomial law follows from its gradient."
                 .into(),
         figures: vec![along_axes(design, "value", &values, None)],
         ..Section::default()
     }
 }
 
-pub fn residual(design: &Design, plane: Option<Plane>) -> Section {
+pub fn residual(design: &Analysis, plane: Option<Plane>) -> Section {
     let residuals = |method, points: &[Vec<f64>]| design.residuals(method, points);
     // Far below the running cost, and far above the rounding noise that a linear plant leaves.
     let negligible =
-        1e-3 * design.value(Method::Lqr, &design.model.options.region) / design.settling_time();
+        1e-3 * design.values(
+            Method::Lqr,
+            std::slice::from_ref(&design.model.options.region),
+        )[0] / design.settling_time();
     let lines = along_axes(design, "HJB residual", &residuals, Some(negligible));
     Section {
         title: "HJB residual",
@@ -55,7 +53,7 @@ pub fn residual(design: &Design, plane: Option<Plane>) -> Section {
 
 /// With a `least_scale`, all charts share one y axis that is no shorter.
 fn along_axes(
-    design: &Design,
+    design: &Analysis,
     label: &str,
     function: &impl Fn(Method, &[Vec<f64>]) -> Vec<f64>,
     least_scale: Option<f64>,
@@ -96,7 +94,7 @@ fn along_axes(
 }
 
 /// The residual's size for both controllers, on one scale.
-fn maps(design: &Design, plane: Plane, least_scale: f64) -> (Figure, String) {
+fn maps(design: &Analysis, plane: Plane, least_scale: f64) -> (Figure, String) {
     let model = &design.model;
     let map = Map {
         model,

@@ -1,6 +1,6 @@
 //! A regulator at rest, and through steps in its live parameters.
 
-use sga_codegen::api::{Design, Method, Scenario, short, significant};
+use sga_codegen::api::{Analysis, Method, Scenario, short, significant};
 
 use super::section::{Section, table};
 use crate::trajectory::Comparison;
@@ -8,8 +8,8 @@ use crate::trajectory::Comparison;
 /// A step's share of the way to the further end of its range.
 const STEP: f64 = 0.6;
 
-pub fn section(design: &Design) -> Option<Section> {
-    let (model, check) = (&design.model, design.findings.whole_loop.as_ref()?);
+pub fn section(design: &Analysis) -> Option<Section> {
+    let (model, check) = (&design.model, design.record.whole_loop.as_ref()?);
     let names = model.states.iter().chain(&model.inputs);
     let jitter = names
         .zip(&check.response.jitter)
@@ -58,7 +58,7 @@ pub fn section(design: &Design) -> Option<Section> {
 }
 
 /// One live parameter after another steps from its default.
-fn steps(design: &Design) -> (Scenario, String) {
+fn steps(design: &Analysis) -> (Scenario, String) {
     let model = &design.model;
     let mut scenario = Scenario::nominal(model, &vec![0.0; model.states.len()]);
     let (mut params, mut story) = (model.defaults(), Vec::new());

@@ -1,5 +1,6 @@
 //! The steps of a fill: a rule as it applies to one entry, and to a line of them.
 
+use serde::{Deserialize, Serialize};
 use sga_ir::Float;
 
 use super::rules::{Rule, Source};
@@ -63,7 +64,8 @@ impl Kernel {
 }
 
 /// Entries in a line that one kernel fills.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(from = "[usize; 8]", into = "[usize; 8]")]
 pub struct Run {
     pub kernel: Kernel,
     pub start: Index,
@@ -78,5 +80,37 @@ impl Run {
         let mut index = self.start;
         index[self.axis] += nth * self.step;
         index
+    }
+}
+
+/// A design file holds thousands, so each is a bare list.
+impl From<Run> for [usize; 8] {
+    fn from(run: Run) -> Self {
+        let (kernel, [i, j, k]) = (run.kernel, run.start);
+        [
+            kernel.rule,
+            kernel.sources as usize,
+            i,
+            j,
+            k,
+            run.axis,
+            run.step,
+            run.count,
+        ]
+    }
+}
+
+impl From<[usize; 8]> for Run {
+    fn from([rule, sources, i, j, k, axis, step, count]: [usize; 8]) -> Self {
+        Self {
+            kernel: Kernel {
+                rule,
+                sources: sources as u32,
+            },
+            start: [i, j, k],
+            axis,
+            step,
+            count,
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! How the target seeds a table whose factor holds a parameter.
 
+use serde::{Deserialize, Serialize};
 use sga_ir::{Float, Tape};
 use sga_runtime::support::Real;
 use sga_runtime::support::seeds::Quadrature;
@@ -7,7 +8,7 @@ use sga_runtime::support::seeds::Quadrature;
 use super::quadrature::Node;
 use super::request::Request;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum OnTarget {
     /// From the parameters to the seeds.
     ClosedForm(Tape),
@@ -29,7 +30,7 @@ impl OnTarget {
 }
 
 /// The data of a [`Quadrature`], and its integrand.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Integrated {
     pub nodes: Vec<(f64, f64)>,
     pub ladder: Vec<f64>,
@@ -67,7 +68,7 @@ impl Integrated {
                 .map(|step| step.to_f64())
                 .collect(),
             derivatives: request.integrand.derivatives.clone(),
-            factor: request.factor.program.clone(),
+            factor: request.factor.program.tabulated(request.float),
             width: request.width,
         }
     }

@@ -1,6 +1,7 @@
 //! Recurrences solved for one of their terms, in the orthonormal basis.
 
 use num_traits::Zero;
+use serde::{Deserialize, Serialize};
 use sga_ir::{Float, Rational, Wide};
 
 use super::basis::Family;
@@ -14,7 +15,7 @@ const MAX_TERMS: usize = 24;
 /// A kernel has one bit for each.
 const MAX_SOURCES: usize = u32::BITS as usize;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Origin {
     Symmetry,
     /// From the factor's differential equation.
@@ -24,7 +25,7 @@ pub enum Origin {
 }
 
 /// One earlier entry in a rule.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Source {
     /// Each of its indices: which of the target's it follows, and by how much it differs.
     pub index: Vec<(usize, i32)>,
@@ -58,13 +59,15 @@ impl Source {
 }
 
 /// An entry as a weighted sum of others.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Rule {
     pub origin: Origin,
     /// The index that it advances.
+    #[serde(skip)]
     pub lead: usize,
     pub sources: Vec<Source>,
     /// For each slot and index: false where the leading coefficient vanishes.
+    #[serde(skip)]
     pub applies: Vec<Vec<bool>>,
 }
 

@@ -1,9 +1,11 @@
 //! Where a table keeps each entry.
 
+use serde::{Deserialize, Serialize};
+
 /// An entry's indices. Those beyond the rank are zero.
 pub type Index = [usize; 3];
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Shape {
     pub rank: usize,
     /// The degree plus one.

@@ -1,5 +1,6 @@
 //! One table's schedule: how it is made, and how it is interpreted.
 
+use serde::{Deserialize, Serialize};
 use sga_ir::basis::Basis;
 use sga_ir::{Float, Tape, text};
 
@@ -14,7 +15,7 @@ use super::request::Request;
 use super::rules::{self, Origin, Rule};
 use super::shape::{Index, Shape};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Schedule {
     pub shape: Shape,
     pub float: Float,
@@ -56,7 +57,7 @@ impl Schedule {
             float,
             &mut coefficients,
         );
-        let coefficients = coefficients.program();
+        let coefficients = coefficients.program().tabulated(float);
 
         let case = |(at, params): (usize, &Vec<f64>)| Case {
             reference: Reference::new(&request, &nodes, at),
@@ -99,6 +100,33 @@ impl Schedule {
             runs,
             error,
         })
+    }
+
+    /// Leaves only what a fill reads. A weight that is not finite belongs to an entry where its rule
+    /// does not apply.
+    pub fn drop_unused_rules(&mut self) {
+        let mut used = Vec::from_iter(self.runs.iter().map(|run| run.kernel.rule));
+        used.sort_unstable();
+        used.dedup();
+        self.rules = used.iter().map(|&at| self.rules[at].clone()).collect();
+        for run in &mut self.runs {
+            run.kernel.rule = used.partition_point(|&at| at < run.kernel.rule);
+        }
+        let sources = self.rules.iter_mut().flat_map(|rule| &mut rule.sources);
+        let weights = sources
+            .flat_map(|source| &mut source.weights)
+            .flat_map(|(_, values)| values);
+        weights
+            .filter(|weight| !weight.is_finite())
+            .for_each(|weight| *weight = 0.0);
+    }
+
+    pub fn tapes(&self) -> impl Iterator<Item = &Tape> {
+        let seeds = self.on_target.iter().map(|on_target| match on_target {
+            OnTarget::ClosedForm(tape) => tape,
+            OnTarget::Quadrature(rule) => &rule.factor,
+        });
+        seeds.chain([&self.coefficients])
     }
 
     /// Interprets the schedule, on a table whose other entries are zero.
@@ -186,7 +214,8 @@ fn in_closed_form(
             .iter()
             .map(|&(place, _)| planner.shape.index(place)),
     );
-    (plan.error <= 2.0 * planner.tolerance).then_some((plan, OnTarget::ClosedForm(program)))
+    (plan.error <= 2.0 * planner.tolerance)
+        .then_some((plan, OnTarget::ClosedForm(program.tabulated(request.float))))
 }
 
 fn by_quadrature(

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use sga_ir::Tape;
 use sga_model::Model;
 
-use super::controller::{Controller, Law, OperatingPoint};
+use super::compiled::{Controller, Law};
+use super::live::INTERPOLATE;
+use super::operating_point::OperatingPoint;
 use super::replica::{Replica, Stuck};
 use super::solver::Solver;
 use crate::parallel;
@@ -17,8 +18,6 @@ pub struct Deployed {
     /// For the default parameters.
     pub precomputed: Controller,
     pub solver: Solver,
-    /// From the parameters to the gains, if any are live.
-    pub live: Option<Tape>,
 }
 
 /// Why some values of the parameters get no controller.
@@ -37,11 +36,6 @@ impl Deployed {
         self.retuned(model, &[params.to_vec()]).ok()?.pop()
     }
 
-    /// Of one control step with any interpolation.
-    pub fn operations(&self) -> usize {
-        self.law.operations() + self.live.as_ref().map_or(0, Tape::operations)
-    }
-
     /// The controller that the target holds for each sample: by interpolation if all that changes
     /// is live, and otherwise after a retune.
     pub fn retuned(
@@ -58,9 +52,12 @@ impl Deployed {
                 .zip(&model.params)
                 .all(|(&value, param)| param.is_live() || value == param.default)
         };
-        if let Some(live) = self.live.as_ref().filter(|_| samples.iter().all(is_live)) {
+        if self.law.is_live() && samples.iter().all(is_live) {
             let controller = |operating_point: Arc<OperatingPoint>| Controller {
-                gains: live.run_on(self.law.float, &operating_point.params),
+                gains: self
+                    .law
+                    .program
+                    .run(INTERPOLATE, &operating_point.params, &mut Vec::new()),
                 operating_point,
             };
             return Ok(operating_points.into_iter().map(controller).collect());
@@ -68,12 +65,12 @@ impl Deployed {
         let replica = Replica {
             model,
             solver: &self.solver,
-            feedback: &self.law.feedback,
+            gain_map: &self.law.gain_map,
         };
         let solutions = replica.retune(samples).map_err(Untunable::Stuck)?;
         let controller = |(operating_point, solution): (_, &Vec<f64>)| {
             self.law
-                .controller(operating_point, self.law.float, solution)
+                .controller(operating_point, self.law.float(), solution)
         };
         Ok(operating_points
             .iter()

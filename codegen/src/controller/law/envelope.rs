@@ -6,11 +6,10 @@
 
 use serde::{Deserialize, Serialize};
 use sga_ir::text::significant;
-use sga_ir::{Function, Graph, Id, Op, Tape, Var};
+use sga_ir::{Function, Graph, Id, Op};
 use sga_model::Model;
 
 use super::gains::Layout;
-use super::limits::clamp;
 use crate::solve::linear::Lqr;
 
 /// The room left around the trajectories, since they are only samples.
@@ -54,15 +53,6 @@ pub struct Envelope {
     pub high: Vec<f64>,
     /// By rows. The ellipsoid is `x' shape x <= 1`. It is zero where the box says all.
     shape: Vec<f64>,
-}
-
-/// An envelope's programs.
-#[derive(Clone, Debug)]
-pub struct OuterLaw {
-    /// From the gains and a state to its deviation, and then whether that is inside.
-    pub locate: Tape,
-    /// From the gains and any deviation to one inside, and then the addition to each input.
-    pub pull: Tape,
 }
 
 impl Envelope {
@@ -133,52 +123,29 @@ impl Envelope {
         }
     }
 
-    pub fn outer_law(&self, model: &Model) -> OuterLaw {
-        let (n, mut graph) = (self.low.len(), Graph::default());
-        let states = graph.vars(Var::State, n);
-        let mut located: Vec<Id> = (0..n)
-            .map(|axis| {
-                let centre = Layout(model).setpoint(&mut graph, axis);
-                let deviation = graph.sub(states[axis], centre);
-                if model.options.wrap[axis] {
-                    graph.call(Function::Wrap, deviation)
-                } else {
-                    deviation
-                }
-            })
-            .collect();
-        located.push(self.contains(&mut graph, &located));
-        let pulled = self.pull(&mut graph, model, &states);
-        OuterLaw {
-            locate: Tape::new(&graph, &located),
-            pull: Tape::new(&graph, &pulled),
-        }
-    }
-
-    fn contains(&self, graph: &mut Graph, x: &[Id]) -> Id {
-        let mut orders = Vec::new();
+    pub fn contains(&self, graph: &mut Graph, x: &[Id]) -> Id {
+        let mut conditions = Vec::new();
         for (axis, &x) in x.iter().enumerate() {
-            let (low, high) = (graph.float(self.low[axis]), graph.float(self.high[axis]));
-            if self.low[axis] == -self.high[axis] {
-                orders.push((graph.call(Function::Abs, x), high));
+            let [low, high] = [self.low[axis], self.high[axis]].map(|end| graph.float(end));
+            conditions.push(if self.low[axis] == -self.high[axis] {
+                let size = graph.call(Function::Abs, x);
+                graph.binary(Op::AtMost, size, high)
             } else {
-                orders.extend([(low, x), (x, high)]);
-            }
+                graph.between(x, low, high)
+            });
         }
         let level = graph.quadratic_form(&self.shape, x);
         if !graph.is_zero(level) {
-            orders.push((level, graph.integer(1)));
+            let one = graph.integer(1);
+            conditions.push(graph.binary(Op::AtMost, level, one));
         }
-        let conditions: Vec<Id> = orders
-            .into_iter()
-            .map(|(a, b)| graph.binary(Op::AtMost, a, b))
-            .collect();
         conditions[1..]
             .iter()
             .fold(conditions[0], |all, &next| graph.binary(Op::And, all, next))
     }
 
-    fn pull(&self, graph: &mut Graph, model: &Model, deviation: &[Id]) -> Vec<Id> {
+    /// From any deviation to one inside, and then the addition to each input.
+    pub fn pull(&self, graph: &mut Graph, model: &Model, deviation: &[Id]) -> Vec<Id> {
         let [one, half] = [1.0, 0.5].map(|value| graph.float(value));
         let x = finite(graph, model, deviation);
         // How many times too far out the state is. (1 + level) / 2 bounds the level's square root.
@@ -222,7 +189,7 @@ pub fn finite(graph: &mut Graph, model: &Model, deviation: &[Id]) -> Vec<Id> {
     let zero = graph.integer(0);
     let bounded = |(&x, width): (&Id, &f64)| {
         let ends = [-1.0, 1.0].map(|side| graph.float(side * significant(FARTHEST * width, 1)));
-        clamp(graph, x, ends.into(), zero)
+        graph.clamp(x, ends.into(), zero)
     };
     deviation
         .iter()

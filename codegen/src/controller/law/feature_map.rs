@@ -4,18 +4,16 @@
 //! where SGA's law acts alone, and all of it further out. The network sees only states on one side
 //! of each symmetry, which halves what it must learn and lets the law jump at a symmetric fork.
 
-use serde::{Deserialize, Serialize};
 use sga_ir::{Function, Graph, Id, Op, Var};
 use sga_model::Model;
 
 use super::gains::Layout;
-use super::limits::clamp;
 use super::symmetry::Symmetry;
 
 /// The level at which the gate is wide open.
 const OPEN_LEVEL: f64 = 9.0;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct FeatureMap {
     /// By rows. The gate starts to open at `x' shape x = 1`.
     pub shape: Vec<f64>,
@@ -46,13 +44,19 @@ impl FeatureMap {
         let level = self.level(graph, x);
         let beyond = graph.sub(level, one);
         let share = graph.mul(beyond, rate);
-        clamp(graph, share, (zero, one), one)
+        graph.clamp(share, (zero, one), one)
     }
 
     /// Whether the state is on the side that the network sees.
     fn unmirrored(graph: &mut Graph, symmetry: &Symmetry, x: &[Id]) -> Id {
         let zero = graph.integer(0);
         graph.binary(Op::AtMost, zero, x[symmetry.pivot])
+    }
+
+    pub fn feature_count(&self, model: &Model) -> usize {
+        let graph = &mut Graph::default();
+        let x = graph.vars(Var::State, model.states.len());
+        self.features(graph, model, &x).len()
     }
 
     /// The network's inputs, each of about unit size.

@@ -3,7 +3,10 @@
 //! SGA solves in continuous time. Under a hold, the law's linear part gives way to the sampled
 //! LQR's, and the rest is evaluated at the mean state that LQR predicts for the coming tick.
 
+use std::sync::Arc;
+
 use nalgebra::Dyn;
+use serde::{Deserialize, Serialize};
 use sga_ir::{Float, Graph, Id, Tape, Var};
 use sga_model::{Model, Timing, times_transpose, transpose, with_states};
 use sga_runtime::support::stability;
@@ -20,20 +23,31 @@ const SHORT_HOLD: f64 = 0.05;
 
 type Matrix = Vec<Vec<Id>>;
 
-/// A *solution* is the parameters, the value function's monomial coefficients, and then what the
-/// runtime's `hold` computes, if there is a hold.
+/// What the target makes of a *solution*: the parameters, the value function's monomial
+/// coefficients, and then what the runtime's `hold` computes, if there is a hold.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct GainMap {
+    /// To the gains.
+    pub prepare: Tape,
+    /// To `A` and `B K` in continuous time, for the test of stability.
+    pub linearised: Tape,
+}
+
 #[derive(Clone, Debug)]
 pub struct Feedback {
-    /// From a solution to the gains.
+    pub gain_map: Arc<GainMap>,
+    /// The map's, with any declared function as it was declared.
     pub prepare: Tape,
-    /// From a solution to `A` and `B K` in continuous time, for the test of stability.
-    pub linearised: Tape,
     /// From the gains, a deviation, and an addition to each input, to the inputs within limits.
     pub inputs: Tape,
     /// From the gains and a deviation to the value.
     pub value: Tape,
-    /// Whether the polynomial is evaluated at the predicted mean state.
-    pub looks_ahead: bool,
+}
+
+/// Whether the polynomial is evaluated at the predicted mean state. `lqr` is that of the default
+/// parameters.
+pub fn looks_ahead(model: &Model, lqr: &Lqr) -> bool {
+    matches!(model.timing, Timing::Held(period) if period * lqr.rates.fastest > SHORT_HOLD)
 }
 
 /// Which feedback to build.
@@ -122,9 +136,10 @@ impl<'a> Draft<'a> {
                     .and_modify(|term| *term = entry);
             }
         }
-        let looks_ahead =
-            matches!(model.timing, Timing::Held(period) if period * lqr.rates.fastest > SHORT_HOLD);
-        let mean = held.filter(|_| looks_ahead).map(|held| held.mean);
+
+        let mean = held
+            .filter(|_| looks_ahead(model, lqr))
+            .map(|held| held.mean);
         Self {
             model,
             builder,
@@ -204,7 +219,6 @@ impl Feedback {
             value,
             jacobian,
             linearised,
-            mean,
             ..
         } = draft;
         roots.push(builder.horner(&value, 0));
@@ -212,12 +226,15 @@ impl Feedback {
         let roots = hoist(&mut builder.graph, &roots, &mut gains);
         let (inputs, value) = roots.split_at(model.inputs.len());
         let program = |roots: &[Id]| Tape::new(&builder.graph, roots);
+        let prepare = program(&gains);
         Self {
-            prepare: program(&gains),
-            linearised,
+            gain_map: Arc::new(GainMap {
+                prepare: prepare.tabulated(model.options.float),
+                linearised: linearised.tabulated(model.options.float),
+            }),
+            prepare,
             inputs: program(inputs),
             value: program(value),
-            looks_ahead: mean.is_some(),
         }
     }
 
@@ -239,7 +256,7 @@ impl Feedback {
 
     /// Whether SGA found the stabilising solution. The sampled LQR always is.
     pub fn is_stable(&self, solution: &[f64]) -> bool {
-        let matrices = self.linearised.run_on(Float::F64, solution);
+        let matrices = self.gain_map.linearised.run_on(Float::F64, solution);
         stability::decays(Dyn((matrices.len() / 2).isqrt()), &matrices, None)
     }
 }

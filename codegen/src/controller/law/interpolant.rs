@@ -1,14 +1,11 @@
 //! A solution as a polynomial in the parameters, in Newton's form on a sparse grid.
 
-use serde::{Deserialize, Serialize};
 use sga_ir::{Graph, Id, Tape, Var};
 use sga_model::Model;
 use sga_runtime::support::Real;
 
-use super::limits::clamp;
-
 /// A parameter's coordinate, which runs from -2 to 2 so that products of differences stay near 1.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Coordinate {
     pub param: usize,
     range: (f64, f64),
@@ -69,7 +66,7 @@ impl Coordinate {
     fn polynomials(&self, graph: &mut Graph) -> Vec<Id> {
         let [low, high, one] = [self.range.0, self.range.1, 1.0].map(|value| graph.float(value));
         let value = graph.var(Var::Param(self.param));
-        let (value, [a, b, c, d]) = (clamp(graph, value, (low, high), low), self.map());
+        let (value, [a, b, c, d]) = (graph.clamp(value, (low, high), low), self.map());
         let [top, bottom] = [[a, b], [c, d]].map(|weights| graph.weighted(weights, &[value, one]));
         let (t, mut polynomials) = (graph.div(top, bottom), vec![one]);
         for &node in &self.nodes {
@@ -80,7 +77,7 @@ impl Coordinate {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Term {
     /// In each coordinate. They also number the term's node.
     pub degrees: Vec<usize>,
@@ -88,7 +85,7 @@ pub struct Term {
     pub surplus: Vec<f64>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Interpolant {
     pub coordinates: Vec<Coordinate>,
     pub terms: Vec<Term>,

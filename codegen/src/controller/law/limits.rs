@@ -1,19 +1,22 @@
 //! Keeps values finite and within their limits.
 
-use sga_ir::{Function, Graph, Id, Op};
+use sga_ir::{Float, Function, Graph, Id};
 use sga_model::Model;
 
-/// Rounded inwards, so that the limits hold as the user wrote them.
-fn emitted_limits(model: &Model) -> Option<Vec<(f64, f64)>> {
-    let float = model.options.float;
+/// Finite ends in `float`, rounded inwards so that limits hold as the user wrote them.
+pub fn inwards(float: Float, (low, high): (f64, f64)) -> (f64, f64) {
     let below = |end: f64| match float.round(end.min(float.largest())) {
         rounded if rounded > end => f64::from((rounded as f32).next_down()),
         rounded => rounded,
     };
+    (-below(-low), below(high))
+}
+
+fn emitted_limits(model: &Model) -> Option<Vec<(f64, f64)>> {
     let limits = model.options.input_limits.as_ref()?.iter();
     Some(
         limits
-            .map(|&(low, high)| (-below(-low), below(high)))
+            .map(|&ends| inwards(model.options.float, ends))
             .collect(),
     )
 }
@@ -39,19 +42,6 @@ pub fn limit(graph: &mut Graph, model: &Model, input: usize, value: Id, trim: Id
     };
     let ends = [low, high].map(|end| graph.float(end));
     // A trim that lies on a limit may round to just beyond it.
-    let trim = clamp(graph, trim, ends.into(), ends[0]);
-    clamp(graph, value, ends.into(), trim)
-}
-
-/// `value` within its ends, or `otherwise` for NaN.
-pub fn clamp(graph: &mut Graph, value: Id, (low, high): (Id, Id), otherwise: Id) -> Id {
-    let (above_low, below_high) = (
-        graph.binary(Op::AtMost, low, value),
-        graph.binary(Op::AtMost, value, high),
-    );
-    let (capped, floored) = (
-        graph.select(below_high, value, high),
-        graph.select(below_high, low, otherwise),
-    );
-    graph.select(above_low, capped, floored)
+    let trim = graph.clamp(trim, ends.into(), ends[0]);
+    graph.clamp(value, ends.into(), trim)
 }

@@ -1,6 +1,6 @@
-//! What a controller is: data and programs. It knows no simulator.
+//! A feedback law: its parts, its program, and the solver that retunes it.
 
-mod controller;
+mod compiled;
 mod deployed;
 mod envelope;
 mod feature_map;
@@ -10,23 +10,29 @@ mod gains;
 mod horner;
 mod interpolant;
 mod limits;
-mod network;
+mod live;
+mod operating_point;
+mod program;
 mod replica;
 mod solver;
 mod steering;
 mod symmetry;
 mod trend;
 
-pub use controller::{Controller, Evaluator, Law, OperatingPoint};
+pub use compiled::{Controller, Evaluator, Law, run_each};
 pub use deployed::{Deployed, Untunable};
-pub use envelope::{Envelope, Extent, OuterLaw};
+pub use envelope::{Envelope, Extent};
 pub use feature_map::FeatureMap;
-pub use feedback::{Feedback, Form};
-pub use fitted::{Fit, Fitted};
+pub use feedback::{Feedback, Form, looks_ahead};
+pub use fitted::Fit;
 pub use gains::Layout;
 pub use interpolant::{Coordinate, Interpolant, Term};
-pub use limits::{clamp, limit, trim_limits};
-pub use network::{Layer, Network, Singles, add_products};
+pub use live::{GAINS_AT, INTERPOLATE, param_names};
+pub use operating_point::OperatingPoint;
+pub use program::{
+    COST_OF_DEVIATION, COST_TO_GO, COVERS, DEMAND, DEVIATE, GAINS, GATE, LAW, PULL, Parts,
+    with_defaults,
+};
 pub use replica::{Replica, Stuck};
 pub use solver::{Solver, Trend};
 pub use steering::{HigherTerms, Pruning, Refit};

@@ -1,7 +1,6 @@
 //! Retunes as the generated solver does, by interpreting what that has as code.
 
 use nalgebra::{DVector, Dyn};
-use serde::{Deserialize, Serialize};
 use sga_ir::{Float, Tape};
 use sga_model::Model;
 use sga_runtime::hold::Tick;
@@ -10,15 +9,15 @@ use sga_runtime::support::sga::{Settings, Storage};
 use sga_runtime::support::{Real, stability};
 use sga_runtime::{Error, Progress};
 
-use super::feedback::Feedback;
-use super::solver::{Solver, settings};
+use super::feedback::GainMap;
+use super::solver::{Solver, stopping};
 use crate::parallel;
 use crate::refusal::{Refusal, Subject};
-use crate::solve::galerkin::Polynomial;
+use crate::solve::galerkin::{Polynomial, System};
 use crate::solve::linear::runtime_timing;
 
 /// A change of parameters that the solver cannot make.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Stuck {
     pub params: Vec<f64>,
     pub cause: String,
@@ -42,7 +41,7 @@ impl Stuck {
 pub struct Replica<'a> {
     pub model: &'a Model,
     pub solver: &'a Solver,
-    pub feedback: &'a Feedback,
+    pub gain_map: &'a GainMap,
 }
 
 fn widen<T: Copy + Into<f64>>(values: &[T]) -> Vec<f64> {
@@ -83,12 +82,16 @@ impl Replica<'_> {
     }
 
     /// The unknowns for each sample, iterated in `f64` on the target's own coefficients.
-    pub(super) fn precise_unknowns(&self, samples: &[Vec<f64>]) -> Option<Vec<Vec<f64>>> {
+    pub(super) fn precise_unknowns(
+        &self,
+        system: &System,
+        samples: &[Vec<f64>],
+    ) -> Option<Vec<Vec<f64>>> {
         let solver = &Solver {
-            settings: settings(Float::F64),
+            stopping: stopping(Float::F64),
             ..self.solver.clone()
         };
-        let (replica, system) = (Replica { solver, ..*self }, &solver.system);
+        let replica = Replica { solver, ..*self };
         let unknowns = |params: &Vec<f64>| {
             let solution = replica.follow::<f64>(&[params]).ok()?.pop()?;
             let monomials = solution[params.len()..].iter().zip(&system.conversions);
@@ -119,28 +122,27 @@ impl Replica<'_> {
 
     fn follow<T: Real + Into<f64>>(&self, path: &[&Vec<f64>]) -> Result<Vec<Vec<f64>>, Stuck> {
         let Solver {
-            system, settings, ..
+            equations,
+            stopping,
+            ..
         } = self.solver;
-        let powers: Vec<Vec<T>> = system
-            .families
-            .iter()
-            .map(|family| narrow(&family.powers()))
-            .collect();
+        let powers: Vec<Vec<T>> = equations.powers.iter().map(|own| narrow(own)).collect();
         let powers: Vec<&[T]> = powers.iter().map(Vec::as_slice).collect();
-        let param = |param: &Param<f64>| Param {
-            default: T::of(param.default),
-            range: (T::of(param.range.0), T::of(param.range.1)),
+        let views = equations.views();
+        let param = |&[default, low, high]: &[f64; 3]| Param {
+            default: T::of(default),
+            range: (T::of(low), T::of(high)),
         };
         let setup = Setup {
-            galerkin: system.galerkin(&powers),
+            galerkin: equations.galerkin(&views, &powers),
             settings: Settings {
-                tolerance: T::of(settings.tolerance),
-                reuse_below: T::of(settings.reuse_below),
-                iteration_limit: settings.iteration_limit,
+                tolerance: T::of(stopping.tolerance),
+                reuse_below: T::of(stopping.reuse_below),
+                iteration_limit: stopping.iteration_limit,
             },
             tables: self.solver.schedules.len(),
-            table_entries: system.offsets[self.solver.schedules.len()],
-            terms: system.weights.len(),
+            table_entries: self.solver.table_entries(),
+            terms: self.solver.coefficients.outputs.len(),
             params: &self.solver.params.iter().map(param).collect::<Vec<_>>(),
             precomputed: &narrow(&self.solver.precomputed),
             lqr: &narrow(&self.solver.lqr),
@@ -178,12 +180,12 @@ impl Replica<'_> {
 
     fn sampled_lqr<T: Real + Into<f64>>(&self, params: &[T]) -> Result<Vec<T>, Error> {
         let timing = runtime_timing(self.model.timing, T::of);
-        let Some((matrices, timing)) = self.solver.hold.as_ref().zip(timing) else {
+        let Some((hold, timing)) = self.solver.hold.as_ref().zip(timing) else {
             return Ok(Vec::new());
         };
         let (n, m) = (self.model.states.len(), self.model.inputs.len());
         let mut result = vec![T::ZERO; (m + 2 * n) * n];
-        Tick::new(Dyn(n + m), &self.run(matrices, params), timing).lqr(n, &mut result)?;
+        Tick::new(Dyn(n + m), &self.run(&hold.matrices, params), timing).lqr(n, &mut result)?;
         Ok(result)
     }
 }
@@ -191,7 +193,7 @@ impl Replica<'_> {
 impl<T: Real + Into<f64>> Plant<T> for Replica<'_> {
     fn fill(&self, table: usize, params: &[T], tables: &mut [T]) {
         let entries = narrow(&self.solver.schedules[table].table(&widen(params)));
-        tables[self.solver.system.offsets[table]..][..entries.len()].copy_from_slice(&entries);
+        tables[self.solver.offsets[table]..][..entries.len()].copy_from_slice(&entries);
     }
 
     fn coefficients(&self, params: &[T], coefficients: &mut [T]) {
@@ -217,7 +219,7 @@ impl<T: Real + Into<f64>> Plant<T> for Replica<'_> {
     }
 
     fn is_stable(&self, solution: &[T]) -> bool {
-        let matrices = self.run(&self.feedback.linearised, solution);
+        let matrices = self.run(&self.gain_map.linearised, solution);
         stability::decays(Dyn(self.model.states.len()), &matrices, None)
     }
 }

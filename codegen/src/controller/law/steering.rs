@@ -1,6 +1,5 @@
 //! One input as a sum of polynomials times input gains, and which of their terms are kept.
 
-use serde::{Deserialize, Serialize};
 use sga_ir::{Id, Tape};
 
 use super::horner::{Builder, Terms};
@@ -21,7 +20,7 @@ pub struct HigherTerms {
 }
 
 /// The higher terms that an input keeps.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Pruning {
     pub kept: Vec<usize>,
     /// For each of those, or else empty.
@@ -29,7 +28,7 @@ pub struct Pruning {
 }
 
 /// What a kept term's coefficient takes over from those that are dropped.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Refit {
     pub constant: f64,
     /// Dropped terms, each with the share of its coefficient.

@@ -1,6 +1,5 @@
 //! Reflections that leave the whole problem alone: plant, cost, limits and region.
 
-use serde::{Deserialize, Serialize};
 use sga_ir::sampling::{Random, stretch};
 use sga_ir::{Float, Point, Tape};
 use sga_model::Model;
@@ -9,7 +8,7 @@ use sga_model::Model;
 const MOST_GROUPS: usize = 8;
 
 /// If some deviations change sign, the optimal inputs change sign or place.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Symmetry {
     /// One bit for each state that changes sign.
     pub flips: u64,

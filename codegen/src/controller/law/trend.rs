@@ -4,6 +4,7 @@ use nalgebra::DVector;
 
 use super::interpolant::{Coordinate, Interpolant, Term};
 use super::replica::Replica;
+use crate::solve::galerkin::System;
 
 const DEGREE: usize = 4;
 /// More than this is not worth its flash.
@@ -12,7 +13,7 @@ const MOST_NUMBERS: usize = 8_192;
 const SLIGHT: f64 = 1e-5;
 
 /// By precise solves along each parameter. `None` if none has a trend that can be told.
-pub fn trend(replica: Replica) -> Option<Interpolant> {
+pub fn trend(replica: Replica, system: &System) -> Option<Interpolant> {
     let (model, count) = (replica.model, replica.model.params.len());
     if DEGREE * count * replica.solver.precomputed.len() > MOST_NUMBERS {
         return None;
@@ -23,7 +24,7 @@ pub fn trend(replica: Replica) -> Option<Interpolant> {
         terms: Vec::new(),
     };
     let lines = crate::parallel::map(&interpolant.coordinates, |coordinate| {
-        along(replica, &interpolant, coordinate)
+        along(replica, system, &interpolant, coordinate)
     });
     interpolant.terms = lines.into_iter().flatten().flatten().collect();
     (!interpolant.terms.is_empty()).then_some(interpolant)
@@ -32,6 +33,7 @@ pub fn trend(replica: Replica) -> Option<Interpolant> {
 /// One parameter's terms, if they shrink as those of a smooth function do.
 fn along(
     replica: Replica,
+    system: &System,
     interpolant: &Interpolant,
     coordinate: &Coordinate,
 ) -> Option<Vec<Term>> {
@@ -43,7 +45,7 @@ fn along(
     let nodes: Vec<Vec<f64>> = (1..=DEGREE).map(node).collect();
     let base = DVector::from_column_slice(&replica.solver.precomputed);
     let mut line = interpolant.clone();
-    for (params, unknowns) in nodes.iter().zip(replica.precise_unknowns(&nodes)?) {
+    for (params, unknowns) in nodes.iter().zip(replica.precise_unknowns(system, &nodes)?) {
         let mut degrees = vec![0; params.len()];
         degrees[coordinate.param] = line.terms.len() + 1;
         let change = DVector::from_vec(unknowns) - &base;

@@ -7,7 +7,7 @@ use sga_syntax::Role;
 
 use super::memory::{Draft, Flag, Memory, Update};
 use super::{filter, governor};
-use crate::controller::law::{Layout, clamp};
+use crate::controller::law::Layout;
 
 /// What a search chooses.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,9 +19,7 @@ pub struct Settings {
     pub lead: f64,
 }
 
-/// A tick runs `admit`, `correct`, `prime` if it is the first, `begin_prediction`, `advance` for each
-/// late input, `govern`, the law at `aim` and `ahead`, and `predict`. With a law that the caller
-/// brings, `adopt` takes the place of `admit`, and nothing is governed.
+/// The updates that a tick is made of.
 #[derive(Clone, Debug)]
 pub struct Regulator {
     pub memory: Memory,
@@ -78,32 +76,6 @@ impl Regulator {
             memory,
         }
     }
-
-    /// Those of `step`, each with its name in generated code.
-    pub fn updates(&self) -> [(&'static str, &Update); 7] {
-        [
-            ("admit", &self.admit),
-            ("correct", &self.correct),
-            ("prime", &self.prime),
-            ("begin_prediction", &self.begin_prediction),
-            ("advance", &self.advance),
-            ("govern", &self.govern),
-            ("predict", &self.predict),
-        ]
-    }
-
-    /// Of a tick after the first, without the law.
-    pub fn operations(&self) -> usize {
-        let once = [
-            &self.admit,
-            &self.correct,
-            &self.begin_prediction,
-            &self.govern,
-            &self.predict,
-        ];
-        let once: usize = once.iter().map(|update| update.program.operations()).sum();
-        once + self.memory.late_ticks() * self.advance.program.operations()
-    }
 }
 
 fn fresh(model: &Model, memory: &Memory) -> Vec<f64> {
@@ -137,12 +109,12 @@ fn admit(mut draft: Draft) -> Update {
             continue;
         }
         let [low, high] = param.live_ends().map(|end| graph.float(end));
-        clamped = graph.if_at_most([low, given], clamped, one);
-        clamped = graph.if_at_most([given, high], clamped, one);
+        let is_within = graph.between(given, low, high);
+        clamped = graph.select(is_within, clamped, one);
         *value = if low == high {
             low
         } else {
-            clamp(graph, given, (low, high), *value)
+            graph.clamp(given, (low, high), *value)
         };
     }
     draft.write(&memory.values, &values);

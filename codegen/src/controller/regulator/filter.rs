@@ -11,7 +11,6 @@ use sga_syntax::Param;
 
 use super::kalman::Covariance;
 use super::memory::{Draft, Flag, Update};
-use crate::controller::law::clamp;
 
 /// A reading is unexplained beyond this many standard deviations of its innovation.
 const GATE: f64 = 8.0;
@@ -70,9 +69,9 @@ pub fn correct(mut draft: Draft) -> Update {
     for (found, at) in estimate[n..].iter_mut().zip(model.estimated()) {
         let graph = &mut draft.graph;
         let [low, high] = leeway(&model.params[at]).map(|end| graph.float(end));
-        clamped = graph.if_at_most([low, *found], clamped, one);
-        clamped = graph.if_at_most([*found, high], clamped, one);
-        *found = clamp(graph, *found, (low, high), values[at]);
+        let is_within = graph.between(*found, low, high);
+        clamped = graph.select(is_within, clamped, one);
+        *found = graph.clamp(*found, (low, high), values[at]);
         values[at] = *found;
     }
     draft.write(&memory.estimate, &estimate);
@@ -176,7 +175,7 @@ fn weigh(draft: &mut Draft, readings: &[Id], present: &[[Id; 2]]) -> (Vec<Id>, I
             .map(|entry| graph.if_at_most(used, entry, zero))
             .collect();
         let ends = [-1.0, 1.0].map(|side| graph.float(side * largest_innovation(model, sensor)));
-        let innovation = clamp(graph, innovation, ends.into(), zero);
+        let innovation = graph.clamp(innovation, ends.into(), zero);
         for (change, gain) in change
             .iter_mut()
             .zip(covariance.observe(graph, &projection))
@@ -311,10 +310,9 @@ pub fn predict(mut draft: Draft, integrator: Integrator, process_noise: &[f64]) 
         .iter()
         .map(|&id| graph.call(Function::Abs, id))
         .collect();
-    let sound = [
-        graph.weighted(std::iter::repeat_n(1.0, sizes.len()), &sizes),
-        vast,
-    ];
+    let total = graph.weighted(std::iter::repeat_n(1.0, sizes.len()), &sizes);
+    // A test of a magnitude is printed so that NaN fails it under any compiler flags.
+    let sound = [graph.call(Function::Abs, total), vast];
     let next: Vec<Id> = kept
         .into_iter()
         .zip(fresh)

@@ -6,7 +6,6 @@ use sga_ir::{Id, Op};
 use sga_model::Model;
 
 use super::memory::{Draft, Update};
-use crate::controller::law::clamp;
 
 /// A region that ends at the set-point still has this share of its width on that side.
 const LEAST_ROOM: f64 = 0.25;
@@ -77,7 +76,7 @@ pub fn prime(mut draft: Draft) -> Update {
             [param.range.0, param.range.1, param.default].map(|value| graph.float(value));
         let change = graph.weighted(row.iter().copied(), &deviation);
         let nearest = graph.add(default, change);
-        aim[at] = clamp(graph, nearest, (low, high), default);
+        aim[at] = graph.clamp(nearest, (low, high), default);
     }
     let trim = draft.at(&model.plant.trim, &[], &[], &aim);
     draft.write(&memory.aim, &aim);

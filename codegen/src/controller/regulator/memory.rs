@@ -1,9 +1,19 @@
-//! All that a regulator keeps, as one array of floats, and the programs that change it.
+//! All that a regulator reads and keeps, as one list of slots, and the updates of those.
 
 use std::ops::Range;
 
+use sga_ir::program::{Place, Role, Shape, Variable};
 use sga_ir::{Float, Graph, Id, Point, Tape, Var};
 use sga_model::Model;
+
+use crate::controller::law::param_names;
+
+/// Parts of the memory in a program. The status has an entry for each [`Flag`], which is 0 or 1.
+pub const STATE: &str = "state";
+pub const STATUS: &str = "status";
+pub const STARTED: &str = "started";
+pub const PREDICTED: &str = "predicted";
+pub const SENT: &str = "sent";
 
 /// What a tick tells the firmware. Each is a field of the runtime's `Status`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,6 +45,8 @@ impl Flag {
 /// The slots of each part.
 #[derive(Clone, Debug)]
 pub struct Memory {
+    /// The inputs that the prediction is passing through: those of [`Self::sent`] that its loop is at.
+    pub acting: Range<usize>,
     /// What the caller passed.
     pub readings: Range<usize>,
     pub given: Range<usize>,
@@ -51,11 +63,12 @@ pub struct Memory {
     /// The state at this tick, and when this tick's input will act.
     pub state: Range<usize>,
     pub ahead: Range<usize>,
-    /// The inputs that the prediction is passing through.
-    pub acting: Range<usize>,
+
     /// The inputs that may still act, oldest first, and last this tick's.
     pub sent: Range<usize>,
     flags: Range<usize>,
+    /// 0 until the first tick.
+    started: Range<usize>,
 }
 
 impl Memory {
@@ -69,6 +82,7 @@ impl Memory {
             end - length..end
         };
         Self {
+            acting: next(m),
             readings: next(model.sensors.len()),
             given: next(params),
             estimate: next(estimates),
@@ -79,14 +93,74 @@ impl Memory {
             aim: next(params),
             state: next(n),
             ahead: next(n),
-            acting: next(m),
+
             sent: next((model.delay.ticks + 2) * m),
             flags: next(Flag::ALL.len()),
+            started: next(1),
         }
     }
 
     pub fn slots(&self) -> usize {
-        self.flags.end
+        self.started.end
+    }
+
+    /// The slots that last from one tick to the next.
+    pub fn kept(&self) -> Range<usize> {
+        self.estimate.start..self.slots()
+    }
+
+    fn parts(&self) -> [(&'static str, &Range<usize>); 13] {
+        [
+            ("readings", &self.readings),
+            ("params", &self.given),
+            ("estimate", &self.estimate),
+            ("covariance_u", &self.upper),
+            ("covariance_d", &self.diagonal),
+            ("outliers", &self.suspicion),
+            ("values", &self.values),
+            ("aim", &self.aim),
+            (STATE, &self.state),
+            (PREDICTED, &self.ahead),
+            (SENT, &self.sent),
+            (STATUS, &self.flags),
+            (STARTED, &self.started),
+        ]
+    }
+
+    /// Where a slot is in the program.
+    pub fn place(&self, slot: usize) -> Place {
+        match self.parts().iter().find(|(_, slots)| slots.contains(&slot)) {
+            Some((name, slots)) => Place::new(name, slot - slots.start),
+            None => Place::new(SENT, self.acting.len() + slot).stepping(&[self.acting.len()]),
+        }
+    }
+
+    /// The program's memory.
+    pub fn variables(&self, model: &Model) -> Vec<Variable> {
+        let params = param_names(model);
+        let prefixed = |prefix: &str, names: &[String]| {
+            Vec::from_iter(
+                names
+                    .iter()
+                    .map(|name| format!("{prefix}_{}", name.trim_start_matches('_'))),
+            )
+        };
+        let found = Vec::from_iter(model.estimated().into_iter().map(|at| params[at].clone()));
+        let variable = |(name, slots): (&str, &Range<usize>)| {
+            let labels = match name {
+                "estimate" => [model.states.clone(), prefixed("estimated", &found)].concat(),
+                "values" => params.clone(),
+                "aim" => prefixed("aimed", &params),
+                STATE | PREDICTED => model.states.clone(),
+                _ => Vec::new(),
+            };
+            Variable::new(name, Role::Memory, Shape::Array(slots.len())).labelled(&labels)
+        };
+        let kept = self
+            .parts()
+            .into_iter()
+            .filter(|(_, slots)| !slots.is_empty() && self.kept().contains(&slots.start));
+        kept.map(variable).collect()
     }
 
     pub fn flag(&self, flag: Flag) -> usize {
@@ -117,10 +191,10 @@ impl Memory {
     }
 }
 
-/// Assignments that all happen at once. The program reads the memory as its inputs.
+/// Assignments that all happen at once. The tape reads the slots as its inputs.
 #[derive(Clone, Debug)]
 pub struct Update {
-    pub program: Tape,
+    pub tape: Tape,
     /// Where each output goes.
     pub slots: Vec<usize>,
 }
@@ -131,7 +205,7 @@ impl Update {
             inputs: memory,
             ..Point::default()
         };
-        for (&slot, value) in self.slots.iter().zip(self.program.run(Float::F64, point)) {
+        for (&slot, value) in self.slots.iter().zip(self.tape.run(Float::F64, point)) {
             memory[slot] = value;
         }
     }
@@ -209,7 +283,7 @@ impl<'a> Draft<'a> {
             .retain(|&(slot, id)| id != graph.var(Var::Input(slot)));
         let (slots, roots): (Vec<usize>, Vec<Id>) = self.assignments.into_iter().unzip();
         Update {
-            program: Tape::new(&self.graph, &roots),
+            tape: Tape::new(&self.graph, &roots),
             slots,
         }
     }

@@ -1,17 +1,17 @@
-//! The loop from readings to inputs around a law, as programs. It knows no simulator.
+//! The loop from readings to inputs around a law.
 
 mod assembly;
 mod filter;
 mod governor;
 mod kalman;
-mod machines;
 mod memory;
 mod noise;
 mod reveal;
+mod tick;
 
 pub use assembly::{Regulator, Settings};
 pub use filter::units;
-pub use machines::{Gains, Regulators};
-pub use memory::{Flag, Memory, Update};
+pub use memory::{Flag, Memory, STARTED, STATE, STATUS};
 pub use noise::Trust;
 pub use reveal::check_sensors;
+pub use tick::{ESTIMATES, START, STEP, STEP_WITH, tick_operations};

@@ -1,11 +1,9 @@
 //! The derivatives of a loss by a network's weights and inputs.
 
 use nalgebra::DMatrix;
-use sga_ir::LANES;
 use sga_ir::lanes::{lanes, vectorised};
 use sga_ir::sampling::Random;
-
-use crate::controller::law::{Layer, Network, Singles, add_products};
+use sga_ir::{LANES, Layer, Network, Singles, add_products};
 
 const ZERO: Singles = [0.0; LANES];
 

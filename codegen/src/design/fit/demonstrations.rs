@@ -1,11 +1,10 @@
 //! Examples for a network to imitate.
 
-use sga_ir::LANES;
 use sga_ir::sampling::Random;
+use sga_ir::{LANES, Network};
 
 use super::backprop::{Backprop, Gradient};
 use super::soap::Soap;
-use crate::controller::law::Network;
 
 /// Errors beyond this count only linearly, since across a fork some are unavoidable.
 const HUBER: f32 = 0.2;

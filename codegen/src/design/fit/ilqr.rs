@@ -75,8 +75,8 @@ struct Path {
 struct Batch<'a> {
     ilqr: &'a Ilqr<'a>,
     settings: Settings<'a>,
-    forward: Machine<'a>,
-    jacobian: Machine<'a>,
+    forward: Machine,
+    jacobian: Machine,
     /// The value function after the horizon, and the cost's Hessian.
     terminal: Vec<Lanes>,
     hessian: Vec<Lanes>,

@@ -1,14 +1,14 @@
 //! What the optimiser has shown, and how far the network is from it.
 
 use sga_ir::sampling::Random;
-use sga_ir::{Float, Point};
 
 use super::demonstrations::{Demonstration, Example};
 use super::ilqr::Trajectory;
 use super::optimiser::Optimiser;
 use super::rollout::Episode;
+use super::traced::Traced;
 use super::training_set::{Origin, TrainingSet};
-use crate::controller::law::{Fitted, Law};
+use crate::controller::law::{FeatureMap, Law};
 use crate::verify::simulate::Start;
 
 /// A regret above this means that the network takes another way home than the optimiser.
@@ -46,15 +46,16 @@ impl Demonstrations {
     pub fn add(
         &mut self,
         optimiser: &mut Optimiser,
-        (warm_start, fitted): (&Law, &Fitted),
+        warm_start: &Law,
+        (feature_map, traced): (&FeatureMap, &Traced),
         training_set: &TrainingSet,
         origins: &[Origin],
         guesses: usize,
     ) {
         let starts = training_set.starts(origins);
         // A fitted warm start's guesses are good already.
-        let iterations = if warm_start.fitted.is_some() { 6 } else { 15 };
-        let scales = &fitted.fit.feature_map.state_scales;
+        let iterations = if warm_start.is_fitted() { 6 } else { 15 };
+        let scales = &feature_map.state_scales;
         let borrowed: Vec<Vec<f64>> = origins
             .iter()
             .map_while(|origin| self.cheapest_near(origin, scales))
@@ -67,14 +68,14 @@ impl Demonstrations {
             .zip(optimiser.improve(warm_start, &starts, &borrowed, guesses, iterations))
         {
             if found.excess < 0.01 && found.rest < 0.03 * found.cost {
-                let examples = examples(optimiser, fitted, start, &found);
+                let examples = examples(optimiser, (feature_map, traced), start, &found);
                 found
                     .inputs
                     .truncate(examples.len() * optimiser.pushes.len());
                 self.inputs.push(found.inputs);
                 self.list.push(Demonstration {
                     examples,
-                    weight: if warm_start.fitted.is_some() {
+                    weight: if warm_start.is_fitted() {
                         WEIGHTS.0
                     } else {
                         FIRST_WEIGHT
@@ -168,22 +169,14 @@ impl Demonstrations {
 /// One for each tick until the gate closes.
 fn examples(
     optimiser: &Optimiser,
-    fitted: &Fitted,
+    (feature_map, traced): (&FeatureMap, &Traced),
     start: &Start,
     trajectory: &Trajectory,
 ) -> Vec<Example> {
-    let (feature_map, controller, limits) = (
-        &fitted.fit.feature_map,
-        start.controller,
-        &optimiser.ilqr.limits,
-    );
+    let controller = start.controller;
+    let limits = &optimiser.ilqr.limits;
     let example = |(x, inputs): (&[f64], &[f64])| {
-        let point = Point {
-            states: x,
-            inputs: &[],
-            params: &controller.gains,
-        };
-        if fitted.gate.run(Float::F64, point)[x.len()] == 0.0 {
+        if !traced.is_open(x) {
             return None;
         }
         let range = |(input, &applied): (usize, &f64)| {
@@ -211,10 +204,7 @@ fn examples(
             };
             ranges = symmetry.inputs.iter().map(mirrored).collect();
         }
-        Some(Example::new(
-            &fitted.features.run(Float::F64, point),
-            &ranges,
-        ))
+        Some(Example::new(&traced.features_at(start, x), &ranges))
     };
     let ticks = trajectory
         .states

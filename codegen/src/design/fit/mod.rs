@@ -14,10 +14,11 @@ mod rollout;
 mod soap;
 mod survey;
 mod sweep;
+mod traced;
 mod trainer;
 mod training_set;
 
-pub use optimality::Optimality;
+pub use optimality::{Optimality, TOLERATED_EXCESS};
 pub use optimiser::Optimiser;
 pub use polish::Correction;
 pub use prune::Ranking;

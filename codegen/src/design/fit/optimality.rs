@@ -2,7 +2,6 @@
 
 use std::f64::consts::{PI, TAU};
 
-use serde::{Deserialize, Serialize};
 use sga_ir::sampling::{Random, place};
 use sga_ir::{Float, Point};
 
@@ -12,6 +11,8 @@ use crate::controller::law::{Controller, Deployed, Extent, Law};
 use crate::verify::check;
 use crate::verify::simulate::{Accuracy, Simulator, Start};
 
+/// A law that is further above the best trajectories than this is worth a fit.
+pub const TOLERATED_EXCESS: f64 = 0.005;
 /// The optimiser's penalty lets a limit be passed by about this much.
 const SLACK: f64 = 2e-3;
 /// Corners of the live ranges, and the starts at each.
@@ -19,7 +20,7 @@ const CORNERS: usize = 8;
 const CORNER_STARTS: usize = 8;
 
 /// Costs from starts spread through the region and from a few corners, with the default parameters.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Optimality {
     /// Under the law. Infinite for a lost start.
     pub costs: Vec<f64>,
@@ -47,7 +48,7 @@ impl Optimality {
                 optimiser,
                 (&deployed.law, controller),
                 visited,
-                count,
+                (count, false),
             )
         };
         let nominal = measure(&deployed.precomputed, 16 * model.states.len().min(2));
@@ -72,12 +73,24 @@ impl Optimality {
         }
     }
 
+    /// From a few starts and one guess each, which an unoptimised macro can afford.
+    pub fn quickly(simulator: &Simulator, optimiser: &mut Optimiser, deployed: &Deployed) -> Self {
+        let closed_loop = (&deployed.law, &deployed.precomputed);
+        Self::of_controller(
+            simulator,
+            optimiser,
+            closed_loop,
+            &Extent::of_region(simulator.model),
+            (sga_ir::LANES, true),
+        )
+    }
+
     fn of_controller(
         simulator: &Simulator,
         optimiser: &mut Optimiser,
         (law, controller): (&Law, &Controller),
         visited: &Extent,
-        count: usize,
+        (count, is_quick): (usize, bool),
     ) -> Self {
         let model = simulator.model;
         let (n, mut random) = (model.states.len(), Random(51));
@@ -104,11 +117,13 @@ impl Optimality {
         optimiser.look_ahead(0.8 * longest);
         optimiser.margins.fill(0.5 * SLACK);
         // An easy problem must not wait for this, while a fit has taken far longer already.
-        let found = match law.fitted {
-            Some(_) => optimiser.best(law, &starts, 9, 15),
-            // A line has only one way home.
-            None if model.options.wrap == [false] => optimiser.best(law, &starts, 1, 3),
-            None => optimiser.best(law, &starts, 3, 5),
+        let found = match law.is_fitted() {
+            true => optimiser.best(law, &starts, 9, 15),
+            // On a line there is no fork.
+            false if is_quick || model.options.wrap == [false] => {
+                optimiser.best(law, &starts, 1, 3)
+            }
+            false => optimiser.best(law, &starts, 3, 5),
         };
         let costs: Vec<f64> = runs
             .iter()

@@ -124,7 +124,7 @@ impl<'a> Optimiser<'a> {
                 return found;
             }
             if self.horizon > 4 * useful {
-                // None has arrived for long, so a few can speak for all.
+                // The horizon has grown fourfold with no gain, so only a few starts are tried further.
                 away.truncate(spared + 2);
             }
             self.horizon = (self.horizon * 3 / 2).min(longest);
@@ -205,7 +205,7 @@ impl<'a> Optimiser<'a> {
                 .collect();
             while own.len() < guesses {
                 // A law that has not been fitted may lead far astray, where coasting does not.
-                let steered = warm_start.fitted.is_some() || own.len() % 4 < 2;
+                let steered = warm_start.is_fitted() || own.len() % 4 < 2;
                 own.extend(self.openings(&start).map(|prefix| Task {
                     start,
                     prefix,

@@ -6,7 +6,7 @@ use sga_ir::sampling::Random;
 use sga_ir::{Float, LANES, Point, Tape};
 use sga_model::Model;
 
-use crate::controller::law::{Controller, Evaluator, Law, OperatingPoint};
+use crate::controller::law::{Controller, Evaluator, Law, OperatingPoint, looks_ahead};
 use crate::solve::linear;
 use crate::verify::simulate::{Accuracy, Fate, Run, Simulator, Start, Starts};
 
@@ -70,7 +70,7 @@ pub fn probes(
             .norm()
     };
     let feedback = Tape::new(&model.graph, &model.plant.feedback.concat());
-    let mean = if law.feedback.looks_ahead {
+    let mean = if looks_ahead(model, &simulator.nominal.lqr) {
         operating_point.lqr.mean(region)
     } else {
         DMatrix::identity(n, n)

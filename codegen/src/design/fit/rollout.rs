@@ -6,12 +6,13 @@
 
 use nalgebra::DVector;
 use sga_ir::lanes::{get_lane, lanes, set_lane, vectorised};
-use sga_ir::{Float, Graph, Id, LANES, Lanes, Machine, Tape, Var};
+use sga_ir::{Float, Graph, LANES, Lanes, Machine, Network, Singles, Tape, Var};
 use sga_model::Tick;
 use sga_runtime::support::Real;
 
 use super::backprop::{Backprop, Gradient};
-use crate::controller::law::{FeatureMap, Layout, Network, Singles, limit};
+use super::traced::Traced;
+use crate::controller::law::{FeatureMap, Law};
 use crate::verify::simulate::Start;
 
 const ZERO: Lanes = [0.0; LANES];
@@ -31,12 +32,7 @@ pub struct Rollouts<'a> {
     tick_adjoint: Tape,
     scales: Vec<f64>,
     limits: Vec<(f64, f64)>,
-    /// From the gains and a deviation to the network's inputs.
-    features: Tape,
-    features_adjoint: Tape,
-    /// With the network's outputs, to the inputs before their limits.
-    blend: Tape,
-    blend_adjoint: Tape,
+    pub law: Traced,
     /// The gate's level, and the square of the distance in typical sizes.
     whereabouts: Tape,
 }
@@ -69,20 +65,20 @@ struct History {
 }
 
 /// Machines whose lanes follow their episodes' controllers.
-struct Machines<'a> {
-    tick: Machine<'a>,
-    features: Machine<'a>,
-    blend: Machine<'a>,
+struct Machines {
+    tick: Machine,
+    features: Machine,
+    demand: Machine,
 }
 
-impl<'a> Machines<'a> {
-    fn new([tick, features, blend]: [&'a Tape; 3]) -> Self {
-        let [tick, features, blend] =
-            [tick, features, blend].map(|program| Machine::new(program, Float::F64));
+impl Machines {
+    fn new([tick, features, demand]: [&Tape; 3]) -> Self {
+        let [tick, features, demand] =
+            [tick, features, demand].map(|program| Machine::new(program, Float::F64));
         Self {
             tick,
             features,
-            blend,
+            demand,
         }
     }
 
@@ -90,30 +86,16 @@ impl<'a> Machines<'a> {
         self.tick
             .load(lane, &start.controller.operating_point.params);
         self.features.load(lane, &start.controller.gains);
-        self.blend.load(lane, &start.controller.gains);
+        self.demand.load(lane, &start.controller.gains);
     }
 }
 
 impl<'a> Rollouts<'a> {
-    pub fn new(tick: &'a Tick, feature_map: &FeatureMap, limits: &[(f64, f64)]) -> Self {
+    /// `law` is the fitted one, with LQR near the set-point. The plant's inputs saturate at `limits`.
+    pub fn new(tick: &'a Tick, law: &Law, feature_map: &FeatureMap, limits: &[(f64, f64)]) -> Self {
         let (model, graph) = (&tick.model, &mut Graph::default());
-        let (n, m) = (model.states.len(), model.inputs.len());
-        let (x, outputs) = (graph.vars(Var::State, n), graph.vars(Var::Input, m));
-        let lqr = |input: usize| {
-            let (adjoint, trim) = (
-                Layout(model).jacobian(graph, input),
-                graph.var(Var::Param(Layout(model).trim(input))),
-            );
-            let change = graph.dot(&adjoint, &x);
-            let total = graph.add(trim, change);
-            limit(graph, model, input, total, trim)
-        };
-        let near: Vec<Id> = (0..m).map(lqr).collect();
-        let (features, share) = (
-            feature_map.features(graph, model, &x),
-            feature_map.share(graph, &x),
-        );
-        let blend = feature_map.blend(graph, model, &x, &outputs, &near, share);
+        let n = model.states.len();
+        let x = graph.vars(Var::State, n);
         let watched = |at: usize| at.is_multiple_of(n + 1) && model.tolerance[at / n].is_finite();
         let sizes: Vec<f64> = (0..n * n)
             .map(|at| f64::from(watched(at)) / feature_map.state_scales[at / n].powi(2))
@@ -127,17 +109,9 @@ impl<'a> Rollouts<'a> {
             tick_adjoint: tick.adjoint(),
             scales: feature_map.state_scales.clone(),
             limits: limits.to_vec(),
-            features: Tape::new(graph, &features),
-            features_adjoint: Tape::adjoint(graph, &features, n, 0),
-            blend: Tape::new(graph, &blend),
-            blend_adjoint: Tape::adjoint(graph, &blend, n, m),
+            law: Traced::new(model, law),
             whereabouts: Tape::new(graph, &whereabouts),
         }
-    }
-
-    /// The network's inputs.
-    pub fn features(&self) -> usize {
-        self.features.outputs.len()
     }
 
     pub fn run(&self, network: &Network, starts: &[Start], settings: &Settings) -> Vec<Episode> {
@@ -175,7 +149,8 @@ impl<'a> Rollouts<'a> {
     ) -> Vec<Episode> {
         let (model, limited) = (&self.tick.model, self.tick.excesses());
         let (n, m) = (model.states.len(), model.inputs.len());
-        let mut machines = Machines::new([&self.tick.forward, &self.features, &self.blend]);
+        let mut machines =
+            Machines::new([&self.tick.forward, &self.law.features, &self.law.demand]);
         let mut locator = Machine::new(&self.whereabouts, Float::F64);
         let mut episodes = vec![
             Episode {
@@ -218,7 +193,7 @@ impl<'a> Rollouts<'a> {
             for (output, unit) in outputs.iter_mut().zip(&units[units.len() - m..]) {
                 *output = lanes!(l => f64::from(unit[l]));
             }
-            machines.blend.run(x, outputs, wanted);
+            machines.demand.run(x, outputs, wanted);
             for ((input, wanted), &(low, high)) in inputs.iter_mut().zip(&*wanted).zip(&self.limits)
             {
                 *input = lanes!(l => wanted[l].max(low).min(high));
@@ -275,14 +250,14 @@ impl<'a> Rollouts<'a> {
         let (n, m) = (model.states.len(), model.inputs.len());
         let mut machines = Machines::new([
             &self.tick_adjoint,
-            &self.features_adjoint,
-            &self.blend_adjoint,
+            &self.law.features_adjoint,
+            &self.law.demand_adjoint,
         ]);
         let mut backprop = Backprop::new(network);
         // The inputs, and then the loss's derivatives by the tick's results.
         let mut seeds = vec![ZERO; m + n + 1 + limited];
-        let (mut through_tick, mut through_blend) = (vec![ZERO; n + m], vec![ZERO; n + m]);
-        let (mut blend_seeds, mut feature_seeds, mut through_features) = (
+        let (mut through_tick, mut through_demand) = (vec![ZERO; n + m], vec![ZERO; n + m]);
+        let (mut demand_seeds, mut feature_seeds, mut through_features) = (
             vec![ZERO; 2 * m],
             vec![ZERO; network.inputs()],
             vec![ZERO; n],
@@ -337,7 +312,7 @@ impl<'a> Rollouts<'a> {
             }
             machines.tick.run(x, &seeds, &mut through_tick);
 
-            blend_seeds[..m].copy_from_slice(outputs);
+            demand_seeds[..m].copy_from_slice(outputs);
             for input in 0..m {
                 let (adjoint, beyond) = (
                     &through_tick[n + input],
@@ -345,12 +320,12 @@ impl<'a> Rollouts<'a> {
                 );
                 // A saturated input has no derivative. But to save a limit, it may be drawn off its own.
                 let counts = lanes!(l => running[l].is_some() & adjoint[l].is_finite() & (beyond[l] == 0.0 || (breaches[l] && adjoint[l] * beyond[l] > 0.0)));
-                blend_seeds[m + input] = lanes!(l => if counts[l] { adjoint[l] } else { 0.0 });
+                demand_seeds[m + input] = lanes!(l => if counts[l] { adjoint[l] } else { 0.0 });
             }
-            machines.blend.run(x, &blend_seeds, &mut through_blend);
+            machines.demand.run(x, &demand_seeds, &mut through_demand);
             for (adjoint, found) in backprop.adjoints[units.len() - m..]
                 .iter_mut()
-                .zip(&through_blend[n..])
+                .zip(&through_demand[n..])
             {
                 *adjoint = lanes!(l => found[l] as f32);
             }
@@ -362,7 +337,7 @@ impl<'a> Rollouts<'a> {
                 .features
                 .run(x, &feature_seeds, &mut through_features);
             for axis in 0..n {
-                seeds[m + axis] = lanes!(l => through_tick[axis][l] + through_blend[axis][l] + through_features[axis][l]);
+                seeds[m + axis] = lanes!(l => through_tick[axis][l] + through_demand[axis][l] + through_features[axis][l]);
             }
         }
         backprop.gradient()

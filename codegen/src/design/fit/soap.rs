@@ -2,9 +2,9 @@
 //! The layers are small, so this costs little beside the rollouts, and it takes far fewer of them.
 
 use nalgebra::DMatrix;
+use sga_ir::{Layer, Network};
 
 use super::backprop::Gradient;
-use crate::controller::law::{Layer, Network};
 
 const MOMENTUM: f64 = 0.9;
 const MEMORY: f64 = 0.99;

@@ -6,8 +6,8 @@
 
 use std::sync::Arc;
 
+use sga_ir::Float;
 use sga_ir::sampling::Random;
-use sga_ir::{Float, Point};
 use sga_model::Model;
 
 use super::backprop::{add_gradient, random_network};
@@ -19,7 +19,7 @@ use super::rollout::{Episode, Rollouts, Settings};
 use super::soap::Soap;
 use super::survey;
 use super::training_set::{Origin, TrainingSet};
-use crate::controller::law::{Controller, Fit, Fitted, Law};
+use crate::controller::law::{Controller, Feedback, Fit, Law, Parts};
 use crate::parallel;
 use crate::refusal::{Event, Report};
 use crate::verify::simulate::Start;
@@ -47,8 +47,8 @@ pub struct Trainer<'a> {
     optimiser: Optimiser<'a>,
     pub plan: Plan,
     rollouts: Rollouts<'a>,
-    /// The law of the training set's cases.
-    lqr: Law,
+    /// That of the training set's cases.
+    lqr: Arc<Feedback>,
     training_set: TrainingSet<'a>,
     demonstrations: Demonstrations,
     pub fit: Fit,
@@ -61,13 +61,26 @@ pub struct Trainer<'a> {
     caution: f64,
 }
 
+/// LQR, and beyond the set-point's neighbourhood any fit, as a law of deviations.
+fn law(model: &Model, feedback: &Feedback, fit: Option<&Fit>) -> Law {
+    Law::new(
+        model,
+        Parts {
+            feedback,
+            envelope: None,
+            fit,
+            float: Float::F64,
+        },
+    )
+}
+
 impl<'a> Trainer<'a> {
     /// `cases` are `lqr`'s controllers for the optimiser's ticks, with the default parameters first.
     /// `hidden` takes the place of the plan's layers.
     pub fn new(
         mut optimiser: Optimiser<'a>,
         smooth: bool,
-        lqr: Law,
+        lqr: Arc<Feedback>,
         cases: Vec<Controller>,
         hidden: Option<[usize; 2]>,
     ) -> Self {
@@ -75,14 +88,15 @@ impl<'a> Trainer<'a> {
         let mut training_set = TrainingSet::new(model, cases);
         let probes = training_set.fresh(32);
         optimiser.margins.fill(0.5 * MARGINS[1]);
-        let probes = optimiser.reach_target(&lqr, &training_set.starts(&probes), 4, 1);
+        let probes =
+            optimiser.reach_target(&law(model, &lqr, None), &training_set.starts(&probes), 4, 1);
         let feature_map =
             survey::feature_map(model, &optimiser, &training_set.cases, &probes, smooth);
         let plan = Plan::new(model, optimiser.horizon * tick.forward.operations());
-        let rollouts = Rollouts::new(tick, &feature_map, &optimiser.ilqr.limits);
+        let features = feature_map.feature_count(model);
         let mut network = |hidden: [usize; 2], outputs: usize| {
             random_network(
-                &[rollouts.features(), hidden[0], hidden[1], outputs],
+                &[features, hidden[0], hidden[1], outputs],
                 &mut training_set.random,
             )
         };
@@ -91,6 +105,12 @@ impl<'a> Trainer<'a> {
             policy: network(hidden.unwrap_or(plan.hidden), model.inputs.len()),
             value: network(VALUE_LAYERS, 1),
         };
+        let rollouts = Rollouts::new(
+            tick,
+            &law(model, &lqr, Some(&fit)),
+            &fit.feature_map,
+            &optimiser.ilqr.limits,
+        );
         Self {
             model,
             settings: Settings {
@@ -207,16 +227,11 @@ impl<'a> Trainer<'a> {
             let share = libm::exp2(-5.0 * self.training_set.random.unit());
             origin.deviation.iter_mut().for_each(|x| *x *= share);
         }
-        let fitted = Fitted::new(self.model, self.fit.clone());
+
         let demonstration = |(start, episode): (Start, Episode)| {
-            let point = Point {
-                states: start.deviation,
-                inputs: &[],
-                params: &start.controller.gains,
-            };
+            let features = self.rollouts.law.features_at(&start, start.deviation);
             let target = libm::log(episode.cost / self.fit.feature_map.level_at(start.deviation));
-            let example =
-                Example::new(&fitted.features.run(Float::F64, point), &[(target, target)]);
+            let example = Example::new(&features, &[(target, target)]);
             (episode.settled && target.is_finite()).then(|| Demonstration {
                 examples: vec![example],
                 weight: 1.0,
@@ -244,16 +259,13 @@ impl<'a> Trainer<'a> {
     }
 
     fn demonstrate(&mut self, origins: &[Origin], by_the_network: bool) {
-        let fitted = Arc::new(Fitted::new(self.model, self.fit.clone()));
-        let warm_start = Law {
-            fitted: by_the_network.then(|| fitted.clone()),
-            ..self.lqr.clone()
-        };
+        let warm_start = law(self.model, &self.lqr, by_the_network.then_some(&self.fit));
         self.optimiser.margins.clone_from(&self.settings.margins);
         let guesses = if by_the_network { 6 } else { 7 };
         self.demonstrations.add(
             &mut self.optimiser,
-            (&warm_start, &fitted),
+            &warm_start,
+            (&self.fit.feature_map, &self.rollouts.law),
             &self.training_set,
             origins,
             guesses,

@@ -1,23 +1,22 @@
 //! The law: SGA's law if that serves, and otherwise a fitted one.
 
 use sga_ir::{Function, Step};
-use sga_model::{Model, Tick};
+use sga_model::Model;
 
 use super::design::{Comparison, Design, Findings, Trial};
 use super::economy::economise;
 use super::fitting::{beyond_help, fit};
 use super::pool::Search;
 use super::rounds::{Checked, Rounds, at_fixed_scale};
+use super::skipped::skipped_saving;
 use super::{effort, failure};
 use crate::controller::law::OperatingPoint;
-use crate::design::fit::{Optimality, Optimiser};
+use crate::design::fit::{Optimality, Optimiser, TOLERATED_EXCESS};
 use crate::refusal::{Event, Refusal, Report};
 use crate::solve::galerkin::{Space, requested_degree};
 use crate::verify::check::{self, tolerance_refusal};
 use crate::verify::simulate::{Simulator, Start, cost_ratio};
 
-/// A law that is further above the best trajectories than this is worth a fit.
-pub const TOLERATED_EXCESS: f64 = 0.005;
 /// The same at the corners of the live ranges, which are seldom used.
 const TOLERATED_AT_CORNERS: f64 = 0.02;
 /// Where the optimiser passes a state limit by less than this, the fit may still keep it.
@@ -35,12 +34,8 @@ pub fn design(model: &Model, report: Report) -> Result<Design, Refusal> {
         search: Search::new(simulator)?,
         counterexamples: Vec::new(),
     };
-    let nominal = &simulator.nominal;
-    let rates = nominal.lqr.rates;
-    let lqr = |deviation: &[f64]| nominal.linear_inputs(model, deviation);
-    let tick = effort::is_optimised()
-        .then(|| Tick::new(model, rates.slowest, rates.fastest, &lqr))
-        .flatten();
+
+    let tick = effort::is_optimised().then(|| simulator.tick()).flatten();
     let optimiser = tick
         .as_ref()
         .and_then(|tick| Optimiser::new(tick, &simulator.nominal.lqr));
@@ -66,7 +61,16 @@ pub fn design(model: &Model, report: Report) -> Result<Design, Refusal> {
             (checked, comparison)
         }
         (None, Some(optimiser)) => with_optimiser(&mut rounds, optimiser, report)?,
-        (None, None) => (without_optimiser(&mut rounds, report)?, unmeasured()),
+        (None, None) => {
+            let checked = without_optimiser(&mut rounds, report)?;
+            let comparison = match unmeasured() {
+                Comparison::Unoptimised(_) => {
+                    Comparison::Unoptimised(skipped_saving(simulator, &checked.deployed))
+                }
+                other => other,
+            };
+            (checked, comparison)
+        }
     };
     if let Some(budget) = model
         .options
@@ -83,7 +87,7 @@ fn unmeasured() -> Comparison {
     if effort::is_optimised() {
         Comparison::TooStiff
     } else {
-        Comparison::Unoptimised
+        Comparison::Unoptimised(None)
     }
 }
 
@@ -225,5 +229,10 @@ fn conclude(search: &Search, checked: Checked, comparison: Comparison) -> Result
         interpolation_error: None,
         whole_loop: None,
     };
-    Design::assemble(simulator, recipe, deployed, findings)
+    Ok(Design {
+        model: simulator.model.clone(),
+        recipe,
+        findings,
+        deployed,
+    })
 }

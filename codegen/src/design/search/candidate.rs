@@ -5,7 +5,7 @@ use std::sync::Arc;
 use sga_ir::Float;
 use sga_model::Model;
 
-use crate::controller::law::{Controller, Envelope, Feedback, Form, Law, OperatingPoint};
+use crate::controller::law::{Controller, Envelope, Feedback, Form, Law, OperatingPoint, Parts};
 use crate::refusal::Refusal;
 use crate::solve::galerkin::{Polynomial, Space};
 use crate::verify::simulate::{Run, Score, Simulator};
@@ -89,16 +89,15 @@ impl Policy {
         model: &Model,
         operating_point: &Arc<OperatingPoint>,
     ) -> (Law, Controller) {
-        let outer = self
-            .handover
-            .as_ref()
-            .map(|envelope| envelope.outer_law(model));
-        let law = Law {
-            feedback: self.ansatz.feedback.clone(),
-            outer: outer.map(Arc::new),
-            fitted: None,
-            float: Float::F64,
-        };
+        let law = Law::new(
+            model,
+            Parts {
+                feedback: &self.ansatz.feedback,
+                envelope: self.handover.as_ref(),
+                fit: None,
+                float: Float::F64,
+            },
+        );
         let solution = operating_point.solution(&self.polynomial().monomials);
         let controller = law.controller(operating_point, Float::F64, &solution);
         (law, controller)

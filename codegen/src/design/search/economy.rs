@@ -1,14 +1,15 @@
-//! A law within a budget of operations, and what each budget costs.
+//! A law within a budget of operations.
 
-use super::design::{Design, Method};
+use sga_ir::Network;
+
 use super::fitting::fit;
 use super::recipe::Recipe;
 use super::rounds::{Checked, Rounds};
-use crate::controller::law::{Deployed, Feedback, Network, Pruning, Replica};
+use crate::controller::law::{Deployed, Feedback, Pruning, Replica};
 use crate::design::fit::{Optimiser, Ranking};
 use crate::refusal::{Event, Refusal, Report, Subject};
 use crate::verify::check;
-use crate::verify::simulate::{Run, Simulator, Start, cost_ratio};
+use crate::verify::simulate::{Simulator, Start};
 
 /// Each budget that is tried after a failure is this much larger.
 const GROWTH: f64 = 1.4;
@@ -16,28 +17,28 @@ const GROWTH: f64 = 1.4;
 const NARROWEST: usize = 3;
 
 /// A polynomial law with its terms ranked.
-struct Pruner<'a> {
+pub struct Pruner<'a> {
     simulator: &'a Simulator<'a>,
     recipe: Recipe,
     whole: Deployed,
-    ranking: Ranking,
+    pub ranking: Ranking,
 }
 
 impl<'a> Pruner<'a> {
-    fn new(simulator: &'a Simulator<'a>, recipe: &Recipe, deployed: &Deployed) -> Self {
+    pub fn new(simulator: &'a Simulator<'a>, recipe: &Recipe, deployed: &Deployed) -> Self {
         let (model, solver) = (simulator.model, &deployed.solver);
         let recipe = Recipe {
             pruning: Vec::new(),
             ..recipe.clone()
         };
         let whole = recipe.deploy(simulator, solver.clone());
-        let terms = recipe.with_form(solver, |form| {
+        let terms = recipe.with_form(model, solver, |form| {
             Feedback::higher_terms(model, &simulator.nominal.lqr, form)
         });
         let replica = Replica {
             model,
             solver,
-            feedback: &whole.law.feedback,
+            gain_map: &whole.law.gain_map,
         };
         let mut solutions = vec![recipe.solution(simulator, solver)];
         solutions.extend(
@@ -61,7 +62,7 @@ impl<'a> Pruner<'a> {
         }
     }
 
-    fn deploy(&self, pruning: Vec<Pruning>) -> (Recipe, Deployed) {
+    pub fn deploy(&self, pruning: Vec<Pruning>) -> (Recipe, Deployed) {
         let recipe = Recipe {
             pruning,
             ..self.recipe.clone()
@@ -174,48 +175,4 @@ fn narrowed(network: &Network, operations: usize) -> Option<[usize; 2]> {
     layers.find(|&[first, second]| {
         Network::operations_of(&[network.inputs(), first, second, outputs]) <= operations
     })
-}
-
-/// What one law takes, and gives.
-pub struct Tradeoff {
-    pub operations: usize,
-    /// Over that of the design's own law, on the check's sample of starts.
-    pub cost: f64,
-    pub lost: usize,
-}
-
-/// LQR, and then the design's law: with more and more terms, if it is a polynomial.
-pub fn tradeoffs(design: &Design) -> Vec<Tradeoff> {
-    let (simulator, check) = (&design.simulator(), &design.findings.check);
-    let rate = |operations: usize, runs: &[Run]| {
-        Some(Tradeoff {
-            operations,
-            cost: cost_ratio(runs, &check.runs)?,
-            lost: runs.iter().filter(|run| !run.settled()).count(),
-        })
-    };
-    let (lqr, own) = (design.closed_loop(Method::Lqr).0, &design.deployed.law);
-    let located = design.outer_law().locate.operations();
-    let mut found = Vec::from_iter(rate(lqr.operations() + located, &design.findings.lqr_runs));
-    found.extend(rate(own.operations(), &check.runs));
-    if design.recipe.fit.is_none() && !design.recipe.linear {
-        let pruner = Pruner::new(simulator, &design.recipe, &design.deployed);
-        let counts = std::iter::successors(Some(pruner.ranking.terms()), |&count| {
-            (count > 1).then_some(count * 3 / 5)
-        });
-        for count in counts.take(10) {
-            let Deployed {
-                law, precomputed, ..
-            } = pruner.deploy(pruner.ranking.refit(count)).1;
-            let runs = simulator.runs(
-                &law,
-                &Start::each(&check.starts, &precomputed),
-                check::accuracy(&design.model),
-            );
-            found.extend(rate(law.operations(), &runs));
-        }
-    }
-    found.sort_by_key(|found| found.operations);
-    found.dedup_by_key(|found| found.operations);
-    found
 }

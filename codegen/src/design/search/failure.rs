@@ -10,7 +10,11 @@ use crate::refusal::{Event, Refusal, Report, Subject};
 use crate::verify::check::{Counterexample, Failure, smaller_region};
 use crate::verify::simulate::{Fate, Simulator};
 
-const OPTIMISE: &str = "add these lines to the workspace's Cargo.toml:\n\n\
+/// The driver puts the problem's own command and file in place of these.
+pub const SAVE_COMMAND: &str = "sga design FILE --save";
+pub const SAVED_NAME: &str = "NAME.design.json";
+pub const OPTIMISE: &str = "run `sga design FILE --save`, and add the option `design = \"NAME.design.json\"`. \
+    To design in the build instead, add these lines to the workspace's Cargo.toml:\n\n\
     [profile.dev.build-override]\nopt-level = 3\n\n[profile.release.build-override]\nopt-level = 3\n";
 
 pub fn too_slow() -> Refusal {

@@ -7,7 +7,8 @@ use super::candidate::Policy;
 use super::pool::Search;
 use super::recipe::Recipe;
 use crate::controller::law::{
-    Controller, Deployed, Envelope, Extent, Law, OperatingPoint, Replica, Stuck, Trend, trend,
+    Controller, Deployed, Envelope, Extent, Law, OperatingPoint, Parts, Replica, Stuck, Trend,
+    trend,
 };
 use crate::refusal::{Refusal, Subject};
 use crate::verify::simulate::{Accuracy, Start, visited};
@@ -42,7 +43,7 @@ pub fn finish(search: &Search, policy: &Policy, mut extent: Extent) -> Result<Fi
         interpolant: None,
         regulation: None,
     };
-    let mut solver = recipe.solver(simulator, &search.tables)?;
+    let (mut solver, system) = recipe.solver(simulator, &search.tables)?;
     let mut solutions = vec![recipe.solution(simulator, &solver)];
     let mut stuck = None;
     if !model.params.is_empty() {
@@ -51,19 +52,22 @@ pub fn finish(search: &Search, policy: &Policy, mut extent: Extent) -> Result<Fi
             .iter()
             .map(|params| OperatingPoint::new(model, params))
             .collect::<Result<_, _>>()?;
-        let whole = recipe.deploy(simulator, solver.clone()).law;
-        let feedback = &whole.feedback;
-        recipe.trend = trend(Replica {
-            model,
-            solver: &solver,
-            feedback,
-        });
+        let feedback = &recipe.feedback(simulator, &solver);
+        let gain_map = &feedback.gain_map;
+        recipe.trend = trend(
+            Replica {
+                model,
+                solver: &solver,
+                gain_map,
+            },
+            &system,
+        );
         let rehearsal = loop {
             solver.trend = recipe.trend.as_ref().map(Trend::new);
             let rehearsal = Replica {
                 model,
                 solver: &solver,
-                feedback,
+                gain_map,
             }
             .rehearse(&samples);
             // A prediction can lead to another solution of the equations.
@@ -75,11 +79,13 @@ pub fn finish(search: &Search, policy: &Policy, mut extent: Extent) -> Result<Fi
             Ok(retuned) => solutions.extend(retuned.into_iter().skip(1)),
             Err(error) => stuck = Some(error),
         }
-        let law = Law {
-            outer: whole.outer.filter(|_| policy.handover.is_some()),
+        let parts = Parts {
+            feedback,
+            envelope: policy.handover.as_ref(),
+            fit: None,
             float: Float::F64,
-            ..whole
         };
+        let law = Law::new(model, parts);
         let controllers: Vec<Controller> = (operating_points.iter().zip(&solutions).skip(1))
             .map(|(operating_point, solution)| {
                 law.controller(operating_point, Float::F64, solution)
@@ -103,7 +109,7 @@ pub fn finish(search: &Search, policy: &Policy, mut extent: Extent) -> Result<Fi
             policy,
             &recipe.envelope,
             &solutions,
-            &solver.system.conversions,
+            &solver.conversions,
         );
     }
     let deployed = recipe.deploy(simulator, solver);

@@ -58,7 +58,7 @@ pub fn fit(
     let mut trainer = Trainer::new(
         optimiser,
         model.timing == Timing::Continuous,
-        lqr.clone(),
+        quadratic.ansatz.feedback.clone(),
         cases,
         hidden,
     );

@@ -8,7 +8,9 @@ use sga_model::Model;
 use sga_runtime::support::Real;
 
 use super::recipe::Recipe;
-use crate::controller::law::{Coordinate, Deployed, Interpolant, OperatingPoint, Replica, Term};
+use crate::controller::law::{
+    Coordinate, Deployed, Feedback, Interpolant, OperatingPoint, Replica, Term,
+};
 use crate::refusal::{Refusal, Subject};
 use crate::solve::galerkin::Tables;
 use crate::verify::simulate::Simulator;
@@ -35,7 +37,8 @@ pub fn interpolate(
     model.options.float = Float::F64;
     model.options.input_limits = None;
     let precise = &Simulator::new(&model, simulator.nominal.clone());
-    let exact = &recipe.deploy(precise, recipe.solver(precise, &Tables::new(&model))?);
+    let exact = &recipe.deploy(precise, recipe.solver(precise, &Tables::new(&model))?.0);
+    let feedback = &recipe.feedback(precise, &exact.solver);
     let base = recipe
         .solution(precise, &exact.solver)
         .split_off(model.params.len());
@@ -46,9 +49,9 @@ pub fn interpolate(
     };
     let [trials, fresh] = [21, 22].map(|seed| grid.solve(samples(&model, Random(seed))));
     let (trials, fresh) = (trials?, fresh?);
-    let mut weights = sensitivities(&model, exact, &(model.defaults(), base.clone()))?;
+    let mut weights = sensitivities(&model, feedback, &(model.defaults(), base.clone()))?;
     for solved in trials.iter().rev().take(2) {
-        let more = sensitivities(&model, exact, solved)?;
+        let more = sensitivities(&model, feedback, solved)?;
         weights
             .iter_mut()
             .zip(more)
@@ -64,10 +67,9 @@ pub fn interpolate(
     }
     let conversions = exact
         .solver
-        .system
         .conversions
         .iter()
-        .zip(&emitted.solver.system.conversions);
+        .zip(&emitted.solver.conversions);
     for (at, (from, to)) in conversions.enumerate() {
         interpolant
             .terms
@@ -109,14 +111,11 @@ fn too_rough(model: &Model, interpolant: &Interpolant, error: f64) -> Refusal {
 /// How much each entry of a solution moves the inputs and the value, near the set-point and far from it.
 fn sensitivities(
     model: &Model,
-    exact: &Deployed,
+    feedback: &Feedback,
     (params, entries): &Solved,
 ) -> Result<Vec<f64>, Refusal> {
-    let (feedback, trim, m) = (
-        &exact.law.feedback,
-        OperatingPoint::new(model, params)?.trim.clone(),
-        model.inputs.len(),
-    );
+    let trim = OperatingPoint::new(model, params)?.trim.clone();
+    let m = model.inputs.len();
     let prices: Vec<f64> = (0..m)
         .map(|at| model.values(&[model.plant.linear.r[at][at]], params)[0].sqrt())
         .collect();
@@ -184,7 +183,7 @@ impl Grid<'_> {
         let replica = Replica {
             model,
             solver: &exact.solver,
-            feedback: &exact.law.feedback,
+            gain_map: &exact.law.gain_map,
         };
         let solutions = replica
             .retune(&samples)

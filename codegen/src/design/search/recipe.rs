@@ -1,18 +1,20 @@
-//! The numbers that a search chose. All that is emitted follows from them and the model.
+//! The numbers that a search chose. The controller follows from them and the model.
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use sga_ir::Float;
+use sga_model::Model;
 
 use crate::controller::law::{
-    Deployed, Envelope, Feedback, Fit, Fitted, Form, Interpolant, Law, Pruning, Solver, Trend,
+    Deployed, Envelope, Feedback, Fit, Form, Interpolant, Law, Parts, Pruning, Solver, Trend,
 };
 use crate::controller::regulator::Settings;
 use crate::refusal::Refusal;
-use crate::solve::galerkin::{Polynomial, Space, Tables};
+use crate::solve::galerkin::{Polynomial, Space, System, Tables};
 use crate::verify::simulate::Simulator;
 
+/// A design file keeps those that reports need. The rest are in its program and its solver.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Recipe {
     pub degree: usize,
@@ -24,41 +26,49 @@ pub struct Recipe {
     pub corrections: Vec<f64>,
     pub kept: Vec<bool>,
     /// For each input, the terms that a budget of operations leaves. Empty for all.
+    #[serde(skip)]
     pub pruning: Vec<Pruning>,
     /// How the solver's unknowns follow the parameters.
+    #[serde(skip)]
     pub trend: Option<Interpolant>,
     /// The states that the trajectories visited.
     pub envelope: Envelope,
     /// Where the outer law takes over, if that is before the envelope's edge.
     pub handover: Option<Envelope>,
     /// The law beyond the set-point's neighbourhood, if that is not the polynomial.
+    #[serde(skip)]
     pub fit: Option<Fit>,
     /// The solution across the live parameters, if there are any.
+    #[serde(skip)]
     pub interpolant: Option<Interpolant>,
     pub regulation: Option<Settings>,
 }
 
 impl Recipe {
-    pub fn solver(&self, simulator: &Simulator, tables: &Tables) -> Result<Solver, Refusal> {
+    pub fn solver(
+        &self,
+        simulator: &Simulator,
+        tables: &Tables,
+    ) -> Result<(Solver, System), Refusal> {
         let space = Arc::new(Space::new(simulator.model, self.degree)?);
         let solution = Polynomial {
             space,
             monomials: self.sga.clone(),
         };
-        Ok(Solver {
-            trend: self.trend.as_ref().map(Trend::new),
-            ..Solver::new(tables, &simulator.nominal.lqr, &self.widths, &solution)?
-        })
+        let (mut solver, system) =
+            Solver::new(tables, &simulator.nominal.lqr, &self.widths, &solution)?;
+        solver.trend = self.trend.as_ref().map(Trend::new);
+        Ok((solver, system))
     }
 
     /// Builds something from the feedback's form.
-    pub fn with_form<T>(&self, solver: &Solver, build: impl FnOnce(Form) -> T) -> T {
-        let kept = solver.system.conversions.iter().zip(&self.kept);
+    pub fn with_form<T>(&self, model: &Model, solver: &Solver, build: impl FnOnce(Form) -> T) -> T {
+        let kept = solver.conversions.iter().zip(&self.kept);
         let conversions: Vec<f64> = kept
             .map(|(conversion, &kept)| conversion * f64::from(kept))
             .collect();
         build(Form {
-            space: &solver.system.space,
+            space: &Space::new(model, self.degree).expect("the solver has this space"),
             conversions: &conversions,
             corrections: &self.corrections,
             pruning: &self.pruning,
@@ -66,31 +76,41 @@ impl Recipe {
         })
     }
 
+    pub fn feedback(&self, simulator: &Simulator, solver: &Solver) -> Feedback {
+        let model = simulator.model;
+        self.with_form(model, solver, |form| {
+            Feedback::new(model, &simulator.nominal.lqr, form)
+        })
+    }
+
+    /// Where the polynomial acts as it is.
+    pub fn trusted(&self) -> &Envelope {
+        self.handover.as_ref().unwrap_or(&self.envelope)
+    }
+
+    /// All but a regulator.
     pub fn deploy(&self, simulator: &Simulator, solver: Solver) -> Deployed {
-        let (model, nominal) = (simulator.model, &simulator.nominal);
-        let feedback = self.with_form(&solver, |form| Feedback::new(model, &nominal.lqr, form));
-        let law = Law {
-            feedback: Arc::new(feedback),
-            outer: Some(Arc::new(
-                self.handover
-                    .as_ref()
-                    .unwrap_or(&self.envelope)
-                    .outer_law(model),
-            )),
-            fitted: self
-                .fit
-                .clone()
-                .map(|fit| Arc::new(Fitted::new(model, fit))),
+        let model = simulator.model;
+        let feedback = &self.feedback(simulator, &solver);
+        let parts = Parts {
+            feedback,
+            envelope: Some(self.trusted()),
+            fit: self.fit.as_ref(),
             float: model.options.float,
         };
+        let law = Law::new(model, parts);
         // The precomputed gains are rounded once; retuned ones are computed in the target's type.
-        let precomputed = law.controller(nominal, Float::F64, &self.solution(simulator, &solver));
+        let precomputed = law.controller(
+            &simulator.nominal,
+            Float::F64,
+            &self.solution(simulator, &solver),
+        );
+        let live = self
+            .interpolant
+            .as_ref()
+            .map(|interpolant| interpolant.gains(model, &feedback.prepare));
         Deployed {
-            live: self
-                .interpolant
-                .as_ref()
-                .map(|interpolant| interpolant.gains(model, &law.feedback.prepare)),
-            law,
+            law: law.completed(model, &self.envelope, &precomputed.gains, live),
             precomputed,
             solver,
         }
@@ -98,7 +118,7 @@ impl Recipe {
 
     /// For the default parameters, as the solver would give it.
     pub fn solution(&self, simulator: &Simulator, solver: &Solver) -> Vec<f64> {
-        let monomials = self.sga.iter().zip(&solver.system.conversions);
+        let monomials = self.sga.iter().zip(&solver.conversions);
         let monomials: Vec<f64> = monomials
             .map(|(monomial, conversion)| monomial / conversion)
             .collect();

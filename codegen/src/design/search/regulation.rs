@@ -10,7 +10,7 @@ use super::design::Design;
 use super::interpolate::interpolate;
 use super::{attempt, effort, failure};
 use crate::controller::law::{Controller, Deployed, OperatingPoint, Untunable};
-use crate::controller::regulator::{Gains, Regulator, Settings, Trust, check_sensors};
+use crate::controller::regulator::{Regulator, Settings, Trust, check_sensors, tick_operations};
 use crate::refusal::{Event, Refusal, Report, Subject};
 use crate::verify::check::{self, Checker, Episodes, Failure, LoopCheck};
 use crate::verify::simulate::{Fate, Simulator, TargetSet};
@@ -98,6 +98,9 @@ pub fn design(model: &Model, report: Report) -> Result<Design, Refusal> {
     loop {
         let mut design = attempt::design(&tightened, report)?;
         design.model = model.clone();
+        if round > 0 {
+            design.redeploy();
+        }
         if model.has_live_params() {
             add_interpolant(&mut design, report)?;
         }
@@ -155,8 +158,9 @@ fn add_interpolant(design: &mut Design, report: Report) -> Result<(), Refusal> {
     )?;
     let live = &model.without_retuning();
     let simulator = &Simulator::new(live, nominal.clone());
-    design.deployed.live = Some(interpolant.gains(model, &design.deployed.law.feedback.prepare));
     design.recipe.interpolant = Some(interpolant);
+    design.redeploy();
+    let model = &design.model;
     design.findings.interpolation_error = Some(error);
     let checker = Checker {
         simulator,
@@ -211,20 +215,18 @@ fn add_regulator(
             continue;
         }
         tried.push(settings.clone());
-        let regulator = &Regulator::new(model, &settings);
-        let step =
-            regulator.operations() + deployed.operations() + 20 * simulator.plant.operations();
+        let regulator = &Regulator::new(model, &settings).around(model, &deployed.law);
+        let step = tick_operations(regulator) + 20 * simulator.plant.operations();
         let work = (40.0 * ticks + 200.0) * (LANES * step) as f64;
         if !effort::is_affordable(2.0 * work) {
             return Err(failure::too_slow());
         }
-        let points = if deployed.live.is_some() {
+        let points = if deployed.law.is_live() {
             operating_points
         } else {
             &operating_points[..1]
         };
-        let mut responses =
-            check::responses(model, &settings, &deployed.law, Gains::of(deployed), points);
+        let mut responses = check::responses(model, &settings, &deployed.law, points);
         let worst = |axis: usize| {
             responses
                 .iter()
@@ -250,7 +252,7 @@ fn add_regulator(
                     response: responses.swap_remove(0),
                     target_set,
                 });
-                design.regulator = Some(regulator.clone());
+                design.deployed.law = regulator.clone();
                 design.recipe.regulation = Some(settings);
                 return Ok(Ok(()));
             }

@@ -9,7 +9,9 @@ use super::candidate::{Candidate, Policy};
 use super::improve::polish;
 use super::pool::{Search, simulated, widths};
 use super::widths::LADDER;
-use crate::controller::law::{Controller, Feedback, Form, Law, OperatingPoint, Replica, Solver};
+use crate::controller::law::{
+    Controller, Feedback, Form, Law, OperatingPoint, Parts, Replica, Solver,
+};
 use crate::refusal::{Event, Refusal, Report};
 use crate::verify::simulate::{Score, Start, Starts};
 
@@ -86,20 +88,24 @@ fn score(
     operating_points: &[Arc<OperatingPoint>],
 ) -> Option<Score> {
     let (model, lqr) = (search.model(), &search.simulator.nominal.lqr);
-    let solver = &Solver::new(&search.tables, lqr, &policy.widths, &policy.sga).ok()?;
+    let (solver, system) = &Solver::new(&search.tables, lqr, &policy.widths, &policy.sga).ok()?;
     let form = Form {
-        space: &solver.system.space,
-        conversions: &solver.system.conversions,
+        space: &system.space,
+        conversions: &system.conversions,
         corrections: &[],
         pruning: &[],
         linear: false,
     };
-    let law = Law {
-        feedback: Arc::new(Feedback::new(model, lqr, form)),
-        outer: None,
-        fitted: None,
-        float: Float::F64,
-    };
+    let feedback = &Feedback::new(model, lqr, form);
+    let law = Law::new(
+        model,
+        Parts {
+            feedback,
+            envelope: None,
+            fit: None,
+            float: Float::F64,
+        },
+    );
     let samples: Vec<Vec<f64>> = operating_points
         .iter()
         .map(|operating_point| operating_point.params.clone())
@@ -107,7 +113,7 @@ fn score(
     let solutions = Replica {
         model,
         solver,
-        feedback: &law.feedback,
+        gain_map: &law.gain_map,
     }
     .retune(&samples)
     .ok()?;

@@ -1,45 +1,36 @@
-//! Emits the controller: `control`, `value`, `is_inside` and the type `Controller`.
+//! Emits `control`, `value`, `is_inside` and the type `Controller`, which all call the program.
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{format_ident, quote};
+use sga_syntax::Problem;
 
-use super::fitted;
 use super::tokens::{Rust, int};
-use crate::controller::law::Layout;
-use crate::design::search::Design;
+use crate::controller::law::{COST_TO_GO, COVERS, GAINS_AT, LAW, with_defaults};
+use crate::package::design_file::DesignFile;
 
-pub fn emit(design: &Design) -> TokenStream {
-    let (model, controller) = (&design.model, &design.deployed.precomputed);
-    let (float, feedback) = (Rust(model.options.float), &design.deployed.law.feedback);
-    let (states, inputs) = (model.states.len(), model.inputs.len());
-    let (n, m, gain_count) = (int(states), int(inputs), int(controller.gains.len()));
-    let gains = float.numbers(&controller.gains);
-    let trim = (0..inputs).map(|input| int(Layout(model).trim(input)));
+/// The procedures that these items call.
+pub fn entries(file: &DesignFile) -> Vec<&'static str> {
+    let general = [LAW, COST_TO_GO, COVERS];
+    let live = file.law.is_live().then_some(GAINS_AT);
+    [&general[..], &general.map(with_defaults), live.as_slice()].concat()
+}
 
-    let outer = design.outer_law();
-    let (locating, located) = float.program(&outer.locate, "gains");
-    let (deviation, inside) = (&located[..states], &located[states]);
-    let (steering, steered) = float.program(&feedback.inputs, "gains");
-    let (valuing, value) = float.program(&feedback.value, "gains");
-    let is_inside = if design.recipe.handover.is_some() {
-        let (statements, outputs) =
-            float.program(&design.recipe.envelope.outer_law(model).locate, "gains");
-        let inside = &outputs[states];
-        quote!(#statements #inside)
-    } else {
-        quote!(locate(gains, x).1)
-    };
-    let gains_type = quote!(&[#float; #gain_count]);
-    let beyond = match &design.deployed.law.fitted {
-        Some(fitted) => fitted::emit(model, fitted, &gains_type),
-        None => outer_law(design, &gains_type),
-    };
+pub fn emit(problem: &Problem, file: &DesignFile) -> TokenStream {
+    let float = Rust(problem.options.float);
+    let (states, inputs) = (problem.states.len(), problem.inputs.len());
+    let [n, m, gain_count] = [states, inputs, file.gains.len()].map(int);
+    let gains = float.numbers(&file.gains);
+    // The trim follows the law's gain matrix.
+    let trim = (0..inputs).map(|input| int(states * inputs + input));
+    let [law, cost_to_go, covers] =
+        [LAW, COST_TO_GO, COVERS].map(|name| format_ident!("{}", with_defaults(name)));
+    let [law_with, cost_to_go_with] = [LAW, COST_TO_GO].map(|name| format_ident!("{name}"));
+    let live = file.law.is_live().then(|| live(problem, file));
     let control_doc = format!(
         " The inputs `[{}]` for the state `[{}]`.",
-        model.inputs.join(", "),
-        model.states.join(", ")
+        problem.inputs.join(", "),
+        problem.states.join(", ")
     );
-
     quote! {
         #[doc = #control_doc]
         ///
@@ -47,20 +38,22 @@ pub fn emit(design: &Design) -> TokenStream {
         /// set-point. This is the controller for the default parameters.
         #[inline]
         pub fn control(x: [#float; #n]) -> [#float; #m] {
-            steer(&Controller::PRECOMPUTED.gains, x)
+            let mut u = [0.0; #m];
+            program::#law(&x, &mut u);
+            u
         }
 
         /// The estimated cost to go from a state. It means little where [`is_inside`] is false.
         #[inline]
         pub fn value(x: [#float; #n]) -> #float {
-            Controller::PRECOMPUTED.value(x)
+            program::#cost_to_go(&x)
         }
 
-        /// Whether a state is among those that the design's trajectories visited. Elsewhere a tame
-        /// continuation of the law acts, which was not checked.
+        /// Whether a state is within its limits, and among those that the design's trajectories
+        /// visited. Elsewhere a tame continuation of the law acts, which was not checked.
         #[inline]
         pub fn is_inside(x: [#float; #n]) -> bool {
-            covers(&Controller::PRECOMPUTED.gains, x)
+            program::#covers(&x)
         }
 
         /// A feedback law as plain data, which can be copied out of a [`Solver`].
@@ -76,13 +69,15 @@ pub fn emit(design: &Design) -> TokenStream {
             /// As the module's [`control`], with this law.
             #[inline]
             pub fn control(&self, x: [#float; #n]) -> [#float; #m] {
-                steer(&self.gains, x)
+                let mut u = [0.0; #m];
+                program::#law_with(&self.gains, &x, &mut u);
+                u
             }
 
             /// As the module's [`value`], with this law.
             #[inline]
             pub fn value(&self, x: [#float; #n]) -> #float {
-                estimate(&self.gains, x)
+                program::#cost_to_go_with(&self.gains, &x)
             }
 
             /// The inputs that hold the set-point.
@@ -90,61 +85,46 @@ pub fn emit(design: &Design) -> TokenStream {
             pub fn trim(&self) -> [#float; #m] {
                 [#(self.gains[#trim]),*]
             }
-        }
 
-        /// The deviation from the set-point, and whether it is within the envelope.
-        #[inline(always)]
-        fn locate(gains: &[#float; #gain_count], x: [#float; #n]) -> ([#float; #n], bool) {
-            #locating
-            ([#(#deviation),*], #inside)
+            #live
         }
-
-        #[inline(always)]
-        fn covers(gains: #gains_type, x: [#float; #n]) -> bool {
-            #is_inside
-        }
-
-        /// The input gain times the value function's gradient, by Horner's rule, and then the limits.
-        #[inline(always)]
-        fn feedback(gains: #gains_type, x: [#float; #n], extra: [#float; #m]) -> [#float; #m] {
-            #steering
-            [#(#steered),*]
-        }
-
-        #[inline(always)]
-        fn polynomial_value(gains: #gains_type, x: [#float; #n]) -> #float {
-            #valuing
-            #(#value)*
-        }
-
-        #beyond
     }
 }
 
-/// `steer` and `estimate` for a polynomial that acts throughout its envelope.
-fn outer_law(design: &Design, gains: &TokenStream) -> TokenStream {
-    let (model, float) = (&design.model, Rust(design.model.options.float));
-    let (n, m) = (int(model.states.len()), int(model.inputs.len()));
-    let (pulling, pulled) = float.program(&design.outer_law().pull, "gains");
-    let (nearer, additions) = pulled.split_at(model.states.len());
+fn live(problem: &Problem, file: &DesignFile) -> TokenStream {
+    let float = Rust(problem.options.float);
+    let [n, gain_count] = [problem.states.len(), file.gains.len()].map(int);
+    let params =
+        problem
+            .params
+            .iter()
+            .enumerate()
+            .map(|(at, param)| match (int(at), param.is_live()) {
+                (at, true) => quote!(OutOfRange { param: #at }),
+                (at, false) => quote!(NotLive { param: #at }),
+            });
+    let trims = (0..problem.inputs.len())
+        .map(int)
+        .map(|input| quote!(TrimOutOfLimits { input: #input }));
+    let (faults, errors): (Vec<_>, Vec<_>) = (1..).map(int).zip(params.chain(trims)).unzip();
+    let [gains_at, covers_with] = [GAINS_AT, COVERS].map(|name| format_ident!("{name}"));
     quote! {
-        #[inline(always)]
-        fn steer(gains: #gains, x: [#float; #n]) -> [#float; #m] {
-            let (x, inside) = locate(gains, x);
-            let (x, extra) = if inside { (x, [0.0; #m]) } else { pull(gains, x) };
-            feedback(gains, x, extra)
+        /// The law for these values of the live and estimated parameters, with no solve. The
+        /// other parameters must have their defaults: a [`Solver`] changes those.
+        #[inline]
+        pub fn at(params: &Params) -> Result<Self, Error> {
+            let mut gains = [0.0; #gain_count];
+            match program::#gains_at(&param_values(params), &mut gains) as u32 {
+                0 => Ok(Self { gains }),
+                #(#faults => Err(Error::#errors),)*
+                _ => Err(Error::NonFinite),
+            }
         }
 
-        #[inline(always)]
-        fn estimate(gains: #gains, x: [#float; #n]) -> #float {
-            polynomial_value(gains, locate(gains, x).0)
-        }
-
-        /// A deviation at which the polynomial law acts, and the linear law for the rest of the way.
-        #[inline(always)]
-        fn pull(gains: #gains, x: [#float; #n]) -> ([#float; #n], [#float; #m]) {
-            #pulling
-            ([#(#nearer),*], [#(#additions),*])
+        /// As the module's [`is_inside`], about this law's set-point.
+        #[inline]
+        pub fn is_inside(&self, x: [#float; #n]) -> bool {
+            program::#covers_with(&self.gains, &x)
         }
     }
 }

@@ -6,10 +6,11 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 use sga_integrals::schedule::{Integrated, Kernel, OnTarget, Origin, Schedule, Source};
 use sga_ir::Var;
+use sga_ir::print::comment;
+use sga_syntax::Problem;
 
 use super::tokens::{Rust, int, ints};
-use crate::design::search::Design;
-use crate::solve::galerkin::Tables;
+use crate::controller::law::Solver;
 
 /// Tables are unrolled until they hold this many products. Beyond, loops build faster, take less
 /// flash, and run about as fast.
@@ -17,10 +18,9 @@ const UNROLLED_PRODUCTS: usize = 1_600;
 
 const INDICES: [&str; 3] = ["i", "j", "k"];
 
-pub fn emit(design: &Design) -> TokenStream {
-    let (model, solver) = (&design.model, &design.deployed.solver);
-    let (float, tables) = (Rust(model.options.float), Tables::new(model));
-    let (offsets, count) = (&solver.system.offsets, solver.schedules.len());
+pub fn emit(problem: &Problem, solver: &Solver) -> TokenStream {
+    let float = Rust(problem.options.float);
+    let (offsets, count) = (&solver.offsets, solver.schedules.len());
     let mut by_size: Vec<usize> = solver.schedules.iter().map(Schedule::operations).collect();
     by_size.sort_unstable();
     let fitting = (0..count)
@@ -50,7 +50,11 @@ pub fn emit(design: &Design) -> TokenStream {
                 let count = int(schedule.coefficients.outputs.len());
                 quote!(let coefficients: [#float; #count] = #values;)
             });
-        let description = format!("`{} / {:e}`", tables.describe(at), schedule.magnitude);
+        let description = format!(
+            "`{} / {:e}`",
+            comment(&solver.descriptions[at]),
+            schedule.magnitude
+        );
         let doc = format!(
             " {description}. Seeds: {}. Products: {}.",
             schedule.seeds.len(),
@@ -70,7 +74,7 @@ pub fn emit(design: &Design) -> TokenStream {
         int(count),
         ints(offsets.iter().copied()),
     );
-    let last = int(design.recipe.degree);
+    let last = int(solver.equations.degree);
     let layout = format!(" Each is stored by rows, with every index from 0 to {last}.");
     quote! {
         /// The one-axis tables of integrals that SGA reads. A [`Solver`] fills its own.

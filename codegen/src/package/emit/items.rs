@@ -1,17 +1,13 @@
 //! The items that the user's module gains.
 
-use std::collections::BTreeSet;
-
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
-use sga_ir::{Float, Function, Graph, Tape};
+use sga_ir::{Float, Graph, print};
 use sga_syntax::{Problem, Source};
 
-use super::summary::Summary;
-use super::tokens::{Rust, int};
-use super::{control, fill, live, print, regulator, solver};
-use crate::controller::law::Deployed;
-use crate::design::search::Design;
+use super::tokens::{Rust, int, parse};
+use super::{control, fill, regulator, solver};
+use crate::package::design_file::DesignFile;
 
 /// The user's module with the generated items in it.
 pub fn whole_module(source: &Source, problem: &Problem, items: TokenStream) -> TokenStream {
@@ -19,42 +15,22 @@ pub fn whole_module(source: &Source, problem: &Problem, items: TokenStream) -> T
     sga_syntax::plain_module(&source.module, extra, &|name| body_of(&problem.graph, name))
 }
 
-pub fn items(design: &Design) -> TokenStream {
+pub fn items(problem: &Problem, file: &DesignFile) -> TokenStream {
     let parts = [
-        control::emit(design),
-        live::emit(design).unwrap_or_default(),
-        regulator::emit(design).unwrap_or_default(),
-        solver::emit(design),
-        fill::emit(design),
+        Some(control::emit(problem, file)),
+        file.law
+            .has_regulator()
+            .then(|| regulator::emit(problem, file)),
+        Some(solver::emit(problem, file)),
+        Some(fill::emit(problem, &file.solver)),
+        Some(program(file)),
     ];
-    let (model, Deployed { law, solver, .. }) = (&design.model, &design.deployed);
-    let (feedback, factors) = (
-        &law.feedback,
-        model.factors.iter().map(|factor| &factor.program),
-    );
-    let programs = [
-        &feedback.prepare,
-        &feedback.linearised,
-        &feedback.inputs,
-        &solver.coefficients,
-    ];
-    let programs = programs.into_iter().chain(factors).chain(&solver.hold);
-    let used = declared_in(programs.chain(design.loop_programs()));
-    let inner = used.into_iter().map(|(index, derivative)| {
-        declared(
-            &model.graph,
-            index,
-            derivative,
-            &print::declared_name(index, derivative),
-            model.options.float,
-        )
-    });
-    let bodies = (0..model.graph.declared.len())
-        .map(|index| declared(&model.graph, index, 0, &body_name(index), Float::F64));
-    let summary = Summary::new(design)
-        .lines()
+    let bodies = (0..problem.graph.declared.len()).map(|index| declared(&problem.graph, index));
+    let summary = file
+        .summary
+        .comments()
         .into_iter()
-        .map(|(label, text)| format!(" {label}: {text}"));
+        .map(|line| format!(" {line}"));
     quote! {
         #[allow(unused_imports)]
         pub use self::sga_generated::*;
@@ -66,10 +42,45 @@ pub fn items(design: &Design) -> TokenStream {
         mod sga_generated {
             use ::sga_runtime::support::{self, Real, galerkin::View};
             use ::sga_runtime::{Error, Float, Progress};
+            use self::program::*;
 
             #(#parts)*
-            #(#inner)*
+
             #(#bodies)*
+        }
+    }
+}
+
+/// The procedures that the items call, and the helpers that those and the solver need.
+fn program(file: &DesignFile) -> TokenStream {
+    let law = &file.law;
+    let mut entries = control::entries(file);
+    if law.has_regulator() {
+        entries.extend(regulator::ENTRIES);
+    }
+    let others = [&law.gain_map.prepare, &law.gain_map.linearised]
+        .into_iter()
+        .chain(file.solver.tapes());
+    let rust = print::Rust {
+        float: law.float(),
+        bare_tapes: false,
+    };
+    let source = print::source(rust, &law.program, &entries, &Vec::from_iter(others));
+    let code = parse(&source.code);
+    let fields = source.memory.iter().map(|field| parse(field));
+    let memory = law.has_regulator().then(|| {
+        quote! {
+            #[derive(Clone, Debug)]
+            pub(super) struct Memory { #(pub(super) #fields),* }
+        }
+    });
+    quote! {
+        /// The controller's program, as the design checked it.
+        mod program {
+            use ::sga_runtime::Float;
+
+            #memory
+            #code
         }
     }
 }
@@ -118,31 +129,12 @@ fn body_name(index: usize) -> String {
     format!("declared_{index}")
 }
 
-/// The index and derivative of each declared function that some programs call.
-pub fn declared_in<'a>(programs: impl IntoIterator<Item = &'a Tape>) -> BTreeSet<(usize, usize)> {
-    let declared = |function| {
-        if let Function::Declared { index, derivative } = function {
-            Some((index, derivative))
-        } else {
-            None
-        }
-    };
-    programs
-        .into_iter()
-        .flat_map(Tape::calls)
-        .filter_map(declared)
-        .collect()
-}
-
-fn declared(
-    graph: &Graph,
-    index: usize,
-    derivative: usize,
-    name: &str,
-    float: Float,
-) -> TokenStream {
-    let pieces = graph.declared[index].pieces(derivative, float.epsilon());
-    let (name, float, width) = (format_ident!("{name}"), Rust(float), int(pieces[0].len()));
+/// A declared function in `f64`, for the user's own calls.
+fn declared(graph: &Graph, index: usize) -> TokenStream {
+    let float = Rust(Float::F64);
+    let name = format_ident!("{}", body_name(index));
+    let pieces = graph.declared[index].pieces(0, f64::EPSILON);
+    let width = int(pieces[0].len());
     let pieces = pieces.iter().map(|piece| float.numbers(piece));
     quote! {
         #[inline]

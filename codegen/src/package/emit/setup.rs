@@ -1,69 +1,47 @@
 //! Emits the constants of the solver's equations.
 
-use std::collections::BTreeMap;
-
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
-use sga_integrals::schedule::Family;
 
 use super::tokens::{Rust, int, ints};
-use crate::design::search::Design;
+use crate::controller::law::Solver;
 
-pub fn emit(design: &Design) -> TokenStream {
-    let (solver, float) = (&design.deployed.solver, Rust(design.model.options.float));
-    let (system, settings) = (&solver.system, &solver.settings);
-    let views = system.views.iter().map(|view| {
+pub fn emit(float: Rust, solver: &Solver) -> TokenStream {
+    let (equations, settings) = (&solver.equations, &solver.stopping);
+    let views = equations.views().into_iter().map(|view| {
         let (offset, strides) = (int(view.offset as usize), ints(view.strides.map(usize::from)));
         let [derivatives, reach] = [view.derivatives, view.reach].map(usize::from).map(int);
         quote!(View { offset: #offset, strides: #strides, derivatives: #derivatives, reach: #reach })
     });
-    let basis_name =
-        |family: &Family| format_ident!("{}_POWERS", family.basis.name().to_uppercase());
-    let distinct: BTreeMap<_, _> = system
-        .families
-        .iter()
-        .map(|family| (family.basis, family))
-        .collect();
-    let (names, powers): (Vec<_>, Vec<_>) = distinct
-        .values()
-        .map(|family| (basis_name(family), float.numbers(&family.powers())))
-        .unzip();
-    let axes = system.families.iter().map(basis_name);
+    let mut distinct: Vec<&Vec<f64>> = Vec::new();
+    for powers in &equations.powers {
+        distinct.extend((!distinct.contains(&powers)).then_some(powers));
+    }
+    let name = |powers: &Vec<f64>| {
+        format_ident!(
+            "POWERS_{}",
+            distinct
+                .iter()
+                .take_while(|known| **known != powers)
+                .count()
+        )
+    };
+    let names = distinct.iter().map(|powers| name(powers));
+    let powers = distinct.iter().map(|powers| float.numbers(powers));
+    let axes = equations.powers.iter().map(name);
     let params = solver.params.iter().map(|param| {
-        let [default, low, high] =
-            [param.default, param.range.0, param.range.1].map(|value| float.number(value));
+        let [default, low, high] = param.map(|value| float.number(value));
         quote!(support::retune::Param { default: #default, range: (#low, #high) })
     });
-    let [
-        states,
-        unknowns,
-        degree,
-        cost_terms,
-        drift_terms,
-        tables,
-        table_entries,
-        terms,
-        iteration_limit,
-    ] = [
-        system.widths.len(),
-        system.space.unknowns(),
-        system.space.degree,
-        system.cost_terms,
-        system.drift_terms,
-        solver.schedules.len(),
-        system.offsets[solver.schedules.len()],
-        system.weights.len(),
-        settings.iteration_limit as usize,
-    ]
-    .map(int);
-    let exponents = ints(
-        system
-            .space
-            .exponents
-            .iter()
-            .map(|&exponent| exponent.into()),
-    );
-    let skips = ints(system.space.skips.iter().map(|&skip| skip.into()));
+    let states = int(equations.powers.len());
+    let unknowns = int(solver.unknowns());
+    let degree = int(equations.degree);
+    let [cost_terms, drift_terms] = [equations.cost_terms, equations.drift_terms].map(int);
+    let terms = int(solver.coefficients.outputs.len());
+    let [tables, table_entries] = [solver.schedules.len(), solver.table_entries()].map(int);
+    let iteration_limit = int(settings.iteration_limit as usize);
+    let exponents = ints(equations.exponents.iter().map(|&exponent| exponent.into()));
+    let skips = ints(equations.skips.iter().map(|&skip| skip.into()));
     let [tolerance, reuse_below] =
         [settings.tolerance, settings.reuse_below].map(|value| float.number(value));
     let [precomputed, lqr] =

@@ -2,36 +2,29 @@
 
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
-use sga_ir::Tape;
-use sga_model::{Model, Timing};
+use sga_syntax::Problem;
 
 use super::tokens::{Rust, int};
-use crate::controller::law::{Deployed, Trend, trim_limits};
-use crate::design::search::Design;
+use crate::controller::law::{Solver, Trend};
+use crate::package::design_file::DesignFile;
 
-pub fn emit(design: &Design) -> TokenStream {
-    let (
-        model,
-        Deployed {
-            law,
-            precomputed,
-            solver,
-            ..
-        },
-    ) = (&design.model, &design.deployed);
-    let float = Rust(model.options.float);
-    let (n, m) = (int(model.states.len()), int(model.inputs.len()));
-    let unknowns = int(solver.system.space.unknowns());
-    let gain_count = int(precomputed.gains.len());
+pub fn emit(problem: &Problem, file: &DesignFile) -> TokenStream {
+    let solver = &file.solver;
+    let float = Rust(problem.options.float);
+    let [n, m] = [problem.states.len(), problem.inputs.len()].map(int);
+    let unknowns = int(solver.unknowns());
+    let gain_count = int(file.gains.len());
     let (weighing, weights) = float.program(&solver.coefficients, "params");
-    let (linearising, matrices) = float.program(&law.feedback.linearised, "solution");
+    let (linearising, matrices) = float.program(&file.law.gain_map.linearised, "solution");
     let reads = solver
         .reads
         .iter()
         .map(|&reads| Literal::u64_unsuffixed(reads));
     let predict = solver.trend.as_ref().map(|trend| predict(float, trend));
-    let (prepare, admit) = (prepare(design), admit(model));
-    let (params, setup) = (params(model), super::setup::emit(design));
+    let prepare = prepare(problem, file);
+    let admit = admit(problem, solver);
+    let params = params(problem);
+    let setup = super::setup::emit(float, solver);
     quote! {
         /// Runs SGA on the target for other parameters, in fixed memory. It can be a `static`.
         ///
@@ -177,45 +170,33 @@ fn predict(float: Rust, trend: &Trend) -> TokenStream {
     }
 }
 
-fn prepare(design: &Design) -> TokenStream {
-    let (
-        model,
-        Deployed {
-            law,
-            precomputed,
-            solver,
-            ..
-        },
-    ) = (&design.model, &design.deployed);
-    let float = Rust(model.options.float);
-    let solved = model.params.len() + solver.system.space.unknowns();
-    let (length, gain_count) = (int(solved), int(precomputed.gains.len()));
-    let timing = match model.timing {
-        Timing::Discrete(_) => quote!(Discrete),
-        _ => quote!(Held),
-    };
-    let hold = solver
-        .hold
-        .as_ref()
-        .zip(model.timing.period())
-        .map(|(matrices, period)| {
-            let whole = int(solved + precomputed.operating_point.lqr.held.len());
-            let (n, size) = (
-                int(model.states.len()),
-                int(model.states.len() + model.inputs.len()),
-            );
-            let (matrices, period) = (float.array(matrices, "solution"), float.number(period));
-            quote! {
-                let matrices = #matrices;
-                let mut whole = [0.0; #whole];
-                let (solved, sampled_lqr) = whole.split_at_mut(#length);
-                solved.copy_from_slice(solution);
-                let timing = ::sga_runtime::hold::Timing::#timing(#period);
-                ::sga_runtime::hold::lqr::<#float, #size>(#n, &matrices, timing, sampled_lqr)?;
-                let solution = &whole;
-            }
-        });
-    let (statements, gains) = float.program(&law.feedback.prepare, "solution");
+fn prepare(problem: &Problem, file: &DesignFile) -> TokenStream {
+    let float = Rust(problem.options.float);
+    let (states, inputs) = (problem.states.len(), problem.inputs.len());
+    let solved = problem.params.len() + file.solver.unknowns();
+    let [length, gain_count] = [solved, file.gains.len()].map(int);
+    let hold = file.solver.hold.as_ref().map(|hold| {
+        let timing = if hold.discrete {
+            quote!(Discrete)
+        } else {
+            quote!(Held)
+        };
+        // The sampled LQR's gain, its value function and its mean state.
+        let whole = int(solved + (inputs + 2 * states) * states);
+        let [n, size] = [states, states + inputs].map(int);
+        let matrices = float.array(&hold.matrices, "solution");
+        let period = float.number(hold.period);
+        quote! {
+            let matrices = #matrices;
+            let mut whole = [0.0; #whole];
+            let (solved, sampled_lqr) = whole.split_at_mut(#length);
+            solved.copy_from_slice(solution);
+            let timing = ::sga_runtime::hold::Timing::#timing(#period);
+            ::sga_runtime::hold::lqr::<#float, #size>(#n, &matrices, timing, sampled_lqr)?;
+            let solution = &whole;
+        }
+    });
+    let (statements, gains) = float.program(&file.law.gain_map.prepare, "solution");
     quote! {
         /// The gains, from the parameters and the value function's monomial coefficients.
         #[inline]
@@ -227,17 +208,12 @@ fn prepare(design: &Design) -> TokenStream {
     }
 }
 
-fn admit(model: &Model) -> TokenStream {
-    let (float, count) = (Rust(model.options.float), int(model.params.len()));
-    let varies = model
-        .plant
-        .trim
-        .iter()
-        .any(|&trim| model.graph.uses(trim).params);
-    let check = trim_limits(model).filter(|_| varies).map(|limits| {
-        let trim = float.array(&Tape::new(&model.graph, &model.plant.trim), "params");
-        let (low, high): (Vec<f64>, Vec<f64>) = limits.into_iter().unzip();
-        let (low, high, m) = (float.numbers(&low), float.numbers(&high), int(model.inputs.len()));
+fn admit(problem: &Problem, solver: &Solver) -> TokenStream {
+    let (float, count) = (Rust(problem.options.float), int(problem.params.len()));
+    let check = solver.trim.as_ref().map(|check| {
+        let trim = float.array(&check.trim, "params");
+        let (low, high): (Vec<f64>, Vec<f64>) = check.limits.iter().copied().unzip();
+        let (low, high, m) = (float.numbers(&low), float.numbers(&high), int(problem.inputs.len()));
         quote! {
             let trim: [#float; #m] = #trim;
             let beyond = (0..#m).find(|&at| !(#low[at] <= trim[at] && trim[at] <= #high[at]));
@@ -258,25 +234,25 @@ fn admit(model: &Model) -> TokenStream {
     }
 }
 
-fn params(model: &Model) -> TokenStream {
-    let (float, count) = (Rust(model.options.float), int(model.params.len()));
-    let names: Vec<_> = model
+fn params(problem: &Problem) -> TokenStream {
+    let (float, count) = (Rust(problem.options.float), int(problem.params.len()));
+    let names: Vec<_> = problem
         .params
         .iter()
         .map(|param| format_ident!("{}", param.name))
         .collect();
-    let defaults = model
+    let defaults = problem
         .params
         .iter()
         .map(|param| Rust(param.float).number(param.default));
-    let values = model.params.iter().zip(&names).map(|(param, name)| {
+    let values = problem.params.iter().zip(&names).map(|(param, name)| {
         if param.float == float.0 {
             quote!(params.#name)
         } else {
             quote!(params.#name as #float)
         }
     });
-    let declaration = if model.params.is_empty() {
+    let declaration = if problem.params.is_empty() {
         quote! {
             /// This problem has no parameters: pass `&Params::default()`.
             #[derive(Clone, Copy, Debug)]

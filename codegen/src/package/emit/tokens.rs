@@ -1,10 +1,9 @@
-//! Numbers, arrays and programs as Rust tokens.
+//! Numbers, arrays and the solver's tapes as Rust tokens.
 
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
+use sga_ir::print::{self, Language, Notation};
 use sga_ir::{Float, Tape, Var};
-
-use super::print::{Language, Printer};
 
 /// Writes Rust in one float type.
 #[derive(Clone, Copy)]
@@ -26,16 +25,16 @@ pub fn ints(values: impl IntoIterator<Item = usize>) -> TokenStream {
     quote!([#(#values),*])
 }
 
-fn parse(code: &str) -> TokenStream {
+pub fn parse(code: &str) -> TokenStream {
     code.parse()
         .expect("the printer writes whole tokens and none of the user's text")
 }
 
 impl Rust {
-    fn printer(self) -> Printer {
-        Printer {
-            language: Language::Rust,
+    fn printer(self) -> print::Rust {
+        print::Rust {
             float: self.0,
+            bare_tapes: true,
         }
     }
 
@@ -51,13 +50,9 @@ impl Rust {
         parse(&format!("[{}]", literals.join(",")))
     }
 
-    /// Statements and outputs, which read the arrays `x`, `extra` and one named `params`.
+    /// Statements and outputs, of a tape that reads one array.
     pub fn program(self, program: &Tape, params: &str) -> (TokenStream, Vec<TokenStream>) {
-        self.program_with(program, &|var| match var {
-            Var::State(at) => format!("x[{at}]"),
-            Var::Input(at) => format!("extra[{at}]"),
-            Var::Param(at) => format!("{params}[{at}]"),
-        })
+        self.program_with(program, &|var| format!("{params}[{}]", var.index()))
     }
 
     pub fn program_with(
@@ -65,9 +60,14 @@ impl Rust {
         program: &Tape,
         var: &dyn Fn(Var) -> String,
     ) -> (TokenStream, Vec<TokenStream>) {
-        let listing = self.printer().print(program, var);
+        let listing = self.printer().listing(program, var);
+        let named = listing.named.iter();
+        let statements = named.map(|own| {
+            self.printer()
+                .constant(&own.name, own.is_condition, &own.value)
+        });
         (
-            parse(&listing.statements.concat()),
+            parse(&String::from_iter(statements)),
             listing.outputs.iter().map(|output| parse(output)).collect(),
         )
     }

@@ -1,38 +1,34 @@
-//! The C as a library for Arduino, PlatformIO and CMake.
+//! The C as a library for Arduino, PlatformIO, CMake, ESP-IDF and Zephyr.
 
 use serde_json::json;
+use sga_ir::print::{C, Notation};
 
 use super::c;
 use super::disk::File;
 use super::origin::{Origin, render};
-use crate::design::search::Design;
-use crate::package::emit::print::{Language, Printer};
+use crate::package::design_file::DesignFile;
 
-/// The example's period for a law that was designed for none, as a share of the fastest time constant.
-const BRISK: f64 = 0.02;
-
-pub fn library(origin: &Origin, design: &Design) -> Vec<File> {
-    let (name, model, operating_point) = (
-        &origin.problem.name,
-        &design.model,
-        &design.deployed.precomputed.operating_point,
-    );
-    let printer = Printer {
-        language: Language::C,
-        float: model.options.float,
-    };
-    let period = model
-        .timing
-        .period()
-        .unwrap_or(BRISK / operating_point.lqr.rates.fastest);
+pub fn library(origin: &Origin, design: &DesignFile) -> Vec<File> {
+    let name = &origin.problem.name;
+    let setpoint = design.summary.figures["setpoint"]
+        .as_array()
+        .into_iter()
+        .flatten();
+    let setpoint =
+        setpoint.map(|value| C(design.law.float()).literal(value.as_f64().unwrap_or_default()));
     let mut context = c::context(origin, design);
     context.insert("version", env!("CARGO_PKG_VERSION"));
     context.insert(
         "sketch",
         &json!({
-            "microseconds": (1e6 * period).round().clamp(1.0, 4e9) as u64,
-            "setpoint": printer.lines(&operating_point.setpoint).join(", "),
+            "microseconds": (1e6 * design.period).round().clamp(1.0, 4e9) as u64,
+            "setpoint": Vec::from_iter(setpoint).join(", "),
         }),
+    );
+    let properties = render(
+        "library.properties",
+        include_str!("templates/library.properties.tera"),
+        &context,
     );
     let sources = c::sources(name, &context).into_iter();
     let sources = sources.map(|file| File {
@@ -41,8 +37,8 @@ pub fn library(origin: &Origin, design: &Design) -> Vec<File> {
     });
     let others = [
         (
-            "library.properties".into(),
-            include_str!("templates/library.properties.tera"),
+            "zephyr/module.yml".into(),
+            include_str!("templates/module.yml.tera"),
         ),
         (
             "library.json".into(),
@@ -62,6 +58,7 @@ pub fn library(origin: &Origin, design: &Design) -> Vec<File> {
         ),
     ];
     sources
+        .chain([properties.owned_by(format!("name={name}"))])
         .chain(others.map(|(path, template): (String, _)| render(path, template, &context)))
         .collect()
 }

@@ -2,12 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use sga_syntax::diagnostic::{Diagnostic, Outcome};
+use sga_syntax::diagnostic::Outcome;
 use sga_syntax::{Problem, Source};
 
 use super::disk::{File, MARK};
-use crate::design::search::Design;
-use crate::package::emit::Summary;
+use crate::package::design_file::DesignFile;
 
 pub struct Origin {
     pub source: Source,
@@ -41,7 +40,7 @@ impl Origin {
         })
     }
 
-    pub(super) fn context(&self, design: Option<&Design>) -> tera::Context {
+    pub(super) fn context(&self, file: Option<&DesignFile>) -> tera::Context {
         let mut context = tera::Context::new();
         context.insert(
             "mark",
@@ -49,29 +48,20 @@ impl Origin {
         );
         context.insert("name", &self.problem.name);
         context.insert("file", &self.file_name);
-        let lines = design.map_or_else(Vec::new, |design| Summary::new(design).lines());
         context.insert(
             "summary",
-            &lines
-                .iter()
-                .map(|(label, text)| format!("{label}: {text}"))
-                .collect::<Vec<_>>(),
+            &file.map_or_else(Vec::new, |file| file.summary.comments()),
         );
         context
     }
 
-    /// Fails unless the problem's name can be that of a C function and of a package.
-    pub fn check_exportable(&self) -> Outcome<()> {
-        if self.problem.name.is_ascii() {
-            return Ok(());
-        }
-        let message = format!(
-            "`{}` cannot name a crate or a C function",
-            self.problem.name
-        );
-        Err(Diagnostic::new(self.problem.locations.module, message)
-            .help("give the module an ASCII name")
-            .into())
+    /// The problem in a standard layout, without the comments that a design does not depend on.
+    pub fn lines(&self) -> Vec<String> {
+        let Source { options, module } = &self.source;
+        let tokens = quote::quote!(#[sga_problem(#options)] #module);
+        let text = syn::parse2(tokens.clone())
+            .map_or_else(|_| tokens.to_string(), |file| prettyplease::unparse(&file));
+        text.lines().map(String::from).collect()
     }
 }
 
@@ -81,5 +71,6 @@ pub(super) fn render(path: impl Into<PathBuf>, template: &str, context: &tera::C
     File {
         path: path.into(),
         contents,
+        owner: None,
     }
 }

@@ -1,29 +1,24 @@
 //! A problem as a Rust module, or as a crate that stands alone.
 
-use proc_macro2::TokenStream;
 use sga_syntax::diagnostic::{Diagnostic, Outcome};
 
 use super::disk::File;
 use super::layout;
 use super::origin::{Origin, render};
-use crate::design::search::Design;
-use crate::expand;
-use crate::package::cache::Cache;
+use crate::package::design_file::DesignFile;
 use crate::package::emit;
 
-fn module_text(origin: &Origin, items: TokenStream) -> Outcome<String> {
+fn module_text(origin: &Origin, design: &DesignFile) -> Outcome<String> {
+    let items = emit::items(&origin.problem, design);
     let file = syn::parse2(emit::whole_module(&origin.source, &origin.problem, items));
     let file = file.map_err(|error| Diagnostic::new(error.span(), error.to_string()))?;
     Ok(layout::tidy(&prettyplease::unparse(&file)))
 }
 
 /// `NAME.rs`, to `include!` in a crate that depends on `sga-runtime`.
-pub fn rust_module(origin: &Origin, cache: &Cache) -> Outcome<Vec<File>> {
+pub fn module(origin: &Origin, design: &DesignFile) -> Outcome<Vec<File>> {
     let mut context = origin.context(None);
-    context.insert(
-        "module",
-        &module_text(origin, expand::cached_items(&origin.problem, cache)?)?,
-    );
+    context.insert("module", &module_text(origin, design)?);
     Ok(vec![render(
         format!("{}.rs", origin.problem.name),
         include_str!("templates/module.rs.tera"),
@@ -32,12 +27,12 @@ pub fn rust_module(origin: &Origin, cache: &Cache) -> Outcome<Vec<File>> {
 }
 
 /// A `no_std` crate. It holds a copy of the runtime, which is not on crates.io.
-pub fn rust_crate(origin: &Origin, design: &Design) -> Outcome<Vec<File>> {
+pub fn whole_crate(origin: &Origin, design: &DesignFile) -> Outcome<Vec<File>> {
     let (mut context, user_code) = (
         origin.context(Some(design)),
         origin.source.module.to_string(),
     );
-    context.insert("module", &module_text(origin, emit::items(design))?);
+    context.insert("module", &module_text(origin, design)?);
     context.insert("rust_version", env!("CARGO_PKG_RUST_VERSION"));
     context.insert(
         "path",
@@ -59,7 +54,8 @@ pub fn rust_crate(origin: &Origin, design: &Design) -> Outcome<Vec<File>> {
             "Cargo.toml",
             include_str!("templates/Cargo.toml.tera"),
             &context,
-        ),
+        )
+        .owned_by(format!("name = \"{}\"", origin.problem.name)),
         render(
             "src/lib.rs",
             include_str!("templates/lib.rs.tera"),

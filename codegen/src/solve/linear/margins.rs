@@ -24,9 +24,12 @@ pub struct SampledLoop {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Margins {
     /// The factors between which the actuator's gain may lie.
+    #[serde(with = "crate::extended_reals::pair")]
     pub gain: (f64, f64),
     /// In degrees, and in seconds.
+    #[serde(with = "crate::extended_reals::one")]
     pub phase: f64,
+    #[serde(with = "crate::extended_reals::one")]
     pub delay: f64,
 }
 
@@ -34,6 +37,7 @@ pub struct Margins {
 pub struct Response {
     pub margins: Margins,
     /// The standard deviation of each state, and then of each input.
+    #[serde(with = "crate::extended_reals")]
     pub jitter: Vec<f64>,
 }
 

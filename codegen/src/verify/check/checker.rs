@@ -26,6 +26,13 @@ pub fn accuracy(model: &Model) -> Accuracy {
     }
 }
 
+/// The first starts of a check: inside the region, on its faces, and at its corners.
+pub fn sample(bounds: &[(f64, f64)], round: u64) -> Vec<Vec<f64>> {
+    let interior = 64 * bounds.len().min(4);
+    let faces = if bounds.len() == 1 { 0 } else { interior / 2 };
+    Starts::new(bounds, Random(100 + round), interior, faces, 1024).all
+}
+
 /// The corners of the parameters' ranges, and then `inner` values inside them.
 pub fn param_values(model: &Model, inner: usize, random: &mut Random) -> Vec<Vec<f64>> {
     let ranges: Vec<(f64, f64)> = model.params.iter().map(|param| param.range).collect();
@@ -64,12 +71,10 @@ impl Checker<'_> {
     /// Each `round` has other starts, apart from the corners and the `earlier` counterexamples.
     pub fn run(&self, round: u64, earlier: &[Counterexample]) -> Result<Check, Refusal> {
         let model = self.simulator.model;
-        let n = model.states.len();
-        let interior = 64 * n.min(4);
-        let faces = if n == 1 { 0 } else { interior / 2 };
         let mut progress = Progress {
             check: Check {
-                starts: Starts::new(self.bounds, Random(100 + round), interior, faces, 1024).all,
+                round,
+                starts: sample(self.bounds, round),
                 runs: Vec::new(),
                 counterexamples: Vec::new(),
                 stuck: None,

@@ -1,14 +1,15 @@
 //! What a check covered, and what it found.
 
-use serde::{Deserialize, Serialize};
 use sga_ir::text::short;
 use sga_model::Model;
 
 use crate::controller::law::{Extent, Stuck};
 use crate::verify::simulate::{Fate, Run};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Check {
+    /// What its sample is drawn from.
+    pub round: u64,
     /// A sample of the region, as deviations, and its runs with the default parameters.
     pub starts: Vec<Vec<f64>>,
     pub runs: Vec<Run>,
@@ -20,14 +21,14 @@ pub struct Check {
 }
 
 /// A counterexample.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Counterexample {
     pub params: Vec<f64>,
     pub deviation: Vec<f64>,
     pub run: Run,
 }
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Coverage {
     pub runs: usize,
     /// Of those, the ones that searched for the worst case, and those that an earlier law lost.

@@ -1,13 +1,14 @@
 //! The whole loop at rest, as a linear one: the regulator's own programs, by differences.
 
 use nalgebra::DMatrix;
-use sga_ir::lanes::get_lane;
-use sga_ir::{Float, Id, LANES, Tape, Var};
+use sga_ir::lanes::{get_lane, set_lane};
+use sga_ir::{Float, Id, LANES, Lanes, Tape, Var};
 use sga_model::{Model, Timing, full_jacobian};
 
 use crate::controller::law::{Law, OperatingPoint};
-use crate::controller::regulator::{Gains, Regulator, Regulators, Settings, units};
+use crate::controller::regulator::{Memory, Regulator, STARTED, Settings, units};
 use crate::solve::linear::{self, Response, SampledLoop};
+use crate::verify::simulate::{Gains, Regulators};
 
 /// Of a difference, in regions or their like.
 const NUDGE: f64 = 1e-6;
@@ -18,23 +19,16 @@ pub fn responses(
     model: &Model,
     settings: &Settings,
     law: &Law,
-    gains: Gains,
+
     operating_points: &[&OperatingPoint],
 ) -> Vec<Response> {
     let smooth = &smoothed(model);
-    let (regulator, law) = (
-        &Regulator::new(smooth, settings),
-        &Law {
-            float: Float::F64,
-            ..law.clone()
-        },
-    );
-    let mut probe = Probe::new(
-        smooth,
-        regulator,
-        Regulators::new(smooth, regulator, law, gains),
-        operating_points,
-    );
+    let regulator = Regulator::new(smooth, settings);
+    let law = regulator
+        .around(smooth, law)
+        .extended(|program| program.float = Float::F64);
+    let regulators = Regulators::new(smooth, &law, Gains::Own);
+    let mut probe = Probe::new(smooth, &regulator.memory, regulators, operating_points);
     probe.converge(operating_points[0]);
     let columns = probe.columns(operating_points[0]);
     let response = |(lane, operating_point): (usize, &&OperatingPoint)| {
@@ -131,81 +125,76 @@ fn sensors(model: &Model, operating_point: &OperatingPoint) -> DMatrix<f64> {
 /// Regulators that are put back at rest before each tick.
 struct Probe<'a> {
     model: &'a Model,
-    regulator: &'a Regulator,
-    regulators: Regulators<'a>,
-    rest: Vec<sga_ir::Lanes>,
+    memory: &'a Memory,
+    regulators: Regulators,
+    /// Every slot of the memory.
+    rest: Vec<Lanes>,
 }
 
 impl<'a> Probe<'a> {
     fn new(
         model: &'a Model,
-        regulator: &'a Regulator,
-        mut regulators: Regulators<'a>,
+        memory: &'a Memory,
+        mut regulators: Regulators,
         operating_points: &[&OperatingPoint],
     ) -> Self {
-        let (memory, readings) = (
-            &regulator.memory,
-            Tape::new(&model.graph, &model.readings()),
-        );
-        // The first tick would overwrite the inputs under way.
-        regulators.step();
-        regulators.memory = regulator
-            .fresh
-            .iter()
-            .map(|&value| [value; LANES])
-            .collect();
-        for (lane, operating_point) in (0..LANES).zip(operating_points.iter().cycle()) {
-            let found = model
-                .estimated()
-                .into_iter()
-                .map(|at| operating_point.params[at]);
-            let estimate: Vec<f64> = operating_point
-                .setpoint
-                .iter()
-                .copied()
-                .chain(found)
-                .collect();
+        let readings = Tape::new(&model.graph, &model.readings());
+        // A first tick would overwrite the inputs under way.
+        let started = regulators.program.cells(STARTED);
+        regulators.memory[started].fill([1.0; LANES]);
+        let mut rest = [
+            vec![[0.0; LANES]; memory.kept().start],
+            regulators.memory.clone(),
+        ]
+        .concat();
+        for (lane, point) in (0..LANES).zip(operating_points.iter().cycle()) {
+            let found = model.estimated().into_iter().map(|at| point.params[at]);
+            let estimate: Vec<f64> = point.setpoint.iter().copied().chain(found).collect();
             for (slots, values) in [
-                (
-                    &memory.readings,
-                    &readings.run(Float::F64, operating_point.at_rest()),
-                ),
-                (&memory.given, &operating_point.params),
-                (&memory.values, &operating_point.params),
-                (&memory.aim, &operating_point.params),
+                (&memory.readings, &readings.run(Float::F64, point.at_rest())),
+                (&memory.given, &point.params),
+                (&memory.values, &point.params),
+                (&memory.aim, &point.params),
                 (&memory.estimate, &estimate),
-                (
-                    &memory.sent,
-                    &operating_point.trim.repeat(memory.late_ticks() + 2),
-                ),
+                (&memory.sent, &point.trim.repeat(memory.late_ticks() + 2)),
             ] {
-                regulators.set(slots, lane, values);
+                set_lane(&mut rest[slots.clone()], lane, values);
             }
         }
         Self {
             model,
-            regulator,
-            rest: regulators.memory.clone(),
+            memory,
             regulators,
+            rest,
         }
+    }
+
+    /// Every slot after one tick from these.
+    fn step(&mut self, mut slots: Vec<Lanes>) -> Vec<Lanes> {
+        let (regulators, kept) = (&mut self.regulators, self.memory.kept());
+        regulators
+            .arguments
+            .copy_from_slice(&slots[self.memory.readings.start..kept.start]);
+        regulators.memory.copy_from_slice(&slots[kept.clone()]);
+        regulators.step();
+        slots[kept].copy_from_slice(&regulators.memory);
+        slots
     }
 
     /// Lets the covariance come to its steady value.
     fn converge(&mut self, nominal: &OperatingPoint) {
-        let memory = &self.regulator.memory;
+        let memory = self.memory;
         let pace = nominal.lqr.rates.slowest * self.model.timing.period().unwrap_or(1.0);
         let covariance = memory.upper.start..memory.diagonal.end;
         for _ in 0..MOST_TICKS.min(100 + (100.0 / pace) as usize) {
-            self.regulators.memory.clone_from(&self.rest);
-            self.regulators.step();
-            let [before, after] = [&self.rest, &self.regulators.memory]
-                .map(|all| all[memory.diagonal.clone()].as_flattened());
+            let next = self.step(self.rest.clone());
+            let [before, after] =
+                [&self.rest, &next].map(|all| all[memory.diagonal.clone()].as_flattened());
             let steady = before
                 .iter()
                 .zip(after)
                 .all(|(before, after)| (after / before - 1.0).abs() < 1e-3 * pace);
-            self.rest[covariance.clone()]
-                .copy_from_slice(&self.regulators.memory[covariance.clone()]);
+            self.rest[covariance.clone()].copy_from_slice(&next[covariance.clone()]);
             if steady {
                 return;
             }
@@ -214,7 +203,7 @@ impl<'a> Probe<'a> {
 
     /// For each column of the controller's matrix, its entries in each lane.
     fn columns(&mut self, nominal: &OperatingPoint) -> Vec<Vec<Vec<f64>>> {
-        let (model, memory, units) = (self.model, &self.regulator.memory, units(self.model));
+        let (model, memory, units) = (self.model, self.memory, units(self.model));
         let reach = |input: usize| {
             let row = nominal.lqr.gain.row(input);
             let reach: f64 = row
@@ -244,16 +233,12 @@ impl<'a> Probe<'a> {
         let sent = sent.map(|(at, slot)| (slot, 1.0, reach(at % model.inputs.len())));
         let column = |(slot, unit, size): (usize, f64, f64)| {
             let [above, below] = [1.0, -1.0].map(|side| {
-                self.regulators.memory.clone_from(&self.rest);
-                self.regulators.memory[slot]
+                let mut nudged = self.rest.clone();
+                nudged[slot]
                     .iter_mut()
                     .for_each(|value| *value += side * NUDGE * size * unit);
-                self.regulators.step();
-                [
-                    &self.regulators.memory[memory.estimate.clone()],
-                    &self.regulators.inputs,
-                ]
-                .concat()
+                let next = self.step(nudged);
+                [&next[memory.estimate.clone()], self.regulators.inputs()].concat()
             });
             let entries = |lane: usize| {
                 let pairs = get_lane(&above, lane)

@@ -8,7 +8,7 @@ mod shrink;
 mod tolerance;
 mod whole_loop;
 
-pub use checker::{Checker, accuracy, param_values};
+pub use checker::{Checker, accuracy, param_values, sample};
 pub use findings::{Check, Counterexample};
 pub use linearised::responses;
 pub use shrink::smaller_region;

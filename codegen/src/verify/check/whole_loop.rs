@@ -7,11 +7,10 @@ use sga_ir::sampling::{Random, place};
 use sga_ir::text::{self, short};
 use sga_model::Model;
 
-use crate::controller::law::{Controller, Deployed};
-use crate::controller::regulator::{Gains, Regulator};
+use crate::controller::law::{Controller, Deployed, Law};
 use crate::parallel;
 use crate::solve::linear::Response;
-use crate::verify::simulate::{Fate, Regulated, Simulator, TargetSet};
+use crate::verify::simulate::{Fate, Gains, Regulated, Simulator, TargetSet};
 
 /// A step in a live parameter that is no target, as a share of its range.
 const LOAD_STEP: f64 = 1.0 / 3.0;
@@ -36,16 +35,16 @@ pub struct Failure {
 pub struct Episodes<'a> {
     pub simulator: &'a Simulator<'a>,
     pub deployed: &'a Deployed,
-    pub regulator: &'a Regulator,
+    /// The deployed law within the regulator.
+    pub regulator: &'a Law,
     pub target_set: &'a TargetSet,
 }
 
 impl Episodes<'_> {
     /// Runs so many batches of `step`, and one of `step_with` for any `retuned` controllers.
     pub fn run(&self, batches: usize, retuned: &[Controller]) -> Result<usize, Failure> {
-        let own = Gains::of(self.deployed);
         let given = (!retuned.is_empty()).then_some(Gains::Given(retuned));
-        let batches: Vec<(Gains, u64)> = std::iter::repeat_n(own, batches)
+        let batches: Vec<(Gains, u64)> = std::iter::repeat_n(Gains::Own, batches)
             .chain(given)
             .zip(500..)
             .collect();
@@ -65,21 +64,16 @@ impl Episodes<'_> {
     fn batch(&self, gains: Gains, mut random: Random) -> Vec<Failure> {
         let (model, law) = (
             self.simulator.model,
-            (&self.deployed.law, &self.deployed.precomputed),
+            (self.regulator, &self.deployed.precomputed),
         );
-        let mut run = Regulated::new(
-            self.simulator,
-            self.regulator,
-            law,
-            gains,
-            Random(random.bits()),
-            LANES,
-        );
+        let mut run = Regulated::new(self.simulator, law, gains, Random(random.bits()), LANES);
+        let live = matches!(gains, Gains::Own) && self.regulator.is_live();
         let mut stories = Vec::new();
         let mut params = Vec::new();
         for lane in 0..LANES {
             let own = match gains {
-                Gains::Live(_) => live_values(model, &mut random),
+                Gains::Own if live => live_values(model, &mut random),
+                Gains::Own => model.defaults(),
                 Gains::Given(controllers) => controllers[lane % controllers.len()]
                     .operating_point
                     .params
@@ -105,7 +99,7 @@ impl Episodes<'_> {
             ));
             params.push(own);
         }
-        let (targets, live) = (model.targets(), matches!(gains, Gains::Live(_)));
+        let targets = model.targets();
         let loads: Vec<usize> = (0..model.params.len())
             .filter(|at| model.params[*at].is_live() && !targets.contains(at))
             .collect();

@@ -10,11 +10,11 @@ use crate::controller::law::{Controller, Evaluator, Law};
 
 pub struct ClosedLoop<'a> {
     pub region: &'a [f64],
-    law: Evaluator<'a>,
+    law: Evaluator,
     float: Float,
     /// The relative step of a difference, which must be well above a network's rounding.
     pub resolution: f64,
-    plant: Machine<'a>,
+    plant: Machine,
     /// The held inputs, or else those last evaluated.
     pub inputs: Vec<Lanes>,
     fresh: Vec<Lanes>,
@@ -30,8 +30,8 @@ impl<'a> ClosedLoop<'a> {
         Self {
             region: &model.options.region,
             law: Evaluator::new(model, law),
-            float: law.float,
-            resolution: if law.fitted.is_some() { 1e-4 } else { 1e-7 },
+            float: law.float(),
+            resolution: if law.is_fitted() { 1e-4 } else { 1e-7 },
             plant: Machine::new(plant, Float::F64),
             fresh: inputs.clone(),
             inputs,

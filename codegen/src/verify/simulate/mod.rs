@@ -7,11 +7,13 @@ mod implicit;
 mod judge;
 mod pace;
 mod regulated;
+mod regulators;
 mod run;
 mod simulator;
 mod starts;
 
 pub use regulated::{Regulated, TargetSet};
+pub use regulators::{Gains, Regulators};
 pub use run::{Accuracy, Fate, Run, Start, visited};
 pub use simulator::{Moment, Simulator};
 pub use starts::{Score, Starts, cost_ratio};

@@ -9,10 +9,10 @@ use sga_ir::{Float, LANES, Lanes, Machine};
 use sga_model::Model;
 
 use super::batch::Batch;
+use super::regulators::{Gains, Regulators};
 use super::run::{Accuracy, Fate, Start};
 use super::simulator::{Moment, Simulator};
 use crate::controller::law::{Controller, Law};
-use crate::controller::regulator::{Gains, Regulator, Regulators};
 
 const ACCURACY: Accuracy = Accuracy {
     tolerance: 1e-6,
@@ -29,6 +29,7 @@ const ESCAPED: f64 = 1e5;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TargetSet {
     /// Half-widths: the tolerance, and room for the jitter.
+    #[serde(with = "crate::extended_reals")]
     pub widths: Vec<f64>,
     /// The ticks that it must stay, and those that it may take.
     pub stay: usize,
@@ -37,10 +38,10 @@ pub struct TargetSet {
 
 pub struct Regulated<'a> {
     model: &'a Model,
-    regulator: &'a Regulator,
-    pub regulators: Regulators<'a>,
+
+    pub regulators: Regulators,
     batch: Batch<'a>,
-    sensors: Machine<'a>,
+    sensors: Machine,
     random: Random,
     /// The inputs that may still act, oldest first.
     under_way: VecDeque<Vec<Lanes>>,
@@ -56,7 +57,7 @@ impl<'a> Regulated<'a> {
     /// The simulator has the true plant. `nominal` gives the time scales, and no input. The first `lanes` run.
     pub fn new(
         simulator: &'a Simulator<'a>,
-        regulator: &'a Regulator,
+
         (law, nominal): (&'a Law, &'a Controller),
         gains: Gains<'a>,
         random: Random,
@@ -70,8 +71,7 @@ impl<'a> Regulated<'a> {
         }
         Self {
             model,
-            regulator,
-            regulators: Regulators::new(model, regulator, law, gains),
+            regulators: Regulators::new(model, law, gains),
             batch,
             sensors: Machine::new(&simulator.readings, Float::F64),
             random,
@@ -87,8 +87,7 @@ impl<'a> Regulated<'a> {
     pub fn begin(&mut self, lane: usize, state: &[f64], guess: &[f64], params: &[f64]) {
         self.batch.place(lane, state);
         self.change(lane, params);
-        self.regulators
-            .set(&self.regulator.memory.estimate, lane, guess);
+        self.regulators.start(lane, guess);
         let trim = self.model.values(&self.model.plant.trim, params);
         self.under_way
             .iter_mut()
@@ -108,8 +107,7 @@ impl<'a> Regulated<'a> {
         self.batch.place(lane, &deviation);
         self.batch.field.load_plant(lane, params);
         self.sensors.load(lane, params);
-        self.regulators
-            .set(&self.regulator.memory.given, lane, params);
+        set_lane(self.regulators.params(), lane, params);
     }
 
     pub fn state(&self, lane: usize) -> Vec<f64> {
@@ -128,7 +126,7 @@ impl<'a> Regulated<'a> {
     /// One tick. Gives the first lane as it was at the start, with the input that was then computed.
     pub fn tick(&mut self) -> Moment {
         let (model, n) = (self.model, self.model.states.len());
-        let readings = &mut self.regulators.memory[self.regulator.memory.readings.clone()];
+        let readings = self.regulators.readings();
         self.sensors
             .run(&self.batch.state, &self.under_way[0], readings);
         for (reading, sensor) in readings.iter_mut().zip(&model.sensors) {
@@ -143,10 +141,10 @@ impl<'a> Regulated<'a> {
                 .zip(&model.setpoint)
                 .map(|(x, centre)| x - centre)
                 .collect(),
-            input: get_lane(&self.regulators.inputs, 0),
+            input: get_lane(self.regulators.inputs(), 0),
             cost: self.batch.state[n][0],
         };
-        self.under_way.push_back(self.regulators.inputs.clone());
+        self.under_way.push_back(self.regulators.inputs().to_vec());
         let oldest = self.under_way.pop_front().unwrap_or_default();
         self.batch
             .drive(&oldest, moment.time + model.delay.rest, STEPS_PER_TICK);

@@ -1,6 +1,5 @@
 //! What a run starts from, how closely it is followed, and what becomes of it.
 
-use serde::{Deserialize, Serialize};
 use sga_model::Model;
 
 use crate::controller::law::{Controller, Extent};
@@ -46,7 +45,7 @@ pub struct Accuracy {
     pub holds: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fate {
     /// It stays within the tolerance.
     Settled,
@@ -62,7 +61,7 @@ pub enum Fate {
     Stopped,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Run {
     pub fate: Fate,
     /// For a settled run, with LQR's estimate of the rest.

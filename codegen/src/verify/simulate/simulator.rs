@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use sga_ir::lanes::{get_lane, lanes};
 use sga_ir::{Float, Id, LANES, Lanes, Machine, Tape, Var};
-use sga_model::{Model, with_states, wrapped_cost};
+use sga_model::{Model, Tick, with_states, wrapped_cost};
 
 use super::batch::Batch;
 use super::judge::{Judge, Reading};
@@ -67,6 +67,13 @@ impl<'a> Simulator<'a> {
             level: Tape::new(&graph, &[level]),
             steps: AtomicUsize::new(0),
         }
+    }
+
+    /// A tick by fixed steps that suit the loop under LQR. `None` if it is too stiff for those.
+    pub fn tick(&self) -> Option<Tick> {
+        let rates = self.nominal.lqr.rates;
+        let lqr = |deviation: &[f64]| self.nominal.linear_inputs(self.model, deviation);
+        Tick::new(self.model, rates.slowest, rates.fastest, &lqr)
     }
 
     /// The steps of all runs returned so far. Unlike a clock, this is the same on every machine.
@@ -186,7 +193,11 @@ impl<'a> Simulator<'a> {
         count: usize,
     ) -> Vec<Moment> {
         let accuracy = Accuracy {
-            tolerance: if law.float == Float::F32 { 1e-7 } else { 1e-9 },
+            tolerance: if law.float() == Float::F32 {
+                1e-7
+            } else {
+                1e-9
+            },
             settled_share: 0.0,
             patient: true,
             holds: true,

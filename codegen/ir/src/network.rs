@@ -1,8 +1,10 @@
 //! A small network in `f32`. Every layer but the last is followed by `h / (1 + |h|)`.
 
 use serde::{Deserialize, Serialize};
-use sga_ir::LANES;
-use sga_ir::lanes::{lanes, vectorised};
+
+use crate::lanes::{lanes, vectorised};
+use crate::program::{Place, Procedure, Role, Shape, Statement, Variable};
+use crate::{Function, Graph, LANES, Tape, Var};
 
 pub type Singles = [f32; LANES];
 
@@ -28,7 +30,7 @@ impl Layer {
     }
 
     /// For each output, its bias and then its weights.
-    pub fn rows(&self) -> impl Iterator<Item = Vec<f64>> {
+    fn rows(&self) -> impl Iterator<Item = Vec<f64>> {
         let rows = self.biases.iter().zip(self.weights.chunks(self.inputs()));
         rows.map(|(bias, weights)| {
             [bias]
@@ -43,6 +45,94 @@ impl Layer {
 impl Network {
     pub fn inputs(&self) -> usize {
         self.layers[0].inputs()
+    }
+
+    pub fn outputs(&self) -> usize {
+        self.layers[self.layers.len() - 1].outputs()
+    }
+
+    pub(crate) fn is_whole(&self) -> bool {
+        let is_full = |layer: &Layer| {
+            layer.outputs() > 0
+                && layer.inputs() > 0
+                && layer.weights.len() == layer.inputs() * layer.outputs()
+        };
+        !self.layers.is_empty()
+            && self.layers.iter().all(is_full)
+            && self
+                .layers
+                .windows(2)
+                .all(|pair| pair[0].outputs() == pair[1].inputs())
+    }
+
+    pub(crate) fn arguments(&self) -> [Variable; 2] {
+        [
+            Variable::input("inputs", self.inputs()),
+            Variable::output("outputs", self.outputs()),
+        ]
+    }
+
+    /// What the network means: a procedure that computes in `f32`. [`Self::run`] is a quick way to the same.
+    pub(crate) fn definition(&self, name: &str) -> Procedure {
+        let graph = &mut Graph::default();
+        let [sum, weight, unit] = [0, 1, 2].map(|at| graph.var(Var::Input(at)));
+        let product = graph.mul(weight, unit);
+        let added = graph.add(sum, product);
+        let size = graph.call(Function::Abs, sum);
+        let one = graph.integer(1);
+        let spread = graph.add(size, one);
+        let squashed = graph.div(sum, spread);
+
+        let total = Place::new("sum", 0);
+        let mut variables = Vec::from(self.arguments());
+        variables.push(Variable::new("sum", Role::Local, Shape::Number));
+        let mut body = Vec::new();
+        let mut from = "inputs".to_owned();
+        for (layer, number) in self.layers.iter().zip(1..) {
+            let table = format!("layer_{number}");
+            let rows = Vec::from_iter(layer.rows().flatten());
+            let shape = Shape::Array(rows.len());
+            variables.push(Variable::new(&table, Role::Table(rows), shape));
+            let (to, result) = if number == self.layers.len() {
+                ("outputs".to_owned(), sum)
+            } else {
+                let hidden = format!("hidden_{number}");
+                variables.push(Variable::local(&hidden, layer.outputs()));
+                (hidden, squashed)
+            };
+            let width = layer.inputs() + 1;
+            let reads = [
+                total.clone(),
+                Place::new(&table, 1).stepping(&[width, 1]),
+                Place::new(&from, 0).stepping(&[0, 1]),
+            ];
+            let assign = |target: Place, root| {
+                Statement::assign(vec![target], Tape::new(graph, &[root]), &|var| {
+                    reads[var.index()].clone()
+                })
+            };
+            body.push(Statement::For {
+                count: layer.outputs(),
+                body: vec![
+                    Statement::copy(
+                        vec![total.clone()],
+                        vec![Place::new(&table, 0).stepping(&[width])],
+                    ),
+                    Statement::For {
+                        count: layer.inputs(),
+                        body: vec![assign(total.clone(), added)],
+                    },
+                    assign(Place::new(&to, 0).stepping(&[1]), result),
+                ],
+            });
+            from = to;
+        }
+        Procedure {
+            name: name.into(),
+            doc: "A fitted network. Each row of a layer holds a bias and then the weights.".into(),
+            variables,
+            body,
+        }
     }
 
     /// The inputs and every layer's outputs together.

@@ -1,13 +1,15 @@
 //! What a controller takes of the target.
 
+use serde::{Deserialize, Serialize};
 use sga_ir::Float;
 use sga_runtime::support::sga::Storage;
 
-use crate::controller::law::Deployed;
+use crate::controller::law::{Deployed, LAW};
+use crate::controller::regulator::tick_operations;
 use crate::design::search::Design;
-use crate::solve::galerkin::Tables;
 
 /// An operation is an arithmetic step, a comparison or a call.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Budget {
     /// Of one control step among the checked states, and elsewhere.
     pub step_operations: usize,
@@ -22,6 +24,7 @@ pub struct Budget {
     pub tables: Vec<TableBudget>,
 }
 
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TableBudget {
     pub name: String,
     pub bytes: usize,
@@ -32,33 +35,22 @@ pub struct TableBudget {
 
 impl Budget {
     pub fn new(design: &Design) -> Self {
-        let (
-            Deployed {
-                law,
-                precomputed,
-                solver,
-                ..
-            },
-            outer,
-        ) = (&design.deployed, design.outer_law());
-        let size = if law.float == Float::F32 { 4 } else { 8 };
-        let (unknowns, gains) = (solver.system.space.unknowns(), precomputed.gains.len());
-        let vectors = 4 * (solver.params.len() + unknowns) + solver.system.weights.len() + gains;
-        let floats = Storage::<f64>::floats_needed(unknowns)
-            + vectors
-            + solver.system.offsets[solver.schedules.len()];
-        let pull = if law.fitted.is_some() {
-            0
-        } else {
-            outer.pull.operations()
-        };
-        let names = Tables::new(&design.model);
+        let Deployed {
+            law,
+            precomputed,
+            solver,
+        } = &design.deployed;
+        let size = if law.float() == Float::F32 { 4 } else { 8 };
+        let (unknowns, gains) = (solver.unknowns(), precomputed.gains.len());
+        let vectors =
+            4 * (solver.params.len() + unknowns) + solver.coefficients.outputs.len() + gains;
+        let floats = Storage::<f64>::floats_needed(unknowns) + vectors + solver.table_entries();
         let tables = solver
             .schedules
             .iter()
             .enumerate()
             .map(|(at, schedule)| TableBudget {
-                name: names.describe(at),
+                name: solver.descriptions[at].clone(),
                 bytes: size * schedule.shape.entries(),
                 seeds: schedule.seeds.len(),
                 products: schedule.operations(),
@@ -66,15 +58,11 @@ impl Budget {
             });
         Self {
             step_operations: law.operations(),
-            outer_step_operations: law.operations() + pull,
-            tick_operations: design
-                .regulator
-                .as_ref()
-                .map(|regulator| regulator.operations() + design.deployed.operations()),
-            regulator_bytes: design
-                .regulator
-                .as_ref()
-                .map(|regulator| size * (regulator.memory.slots() + 1)),
+            outer_step_operations: law.program.operations(LAW),
+            tick_operations: law.has_regulator().then(|| tick_operations(law)),
+            regulator_bytes: law
+                .has_regulator()
+                .then(|| size * law.program.memory_length()),
             law_bytes: size * gains
                 + design
                     .recipe

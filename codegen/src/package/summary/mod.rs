@@ -1,21 +1,77 @@
 //! What was chosen and how it did, in words and as JSON.
 
+mod budget;
+mod whole_loop;
+
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sga_ir::text::{self, short};
 use sga_model::Timing;
+use sga_syntax::Problem;
 
-use super::budget::Budget;
-use super::whole_loop;
-use crate::design::fit::Optimality;
-use crate::design::search::{Comparison, Design, TOLERATED_EXCESS, Trial};
+use self::budget::Budget;
+use crate::design::fit::{Optimality, TOLERATED_EXCESS};
+use crate::design::search::{Comparison, Design, Trial};
 use crate::verify::simulate::cost_ratio;
 
-/// A design's headline figures.
-pub struct Summary<'a> {
-    pub design: &'a Design,
-    /// The geometric mean over the starts that both settle.
-    pub cost_over_lqr: Option<f64>,
+/// It is written once, when the design is made, and stored with it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Summary {
+    /// A label and a sentence for each fact.
+    pub lines: Vec<(String, String)>,
+    /// What `sga design --json` prints, but for the name.
+    pub figures: Value,
     pub budget: Budget,
+    /// Why the law could be better, if an unoptimised macro designed it.
+    pub skipped_fit: Option<String>,
+}
+
+impl Summary {
+    pub fn new(problem: &Problem, design: &Design) -> Self {
+        let findings = &design.findings;
+        let writer = Writer {
+            design,
+            unread: problem.unread_params(),
+            cost_over_lqr: cost_ratio(&findings.check.runs, &findings.lqr_runs),
+            budget: Budget::new(design),
+        };
+        let lines = writer.lines().into_iter();
+        Self {
+            lines: lines.map(|(label, text)| (label.into(), text)).collect(),
+            figures: writer.json(),
+            skipped_fit: match findings.comparison {
+                Comparison::Unoptimised(Some(excess)) => Some(format!(
+                    "this law costs about {:.1}% more than the best trajectories found, and a fitted one would close most of that gap. The fit was skipped, because Cargo builds macros and build scripts without optimisation",
+                    100.0 * excess
+                )),
+                _ => None,
+            },
+            budget: writer.budget,
+        }
+    }
+
+    pub fn json(&self, name: &str) -> Value {
+        let mut figures = self.figures.clone();
+        figures["name"] = name.into();
+        figures
+    }
+
+    /// Each fact as a line that can stand in a comment of generated code.
+    pub fn comments(&self) -> Vec<String> {
+        let line = |(label, text): &(String, String)| {
+            sga_ir::print::comment(&format!("{label}: {text}")).replace("```", "`")
+        };
+        self.lines.iter().map(line).collect()
+    }
+}
+
+struct Writer<'a> {
+    design: &'a Design,
+    /// The parameters that nothing reads.
+    unread: Vec<usize>,
+    /// The geometric mean over the starts that both settle.
+    cost_over_lqr: Option<f64>,
+    budget: Budget,
 }
 
 fn ranges(ranges: &[(f64, f64)]) -> String {
@@ -33,17 +89,8 @@ fn ranges(ranges: &[(f64, f64)]) -> String {
     ranges.join(", ")
 }
 
-impl<'a> Summary<'a> {
-    pub fn new(design: &'a Design) -> Self {
-        let findings = &design.findings;
-        Self {
-            design,
-            cost_over_lqr: cost_ratio(&findings.check.runs, &findings.lqr_runs),
-            budget: Budget::new(design),
-        }
-    }
-
-    pub fn lqr_settled(&self) -> usize {
+impl Writer<'_> {
+    fn lqr_settled(&self) -> usize {
         self.design
             .findings
             .lqr_runs
@@ -102,7 +149,7 @@ impl<'a> Summary<'a> {
     fn optimum(&self) -> String {
         match &self.design.findings.comparison {
             Comparison::Measured(optimality) => self.excess(optimality),
-            Comparison::Unoptimised => "not measured, and the fit was skipped, because the generator is not optimised: set `opt-level = 3` in Cargo's `build-override` profiles".into(),
+            Comparison::Unoptimised(_) => "not measured, and the fit was skipped, because the generator is not optimised: save the design with `sga design --save`, or set `opt-level = 3` in Cargo's `build-override` profiles".into(),
             Comparison::TooStiff => "not measured, and the fit was skipped, because the loop is too stiff for the optimiser's fixed steps".into(),
         }
     }
@@ -164,6 +211,17 @@ impl<'a> Summary<'a> {
         )
     }
 
+    fn notes(&self) -> Vec<String> {
+        let model = &self.design.model;
+        let unread = self.unread.iter().map(|&at| {
+            format!(
+                "Nothing reads the parameter `{}`, so it cannot change the controller.",
+                model.params[at].bare_name()
+            )
+        });
+        model.notes.iter().cloned().chain(unread).collect()
+    }
+
     fn coverage(&self) -> String {
         let coverage = self.design.findings.check.coverage;
         let mut text = format!(
@@ -179,8 +237,7 @@ impl<'a> Summary<'a> {
         text
     }
 
-    /// A label and a sentence for each fact.
-    pub fn lines(&self) -> Vec<(&'static str, String)> {
+    fn lines(&self) -> Vec<(&'static str, String)> {
         let (design, model) = (self.design, &self.design.model);
         let (check, options) = (&design.findings.check, &model.options);
         let centred = model.bounds.iter().all(|&(low, high)| low == -high);
@@ -247,7 +304,11 @@ impl<'a> Summary<'a> {
                 }),
             ),
             ("Optimum", Some(self.optimum())),
-            ("Retuning", (check.coverage.retuned > 0).then_some(retuning)),
+            (
+                "Retuning",
+                (check.coverage.retuned > 0 && self.unread.len() < model.params.len())
+                    .then_some(retuning),
+            ),
             ("Limits", options.input_limits.as_deref().map(ranges)),
             ("Bounds", options.state_limits.as_deref().map(ranges)),
             ("Reach", Some(ranges(&self.excursions()))),
@@ -276,16 +337,16 @@ impl<'a> Summary<'a> {
             .filter_map(|(label, text)| Some((label, text?)));
         lines
             .chain(whole_loop::lines(design, &self.budget))
-            .chain(model.notes.iter().map(|note| ("Note", note.clone())))
+            .chain(self.notes().into_iter().map(|note| ("Note", note)))
             .collect()
     }
 
-    pub fn json(&self) -> Value {
+    fn json(&self) -> Value {
         let (design, model) = (self.design, &self.design.model);
         let check = &design.findings.check;
         let trial = |trial: &Trial| json!({"degree": trial.degree, "starts": trial.starts, "settled": trial.settled, "cost_over_lqr": trial.cost_over_lqr});
         json!({
-            "name": model.name,
+
             "states": model.states,
             "inputs": model.inputs,
             "setpoint": model.setpoint,
@@ -319,7 +380,7 @@ impl<'a> Summary<'a> {
             "solver_bytes": self.budget.solver_bytes,
             "interpolation_error": design.findings.interpolation_error,
             "regulator": whole_loop::json(design, &self.budget),
-            "notes": model.notes,
+            "notes": self.notes(),
         })
     }
 }

@@ -1,16 +1,14 @@
 //! One run of a finished design, whose parameters may step and whose plant may not be its model.
 
-use sga_ir::Tape;
 use sga_ir::sampling::Random;
 use sga_model::Model;
 
-use super::design::{Design, Method};
-use super::pool::lqr_policy;
-use crate::controller::law::{Controller, Interpolant, Law, OperatingPoint};
-use crate::controller::regulator::{Gains, Regulator};
+use super::closed_loop::{Analysis, Method};
+use crate::controller::law::{Controller, Law, OperatingPoint};
+use crate::design::search::lqr_policy;
 use crate::refusal::{Refusal, Subject};
 use crate::verify::check;
-use crate::verify::simulate::{Fate, Moment, Regulated, Simulator, Start};
+use crate::verify::simulate::{Fate, Gains, Moment, Regulated, Simulator, Start};
 
 #[derive(Clone, Debug)]
 pub struct Scenario {
@@ -24,13 +22,12 @@ pub struct Scenario {
 
 /// A scenario under one method. Its moments deviate from the set-point of the default parameters.
 pub struct Player<'a> {
-    design: &'a Design,
+    design: &'a Analysis,
     scenario: &'a Scenario,
     simulator: Simulator<'a>,
     law: Law,
     /// For each stage, unless a regulator interpolates its own.
     controllers: Vec<Controller>,
-    live: Option<Tape>,
 }
 
 impl Scenario {
@@ -49,12 +46,12 @@ impl Scenario {
 
 impl<'a> Player<'a> {
     pub fn new(
-        design: &'a Design,
+        design: &'a Analysis,
         scenario: &'a Scenario,
         method: Method,
     ) -> Result<Self, Refusal> {
         let (model, deployed) = (&design.model, &design.deployed);
-        let (mut law, mut live) = (design.closed_loop(method).0.clone(), deployed.live.clone());
+
         let lqr = |params: &[f64]| {
             let simulator = Simulator::new(model, OperatingPoint::new(model, params)?);
             let policy = lqr_policy(&simulator)?;
@@ -63,12 +60,11 @@ impl<'a> Player<'a> {
                 simulator.nominal.solution(&policy.sga.monomials),
             ))
         };
-        if method == Method::Lqr && design.regulator.is_some() {
-            // A regulator hands its law absolute states.
-            law.outer.clone_from(&deployed.law.outer);
-            let constant = Interpolant::constant(&lqr(&model.defaults())?.1[model.params.len()..]);
-            live = live.map(|_| constant.gains(model, &law.feedback.prepare));
-        }
+        let regulated = match method {
+            Method::Sga => None,
+            Method::Lqr => design.regulated_lqr(&lqr(&model.defaults())?.1),
+        };
+        let law = regulated.unwrap_or_else(|| design.closed_loop(method).0.clone());
         let controller = |(_, params): &(f64, Vec<f64>)| match method {
             Method::Lqr => Ok(lqr(params)?.0),
             Method::Sga => deployed.controller(model, params).ok_or_else(|| {
@@ -93,15 +89,14 @@ impl<'a> Player<'a> {
                 .map(controller)
                 .collect::<Result<_, _>>()?,
             law,
-            live,
         })
     }
 
     /// What becomes of the run in the end, and when that is known.
     pub fn fate(&self) -> (Fate, f64) {
         let (design, stages) = (self.design, &self.scenario.stages);
-        if let (Some(regulator), Some(check)) = (&design.regulator, &design.findings.whole_loop) {
-            let (mut run, mut stage) = (self.regulated(regulator), 0);
+        if let Some(check) = &design.record.whole_loop {
+            let (mut run, mut stage) = (self.regulated(), 0);
             while self.follow(&mut run, &mut stage) < stages.len() && run.is_running(0) {
                 run.tick();
             }
@@ -137,17 +132,17 @@ impl<'a> Player<'a> {
     /// The run at `count` intervals after its start, up to any divergence. A regulator's interval
     /// is a whole number of ticks.
     pub fn trace(&self, interval: f64, count: usize) -> Vec<Moment> {
-        let Some(regulator) = &self.design.regulator else {
+        if !self.law.has_regulator() {
             let times = self.scenario.stages.iter().map(|stage| stage.0);
             let stages: Vec<(f64, &Controller)> = times.zip(&self.controllers).collect();
             return self
                 .simulator
                 .trace(&self.law, &self.scenario.start, &stages, interval, count);
-        };
+        }
         let every = (interval / self.design.model.timing.period().unwrap_or(1.0))
             .round()
             .max(1.0) as usize;
-        let (mut run, mut stage, mut moments) = (self.regulated(regulator), 0, Vec::new());
+        let (mut run, mut stage, mut moments) = (self.regulated(), 0, Vec::new());
         while moments.len() <= count && run.is_running(0) {
             self.follow(&mut run, &mut stage);
             let due = run.ticks.is_multiple_of(every);
@@ -157,16 +152,16 @@ impl<'a> Player<'a> {
     }
 
     /// Its first guess is the set-point.
-    fn regulated(&self, regulator: &'a Regulator) -> Regulated<'_> {
-        let gains = self
-            .live
-            .as_ref()
-            .map_or(Gains::Given(&self.controllers[..1]), Gains::Live);
+    fn regulated(&self) -> Regulated<'_> {
+        let gains = match self.law.is_live() {
+            true => Gains::Own,
+            false => Gains::Given(&self.controllers[..1]),
+        };
         let (first, law) = (
             &self.controllers[0].operating_point,
             (&self.law, &self.controllers[0]),
         );
-        let mut run = Regulated::new(&self.simulator, regulator, law, gains, Random(1), 1);
+        let mut run = Regulated::new(&self.simulator, law, gains, Random(1), 1);
         run.begin(0, &self.scenario.start, &first.setpoint, &first.params);
         run
     }
@@ -180,7 +175,7 @@ impl<'a> Player<'a> {
             .filter(|(time, _)| *time <= run.time() * (1.0 + 1e-9))
         {
             run.change(0, params);
-            if self.live.is_none() {
+            if !self.law.is_live() {
                 run.regulators.give(&self.controllers[*begun..=*begun]);
             }
             *begun += 1;
