@@ -108,6 +108,11 @@ impl Model {
         (0..self.params.len()).filter(is_target).collect()
     }
 
+    /// Whether a state may end up anywhere.
+    pub fn is_free(&self, axis: usize) -> bool {
+        self.tolerance[axis].is_infinite()
+    }
+
     pub fn readings(&self) -> Vec<Id> {
         self.sensors.iter().map(|sensor| sensor.reading).collect()
     }

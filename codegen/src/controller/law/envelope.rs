@@ -140,7 +140,9 @@ impl Envelope {
             .map(|axis| {
                 let centre = Layout(model).setpoint(&mut graph, axis);
                 let deviation = graph.sub(states[axis], centre);
-                if model.options.wrap[axis] {
+                if model.is_free(axis) {
+                    graph.integer(0)
+                } else if model.options.wrap[axis] {
                     graph.call(Function::Wrap, deviation)
                 } else {
                     deviation

@@ -75,7 +75,7 @@ fn groups(model: &Model) -> Vec<u64> {
 
 fn test(model: &Model, flips: u64) -> Option<Symmetry> {
     let (n, m) = (model.states.len(), model.inputs.len());
-    let flipped = || (0..n).filter(|axis| flips >> axis & 1 == 1);
+    let flipped = || (0..n).filter(|&axis| flips >> axis & 1 == 1 && !model.is_free(axis));
     let sign = |axis: usize| if flips >> axis & 1 == 1 { -1.0 } else { 1.0 };
     let b = model.values(&model.plant.linear.b.concat(), &model.defaults());
     let source = |input: usize| {

@@ -1,4 +1,5 @@
 //! The basis functions: products of total degree at most `d` that the problem's symmetries allow.
+//! None depends on a free state, since the cost to go does not.
 
 use sga_model::{Kind, Model, Parity};
 
@@ -134,7 +135,8 @@ fn functions(model: &Model, degree: usize, limit: usize) -> Option<Vec<Vec<u8>>>
             .iter()
             .rev()
             .fold(0, |bits, &exponent| bits << 1 | u64::from(exponent % 2));
-        if reduce(odd, &patterns) == 0 {
+        let has_free = (0..function.len()).any(|axis| function[axis] > 0 && model.is_free(axis));
+        if !has_free && reduce(odd, &patterns) == 0 {
             found.push(function.clone());
             if found.len() > limit {
                 return None;

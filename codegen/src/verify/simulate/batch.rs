@@ -265,6 +265,7 @@ impl<'a> Batch<'a> {
 
 /// A start's distance from the set-point, in regions.
 pub fn size(model: &Model, deviation: &[f64]) -> f64 {
-    let axes = deviation.iter().zip(&model.options.region);
-    axes.fold(1e-6, |size: f64, (x, width)| size.max(x.abs() / width))
+    let watched = (0..deviation.len()).filter(|&axis| !model.is_free(axis));
+    let shares = watched.map(|axis| deviation[axis].abs() / model.options.region[axis]);
+    shares.fold(1e-6, f64::max)
 }
