@@ -119,7 +119,8 @@ impl Lqr {
             &linear.feedback,
         ]
         .map(matrix);
-        let (a, g) = (a + &b * &offset, b * &feedback * -2.0);
+        let a = a + &b * &offset;
+        let g = &b * &feedback * -2.0;
         let when = model.describe_params(params);
         let refuse =
             |subject, message: String, help: &str| Err(Refusal::new(subject, message, help));
@@ -130,7 +131,13 @@ impl Lqr {
                 "choose a set-point where the plant and the cost are smooth",
             );
         }
-        let riccati = Riccati::new(a, g.clone(), q.clone(), &model.options.region);
+        let riccati = Riccati::new(
+            a.clone(),
+            b,
+            &feedback * -2.0,
+            q.clone(),
+            &model.options.region,
+        );
         let names = |shares: Vec<f64>| involved(&model.states, &shares);
         if let Some(states) = riccati.unstabilisable().map(names) {
             return refuse(
@@ -159,13 +166,24 @@ impl Lqr {
                 "add a square of one of these states to `cost`; a small weight will do",
             );
         }
+        // The fastest pole is about this, if cheap inputs make it so.
+        let forced = (&g * &q).trace().abs().sqrt();
+        let has_cheap_inputs = || {
+            let natural = eigenvalues(&a).map_or(0.0, |poles| Rates::of(&poles).fastest);
+            forced > 1e3 * natural
+        };
         let Some((p, poles)) = riccati.solve() else {
             return refuse(
                 Subject::Dynamics,
                 format!(
                     "the Riccati equation of the linearisation has no accurate stabilising solution{when}"
                 ),
-                "some mode is almost out of the inputs' reach or the cost's sight: check the coefficients and units",
+                match has_cheap_inputs() {
+                    true => "weight the inputs more in `cost`, or check the coefficients and units",
+                    false => {
+                        "some mode is almost out of the inputs' reach or the cost's sight: check the coefficients and units"
+                    }
+                },
             );
         };
         let rates @ Rates {
@@ -179,7 +197,12 @@ impl Lqr {
                     short(slowest),
                     short(fastest)
                 ),
-                "replace the fastest states by their steady values, or weight the slowest more in `cost`",
+                match has_cheap_inputs() {
+                    true => "in `cost`, weight the inputs more, or the slowest states",
+                    false => {
+                        "replace the fastest states by their steady values, or weight the slowest more in `cost`"
+                    }
+                },
             );
         }
         let gain = offset + feedback * &p * 2.0;

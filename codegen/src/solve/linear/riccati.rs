@@ -10,18 +10,33 @@ pub struct Riccati {
     a: Matrix,
     g: Matrix,
     q: Matrix,
+    /// The factors of `G`: `B`, and `R^-1 B'`.
+    b: Matrix,
+    feedback: Matrix,
     /// The size of each balanced state in the original units.
     units: DVector<f64>,
 }
 
+/// How well some `P` solves the equation.
+struct Residual {
+    matrix: Matrix,
+    /// The largest entry that a solution may leave.
+    allowed: f64,
+    /// `A - GP`
+    closed: Matrix,
+}
+
 impl Riccati {
-    /// `units` are typical sizes of the states, from which the balancing starts.
-    pub fn new(a: Matrix, g: Matrix, q: Matrix, units: &[f64]) -> Self {
+    /// `feedback` is `R^-1 B'`. `units` are typical sizes of the states, from which the balancing
+    /// starts.
+    pub fn new(a: Matrix, b: Matrix, feedback: Matrix, q: Matrix, units: &[f64]) -> Self {
         let n = units.len();
         let mut riccati = Self {
             a,
-            g,
+            g: &b * &feedback,
             q,
+            b,
+            feedback,
             units: DVector::repeat(n, 1.0),
         };
         (0..n).for_each(|state| riccati.rescale(state, units[state]));
@@ -55,6 +70,8 @@ impl Riccati {
             matrix.row_mut(state).scale_mut(row);
             matrix.column_mut(state).scale_mut(column);
         }
+        self.b.row_mut(state).scale_mut(1.0 / factor);
+        self.feedback.column_mut(state).scale_mut(1.0 / factor);
         self.units[state] *= factor;
     }
 
@@ -79,16 +96,22 @@ impl Riccati {
     /// `P` and the closed loop's poles, from the sign function of the Hamiltonian matrix. `None`
     /// unless the residual is small and the loop is stable.
     pub fn solve(&self) -> Option<(Matrix, Vec<Complex<f64>>)> {
+        self.refine(4, Self::residual)
+            .or_else(|| self.refine(12, Self::factored_residual))
+    }
+
+    /// Each pass solves for what the last left over.
+    fn refine(
+        &self,
+        passes: usize,
+        residual: fn(&Self, &Matrix) -> Residual,
+    ) -> Option<(Matrix, Vec<Complex<f64>>)> {
         let n = self.units.len();
         let mut p = Matrix::zeros(n, n);
-        // Each pass solves for what the last left over.
-        for _ in 0..4 {
-            let closed = &self.a - &self.g * &p;
-            let residual = self.a.transpose() * &p + &p * &closed + &self.q;
-            let size =
-                2.0 * (p.abs() * self.a.abs()).amax() + (&p * &self.g * &p).amax() + self.q.amax();
-            if residual.amax() <= 1e-10 * size {
-                let poles = eigenvalues(&closed)?;
+        for _ in 0..passes {
+            let left = residual(self, &p);
+            if left.matrix.amax() <= left.allowed {
+                let poles = eigenvalues(&left.closed)?;
                 if poles.iter().all(|pole| pole.re < 0.0) {
                     return Some((
                         p.map_with_location(|i, j, entry| entry / self.units[i] / self.units[j]),
@@ -96,9 +119,37 @@ impl Riccati {
                     ));
                 }
             }
-            p += stable_graph(&closed, &self.g, &residual)?;
+            p += stable_graph(&left.closed, &self.g, &left.matrix)?;
         }
         None
+    }
+
+    /// The error that is allowed, given the term `PGP`.
+    fn allowed(&self, p: &Matrix, quadratic: &Matrix) -> f64 {
+        1e-10 * (2.0 * (p.abs() * self.a.abs()).amax() + quadratic.amax() + self.q.amax())
+    }
+
+    fn residual(&self, p: &Matrix) -> Residual {
+        let closed = &self.a - &self.g * p;
+        Residual {
+            matrix: self.a.transpose() * p + p * &closed + &self.q,
+            allowed: self.allowed(p, &(p * &self.g * p)),
+            closed,
+        }
+    }
+
+    /// With a nearly free input the terms of `PB` nearly cancel. `PGP` then loses twice as many
+    /// digits as `PB`, unless it is formed from the factors.
+    fn factored_residual(&self, p: &Matrix) -> Residual {
+        let gain = &self.feedback * p;
+        let quadratic = p * &self.b * &gain;
+        let rounding = 16.0 * f64::EPSILON * (p.abs() * self.b.abs() * gain.abs()).amax();
+        let allowed = self.allowed(p, &quadratic);
+        Residual {
+            matrix: self.a.transpose() * p + p * &self.a - quadratic + &self.q,
+            allowed: allowed + rounding.min(1e4 * allowed),
+            closed: &self.a - &self.b * gain,
+        }
     }
 }
 
