@@ -68,6 +68,12 @@ impl<'a> Centred<'a> {
             &params::defaults(&problem.params),
         );
         region::check(problem, &setpoint)?;
+        let mut bounds = region::bounds(&problem.options, &setpoint);
+        if equilibrium.note.is_some() {
+            let written = Equilibrium::untrimmed(&mut graph, problem).setpoint;
+            let written = values(&graph, &written, &params::defaults(&problem.params));
+            region::keep_within_limits(&mut bounds, &problem.options, &written, &setpoint);
+        }
         Ok(Self {
             problem,
             purpose,
@@ -76,7 +82,7 @@ impl<'a> Centred<'a> {
             graph,
             equilibrium,
             free,
-            bounds: region::bounds(&problem.options, &setpoint),
+            bounds,
             setpoint,
         })
     }

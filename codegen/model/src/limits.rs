@@ -8,6 +8,20 @@ use sga_syntax::diagnostic::{Diagnostic, Outcome, all_or_errors};
 use super::data::Model;
 use super::params;
 
+impl Model {
+    /// The limit that a state passes at this absolute value. A region that ends on a limit
+    /// may pass it by rounding, which does not count.
+    pub fn passed_limit(&self, axis: usize, value: f64) -> Option<f64> {
+        let (low, high) = self.options.state_limits.as_ref()?[axis];
+        let slack = |limit: f64| 1e-12 * (limit.abs() + self.options.region[axis]);
+        if value < low - slack(low) {
+            Some(low)
+        } else {
+            (value > high + slack(high)).then_some(high)
+        }
+    }
+}
+
 pub fn check_states(model: &Model, locations: &Locations) -> Outcome<()> {
     let location = locations.option("state_limits");
     let limits = model.options.state_limits.iter().flatten().enumerate();
@@ -21,8 +35,7 @@ pub fn check_states(model: &Model, locations: &Locations) -> Outcome<()> {
         });
         let centre = value(&program, &params);
         let limits = format!("the limits of `{name}`, {}..={}", short(low), short(high));
-        // A region that ends on a limit may pass it by rounding.
-        let slack = 1e-12 * (centre.abs() + above - below);
+        let passes = |value: f64| model.passed_limit(axis, value).is_some();
         let (message, help) = if model.options.wrap[axis] && (low.is_finite() || high.is_finite()) {
             (
                 format!("`{name}` is in `wrap`, so it may turn freely, but it also has limits"),
@@ -33,10 +46,11 @@ pub fn check_states(model: &Model, locations: &Locations) -> Outcome<()> {
                 format!("{limits}, exclude or touch its set-point {}", short(centre)),
                 "the limits are absolute values, not deviations: widen them, or move the set-point",
             )
-        } else if centre + below < low - slack || high + slack < centre + above {
+        } else if passes(centre + below) || passes(centre + above) {
             let (from, to) = (short(centre + below), short(centre + above));
+            let excess = short((low - centre - below).max(centre + above - high));
             (
-                format!("{limits}, exclude part of its region, {from}..={to}"),
+                format!("{limits}, exclude part of its region, {from}..={to}, by {excess}"),
                 "no start may lie beyond a limit: shrink `region`, or widen the limits",
             )
         } else {
@@ -75,7 +89,7 @@ pub fn check_trim(model: &Model, locations: &Locations) -> Outcome<()> {
             );
             let help = match params == model.defaults() {
                 true => "widen the limits, or move the set-point",
-                false => "widen the limits, narrow the parameters' ranges, or move the set-point",
+                false => "widen the limits, or narrow the parameters' ranges",
             };
             Diagnostic::new(locations.option("input_limits"), message).help(help)
         })

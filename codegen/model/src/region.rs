@@ -21,6 +21,26 @@ pub fn bounds(options: &Options, setpoint: &[f64]) -> Vec<(f64, f64)> {
     (0..setpoint.len()).map(ends).collect()
 }
 
+/// Cuts off what a move of the set-point from `written` has pushed past the limits.
+pub fn keep_within_limits(
+    bounds: &mut [(f64, f64)],
+    options: &Options,
+    written: &[f64],
+    setpoint: &[f64],
+) {
+    let limits = options.state_limits.iter().flatten().enumerate();
+    for (axis, &(low, high)) in limits.filter(|&(axis, _)| !options.about[axis]) {
+        let centre = setpoint[axis];
+        let reach = (1.0 + NEAR) * (centre - written[axis]).abs();
+        let (below, above) = &mut bounds[axis];
+        for (end, room) in [(below, low - centre), (above, high - centre)] {
+            if (0.0..reach).contains(&(end.abs() - room.abs())) {
+                *end = room;
+            }
+        }
+    }
+}
+
 /// The larger distance from the set-point to each state's ends.
 pub fn scales(bounds: &[(f64, f64)]) -> Vec<f64> {
     bounds.iter().map(|&(low, high)| high.max(-low)).collect()

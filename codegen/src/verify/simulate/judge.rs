@@ -170,17 +170,11 @@ impl<'a> Judge<'a> {
     }
 
     fn breaches(&self, batch: &Batch) -> bool {
-        let Some(limits) = &self.model.options.state_limits else {
-            return false;
-        };
-        limits
-            .iter()
-            .zip(&self.operating_point.setpoint)
-            .enumerate()
-            .any(|(axis, (&(low, high), centre))| {
-                batch.low[axis][self.lane] < low - centre
-                    || batch.high[axis][self.lane] > high - centre
-            })
+        let mut centres = self.operating_point.setpoint.iter().enumerate();
+        centres.any(|(axis, centre)| {
+            let passes = |x: f64| self.model.passed_limit(axis, centre + x).is_some();
+            passes(batch.low[axis][self.lane]) || passes(batch.high[axis][self.lane])
+        })
     }
 
     fn stays(&mut self, batch: &Batch, time: f64, away: f64) -> bool {

@@ -198,12 +198,10 @@ impl<'a> Regulated<'a> {
 
     /// A state that has passed its limits in a lane, and the extreme that it reached.
     pub fn breach(&self, lane: usize) -> Option<(usize, f64)> {
-        let mut limits = self.model.options.state_limits.iter().flatten().enumerate();
-        limits.find_map(|(axis, &(low, high))| {
+        (0..self.model.states.len()).find_map(|axis| {
             let (least, most) = (self.low[axis][lane], self.high[axis][lane]);
-            (least < low)
-                .then_some((axis, least))
-                .or((most > high).then_some((axis, most)))
+            let passes = |&x: &f64| self.model.passed_limit(axis, x).is_some();
+            Some((axis, [least, most].into_iter().find(passes)?))
         })
     }
 }
