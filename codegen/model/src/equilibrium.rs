@@ -109,6 +109,7 @@ impl Equilibrium {
             ));
             Ok::<_, Diagnostic>(root)
         })?;
+        let root = search.completed(root);
         let mut point = follow::follow(graph, &balance, &root, &found.point(), &problem.params);
         found.solved = point
             .iter()

@@ -2,7 +2,7 @@
 
 use sga_syntax::Options;
 
-use super::newton::{Balance, Unknown};
+use super::newton::{Balance, Linear, Unknown};
 use super::region::NEAR;
 
 /// A solved state may be this many widths of its region from its guess, beyond the guess's own size.
@@ -76,14 +76,27 @@ impl Search<'_> {
         let start: Vec<f64> = self.written.iter().copied().chain(inputs).collect();
         let linear = self.balance.linearise(&start, self.params);
         let mut unknowns: Vec<Unknown> = (n..start.len()).map(|at| linear.unknown(at)).collect();
-        // A state that the others leave open keeps its guess.
-        for axis in (0..n).filter(|&axis| self.options.about[axis]) {
+        self.add_guessed_states(&linear, &mut unknowns);
+        self.solve(&start, unknowns)
+    }
+
+    /// A state that the others leave open keeps its guess.
+    fn add_guessed_states(&self, linear: &Linear, unknowns: &mut Vec<Unknown>) {
+        for axis in (0..self.written.len()).filter(|&axis| self.options.about[axis]) {
             let unknown = linear.unknown(axis);
-            if linear.novelty(&unknowns, axis).norm() * unknown.unit > 1e-7 {
+            let is_new = unknowns.iter().all(|other| other.at != axis);
+            if is_new && linear.novelty(unknowns, axis).norm() * unknown.unit > 1e-7 {
                 unknowns.push(unknown);
             }
         }
-        self.solve(&start, unknowns)
+    }
+
+    /// Adds the states that matter at the root, though they did not where the search began, as a
+    /// tilt does not without thrust. They may have to move with the parameters.
+    pub fn completed(&self, mut root: Root) -> Root {
+        let linear = self.balance.linearise(&root.point, self.params);
+        self.add_guessed_states(&linear, &mut root.unknowns);
+        root
     }
 
     fn solve(&self, start: &[f64], unknowns: Vec<Unknown>) -> Root {
