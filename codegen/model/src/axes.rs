@@ -47,8 +47,8 @@ pub fn survey(model: &mut Model, locations: &Locations) -> Outcome<Vec<Axis>> {
         let obstacle = nearest.map(|&(at, culprit)| {
             let place = short(at + model.setpoint[axis]);
             format!(
-                "`{}` has a pole, a branch point or the end of its domain at {name} = {place}",
-                model.display(culprit)
+                "{} has a pole, a branch point or the end of its domain at {name} = {place}",
+                model.describe_term(culprit)
             )
         });
         let obstacle = obstacle.or_else(|| outgrows_gaussian(model, axis));
@@ -199,7 +199,7 @@ fn outgrows_gaussian(model: &Model, axis: usize) -> Option<String> {
         })
     })?;
     Some(format!(
-        "`{}` grows faster than any Gaussian decays",
-        model.display(culprit)
+        "{} grows faster than any Gaussian decays",
+        model.describe_term(culprit)
     ))
 }

@@ -125,8 +125,8 @@ fn multiply(graph: &mut Graph, a: &Product, b: &Product) -> Product {
 
 fn refusal(model: &Model, id: Id, reason: &str) -> Diagnostic {
     Diagnostic::unlocated(format!(
-        "`{}` does not split into factors of one state, and {reason}",
-        model.display(id)
+        "{} does not split into factors of one state, and {reason}",
+        model.describe_term(id)
     ))
     .help("shrink `region`, or choose states in which it depends on fewer of them")
 }

@@ -2,9 +2,10 @@
 
 use sga_integrals::Factor;
 use sga_ir::basis::Basis;
-use sga_ir::{Graph, Id, Node, Var, text};
+use sga_ir::{Function, Graph, Id, Node, Op, Var, text};
 use sga_syntax::{Options, Param, Role};
 
+use super::centred::variables;
 use super::plant::Plant;
 use super::region::Survey;
 use super::term::Term;
@@ -166,6 +167,26 @@ impl Model {
             Var::Input(at) => self.inputs[at].clone(),
             Var::Param(at) => self.params[at].name.clone(),
         })
+    }
+
+    /// Such as "a quotient in `gap`". A message cannot show the expression, which is shifted,
+    /// smoothed and expanded from what the user wrote.
+    pub fn describe_term(&self, id: Id) -> String {
+        use Function::*;
+        let kind = match *self.graph.node(id) {
+            Node::Call(Declared { index, .. }, _) => {
+                &format!("`{}` of a term", self.graph.declared[index].name)
+            }
+            Node::Binary(Op::Div, ..) => "a quotient",
+            Node::Pow(_, exponent) if *exponent.numer() < 0 => "a quotient",
+            Node::Pow(_, exponent) if !exponent.is_integer() => "a root or power",
+            Node::Call(Ln, _) => "a logarithm or power",
+            Node::Call(Tan, _) => "a tangent",
+            Node::Call(Asin | Acos, _) => "an inverse sine or cosine",
+            Node::Call(Exp | Sinh | Cosh, _) => "an exponential",
+            _ => "a term",
+        };
+        format!("{kind} in {}", variables(self, &[id]))
     }
 
     /// A state in absolute values, for a message.

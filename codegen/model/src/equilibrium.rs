@@ -245,9 +245,12 @@ fn move_or_refuse(problem: &Problem, search: &Search, attempt: &Root) -> Result<
     let help = match search.moved(attempt) {
         Some(root) if search.distance(&root.point) <= NEAR => return Ok(root),
         Some(root) => format!(
-            "the nearest equilibrium is `setpoint = {}`. To have a state solved for, write its guess as `about(..)`. \
-             If a slow state is meant to drift, make it a `live` parameter",
-            paste(problem, search, &root)
+            "the nearest equilibrium is `setpoint = {}`. {}",
+            paste(problem, search, &root),
+            match (0..search.written.len()).all(|axis| search.is_near_guess(&root, axis)) {
+                true => "To have a state solved for, write its guess as `about(..)`",
+                false => "If a slow state is meant to drift, make it a `live` parameter",
+            }
         ),
         None => "give a `setpoint` at which some input makes every rate zero".into(),
     };

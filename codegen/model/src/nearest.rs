@@ -114,12 +114,15 @@ impl Search<'_> {
         })
     }
 
+    /// Whether a state is near enough to its written value for that to serve as a guess.
+    pub fn is_near_guess(&self, root: &Root, axis: usize) -> bool {
+        let guess = self.written[axis];
+        (root.point[axis] - guess).abs() <= guess.abs() + REACH * self.balance.scales[axis]
+    }
+
     fn is_root(&self, root: &Root) -> bool {
-        let near_guess = |(axis, guess): (usize, &f64)| {
-            let reach = guess.abs() + REACH * self.balance.scales[axis];
-            !self.options.about[axis] || (root.point[axis] - guess).abs() <= reach
-        };
-        self.written.iter().enumerate().all(near_guess)
+        let mut guessed = (0..self.written.len()).filter(|&axis| self.options.about[axis]);
+        guessed.all(|axis| self.is_near_guess(root, axis))
             && self.balance.holds(&root.point, self.params)
     }
 

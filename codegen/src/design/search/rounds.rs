@@ -91,7 +91,7 @@ pub fn at_fixed_scale(search: &mut Search, widths: &[f64]) -> Result<Checked, Re
     let sga = sga.map_err(|error| Refusal::new(
         Subject::Scale,
         format!("SGA from LQR fails at this scale and degree: {error}"),
-        "the equations may have no real solution here: use a smaller `scale` or another `degree`, or leave `scale` out to have the widths searched",
+        "the equations may have no real solution here: use a smaller `scale`, or leave `scale` out to have the widths searched",
     ))?;
     let policy = Policy::new(ansatz, widths, sga);
     search.candidates.extend(search.try_out(policy.clone()));

@@ -22,16 +22,18 @@ pub struct Space {
 
 impl Space {
     pub fn new(model: &Model, degree: usize) -> Result<Self, Refusal> {
-        let mut functions = functions(model, degree, MAX_UNKNOWNS).ok_or_else(|| Refusal {
-            subject: Subject::Degree,
-            message: format!(
-                "degree {degree} in {} states is past the limit of {MAX_UNKNOWNS} unknowns",
-                model.states.len()
-            ),
-            help: format!(
-                "use `degree = {}`, or leave the option out",
-                default_degree(model)
-            ),
+        let mut functions = functions(model, degree, MAX_UNKNOWNS).ok_or_else(|| {
+            Refusal::new(
+                Subject::Degree,
+                format!(
+                    "degree {degree} in {} states is past the limit of {MAX_UNKNOWNS} unknowns",
+                    model.states.len()
+                ),
+                format!(
+                    "use `degree = {}`, or leave the option out",
+                    default_degree(model)
+                ),
+            )
         })?;
         let mut order = Vec::from_iter(0..model.states.len());
         let is_dense = |factor: usize| model.factors[factor].degree.is_none();

@@ -8,7 +8,7 @@ use sga_integrals::schedule::{Grid, Request, Schedule, Trouble};
 use sga_ir::Float;
 use sga_ir::basis::Basis;
 use sga_ir::text::short;
-use sga_model::Model;
+use sga_model::{Kind, Model};
 
 use crate::refusal::{Refusal, Subject};
 
@@ -172,29 +172,35 @@ impl<'a> Tables<'a> {
             float,
             retuned,
         };
-        Schedule::new(request).map_err(|trouble| {
-            let integrals = format!(
-                "the integrals of `{}` under the {} weight of width {}",
-                model.display(factor.id),
-                integrand.basis.name(),
-                short(width)
-            );
-            let (message, help) = match trouble {
-                Trouble::Diverges => (
-                    format!("{integrals} do not exist, or overflow"),
-                    "use a smaller `scale` or `region`, or `basis = legendre`",
-                ),
-                Trouble::TooRough => (
-                    format!("{integrals} cannot be computed: it varies too fast"),
-                    "smooth that factor, or use a smaller `scale` or `region`",
-                ),
-            };
-            Refusal {
-                subject: Subject::Scale,
-                message,
-                help: help.into(),
+        Schedule::new(request).map_err(|trouble| self.refusal(table, width, trouble))
+    }
+
+    fn refusal(&self, table: usize, width: f64, trouble: Trouble) -> Refusal {
+        let model = self.model;
+        let Table { factor, integrand } = &self.list[table];
+        let mut terms = model
+            .terms
+            .iter()
+            .filter(|term| term.factors.contains(factor));
+        let (subject, shrink) = match model.options.scale {
+            Some(_) => (Subject::Scale, "use a smaller `scale`"),
+            None if terms.any(|term| term.kind == Kind::Cost) => (Subject::Cost, "shrink `region`"),
+            None => (Subject::Dynamics, "shrink `region`"),
+        };
+        let (fault, remedy) = match trouble {
+            Trouble::Diverges if integrand.basis == Basis::Hermite => {
+                ("do not exist, or overflow", "use `basis = legendre`")
             }
-        })
+            Trouble::Diverges => ("do not exist, or overflow", "bound that term"),
+            Trouble::TooRough => ("cannot be computed: it varies too fast", "smooth that term"),
+        };
+        let message = format!(
+            "the integrals of {} under the {} weight of width {} {fault}",
+            model.describe_term(model.factors[*factor].id),
+            integrand.basis.name(),
+            short(width)
+        );
+        Refusal::new(subject, message, format!("{remedy}, or {shrink}"))
     }
 }
 

@@ -3,7 +3,7 @@
 use nalgebra::{Complex, DMatrix};
 use sga_ir::Id;
 use sga_ir::text::{involved, short};
-use sga_model::{Model, Timing};
+use sga_model::{Model, Timing, full_jacobian};
 use sga_runtime::support::dot;
 
 use super::riccati::{Riccati, eigenvalues};
@@ -139,15 +139,15 @@ impl Lqr {
             &model.options.region,
         );
         let names = |shares: Vec<f64>| involved(&model.states, &shares);
-        if let Some(states) = riccati.unstabilisable().map(names) {
+        if let Some(shares) = riccati.unstabilisable() {
+            let help = stabilising_remedies(model, params, &shares);
             return refuse(
                 Subject::Dynamics,
                 format!(
-                    "the linearisation cannot be stabilised{when}: no input reaches a mode of {states} that does not decay"
+                    "the linearisation cannot be stabilised{when}: no input reaches a mode of {} that does not decay",
+                    names(shares)
                 ),
-                "no smooth feedback brings this plant home at an exponential rate. Remove a state that the others \
-                 determine (such as a unit quaternion's scalar part) or that the plant conserves. Or add an input, or hold a \
-                 set-point at which the inputs have an effect, such as a moving one",
+                help,
             );
         }
         if let Some(states) = riccati.negative_cost().map(names) {
@@ -161,7 +161,7 @@ impl Lqr {
             return refuse(
                 Subject::Cost,
                 format!(
-                    "the cost does not see an unstable or undamped mode of {states}{when}, so the cheapest controller would not bring it home"
+                    "the cost does not see an unstable or undamped mode of {states}{when}, so the cheapest controller would not make it settle"
                 ),
                 "add a square of one of these states to `cost`; a small weight will do",
             );
@@ -260,5 +260,33 @@ impl Lqr {
             // A stable plant whose cost starts at the fourth power.
             _ => (1.0, self.rates.slowest),
         }
+    }
+}
+
+/// What would bring within the inputs' reach a mode in which the states have these shares.
+fn stabilising_remedies(model: &Model, params: &[f64], shares: &[f64]) -> &'static str {
+    if params != model.defaults() {
+        return "narrow the ranges in `Params`, or add an input that moves it";
+    }
+    let n = shares.len();
+    let mut graph = model.graph.clone();
+    // One bit for each state that an input affects, directly or through other states.
+    let mut driven = 0;
+    for axis in (0..n).cycle().take(n * n) {
+        let uses = graph.uses(model.dynamics[axis]);
+        driven |= u64::from(uses.inputs || uses.states & driven != 0) << axis;
+    }
+    let largest = shares.iter().copied().fold(0.0, f64::max);
+    let involved = (0..n).filter(|&axis| shares[axis] >= 0.05 * largest && driven >> axis & 1 == 1);
+    let rates: Vec<Id> = involved.map(|axis| model.dynamics[axis]).collect();
+    let derivatives = full_jacobian(&mut graph, &rates, n, model.inputs.len());
+    let varies = |&id: &Id| graph.uses(id).inputs || graph.uses(id).states != 0;
+    if rates.is_empty() {
+        "add an input that moves it, or make it a `live` parameter"
+    } else if derivatives.iter().flatten().any(varies) {
+        "hold a set-point at which the inputs have an effect, such as a moving one, or remove a state that \
+         the others determine, such as a unit quaternion's scalar part"
+    } else {
+        "remove a state that the others determine, or add an input that moves it"
     }
 }
