@@ -32,6 +32,18 @@ pub struct Refusal {
     pub subject: Subject,
     pub message: String,
     pub help: String,
+    /// It is shown only once a whole design has passed with it.
+    #[serde(skip)]
+    pub proposal: Option<Proposal>,
+}
+
+/// A value of one option that may cure a refusal.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Proposal {
+    /// The ends of each deviation.
+    Region(Vec<(f64, f64)>),
+    Tolerance(Vec<f64>),
+    Operations(usize),
 }
 
 impl Refusal {
@@ -40,7 +52,12 @@ impl Refusal {
             subject,
             message: message.into(),
             help: help.into(),
+            proposal: None,
         }
+    }
+
+    pub fn proposing(self, proposal: Option<Proposal>) -> Self {
+        Self { proposal, ..self }
     }
 
     pub fn locate(self, locations: &Locations) -> Vec<Diagnostic> {

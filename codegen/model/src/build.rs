@@ -1,8 +1,8 @@
 //! The order of the steps from a problem to its model.
 
 use sga_ir::{Var, text};
-use sga_syntax::Problem;
 use sga_syntax::diagnostic::Outcome;
+use sga_syntax::{Options, Problem};
 
 use super::centred::{Centred, Purpose, Unfit, variables};
 use super::data::Model;
@@ -15,8 +15,18 @@ use super::{checks, limits, sensing, sticking};
 
 impl Model {
     pub fn new(problem: &Problem, purpose: Purpose) -> Outcome<Self> {
+        Self::of_rates(&in_rates(problem, Timing::of(problem)), purpose)
+    }
+
+    /// The model for control that the problem would have with other options, unless that is refused.
+    pub fn with_options(&self, change: impl FnOnce(&mut Options)) -> Option<Self> {
+        let mut problem = self.statement.problem();
+        change(&mut problem.options);
+        Self::of_rates(&problem, Purpose::Control).ok()
+    }
+
+    fn of_rates(problem: &Problem, purpose: Purpose) -> Outcome<Self> {
         let timing = Timing::of(problem);
-        let problem = &in_rates(problem, timing);
         if purpose == Purpose::Control {
             sensing::check(problem, timing)?;
         }

@@ -1,5 +1,7 @@
 //! The true problem about its equilibrium, from which a smooth surrogate is made.
 
+use std::sync::Arc;
+
 use sga_ir::{Graph, Id, Node, Var};
 use sga_syntax::Problem;
 use sga_syntax::diagnostic::{Diagnostic, Outcome};
@@ -10,6 +12,7 @@ use super::matrix::{Matrix, values, with_inputs, with_states};
 use super::region::{self, NEAR, Survey};
 use super::smooth::{Fidelity, Smoother};
 use super::split::Smooth;
+use super::statement::Statement;
 use super::timing::{Delay, Timing};
 use super::{axes, degree, free, params, separate, split, switches, taylor, weight};
 
@@ -147,6 +150,7 @@ impl<'a> Centred<'a> {
             factors: Vec::new(),
             terms: Vec::new(),
             expansions: Vec::new(),
+            statement: Arc::new(Statement::of(problem)),
         };
         separate::separate(&mut model, &long, &problem.locations).map_err(Unfit::Inseparable)?;
         model.axes = axes::survey(&mut model, &problem.locations).map_err(Unfit::Singular)?;

@@ -1,5 +1,7 @@
 //! What the later stages know of a problem.
 
+use std::sync::Arc;
+
 use sga_integrals::Factor;
 use sga_ir::basis::Basis;
 use sga_ir::{Function, Graph, Id, Node, Op, Var, text};
@@ -8,6 +10,7 @@ use sga_syntax::{Options, Param, Role};
 use super::centred::variables;
 use super::plant::Plant;
 use super::region::Survey;
+use super::statement::Statement;
 use super::term::Term;
 use super::timing::{Delay, Timing};
 use super::{matrix, params};
@@ -41,6 +44,8 @@ pub struct Model {
     /// In the order cost, drift, gain.
     pub terms: Vec<Term>,
     pub expansions: Vec<Expansion>,
+    /// With a discrete model's steps as rates.
+    pub(super) statement: Arc<Statement>,
 }
 
 #[derive(Clone, Debug)]
@@ -196,7 +201,20 @@ impl Model {
             .zip(&self.setpoint)
             .map(|(x, centre)| x + centre)
             .collect();
-        text::assignments(&self.states, &absolute)
+        self.describe_place(&absolute)
+    }
+
+    /// An absolute state, with the digits that it takes to tell places in the region apart.
+    pub fn describe_place(&self, state: &[f64]) -> String {
+        let entry = |(axis, &x): (usize, &f64)| {
+            let offset = self.setpoint[axis].abs() / self.options.region[axis];
+            let value = match libm::log10(offset).ceil().min(13.0) as usize {
+                0 | 1 => text::short(x),
+                leading => format!("{:?}", text::significant(x, leading + 3)),
+            };
+            format!("{} = {value}", self.states[axis])
+        };
+        Vec::from_iter(state.iter().enumerate().map(entry)).join(", ")
     }
 
     /// ` with length = 1.5`, or nothing for the defaults.

@@ -29,6 +29,7 @@ mod separate;
 mod singular;
 mod smooth;
 mod split;
+mod statement;
 mod sticking;
 mod sum;
 mod switches;

@@ -22,6 +22,12 @@ impl Location {
     }
 }
 
+impl Default for Location {
+    fn default() -> Self {
+        Span::call_site().into()
+    }
+}
+
 impl From<Span> for Location {
     fn from(span: Span) -> Self {
         Self {

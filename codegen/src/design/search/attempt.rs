@@ -111,7 +111,7 @@ fn with_optimiser(
     let mut polynomial = first_law(rounds, report)?;
     if !polynomial.check.passed() {
         report(Event::Step(
-            "looking for inputs that bring the lost starts home",
+            "looking for inputs that make the lost starts settle",
         ));
         if let Some(counterexample) = beyond_help(
             simulator,

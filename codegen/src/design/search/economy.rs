@@ -6,7 +6,7 @@ use super::recipe::Recipe;
 use super::rounds::{Checked, Rounds};
 use crate::controller::law::{Deployed, Feedback, Network, Pruning, Replica};
 use crate::design::fit::{Optimiser, Ranking};
-use crate::refusal::{Event, Refusal, Report, Subject};
+use crate::refusal::{Event, Proposal, Refusal, Report, Subject};
 use crate::verify::check;
 use crate::verify::simulate::{Run, Simulator, Start, cost_ratio};
 
@@ -155,14 +155,13 @@ pub fn economise(
     }
     Err(Refusal::new(
         Subject::Operations,
-        format!("no law of at most {budget} operations was found that brings the region home"),
+        format!("no law of at most {budget} operations was found under which the region settles"),
         match least {
-            Some(least) => {
-                format!("`operations = {least}` passes. A smaller `region` may need fewer")
-            }
-            None => "leave out `scale`, at which no budget passes".into(),
+            Some(_) => "raise `operations`, or shrink `region`",
+            None => "leave out `scale`, at which no budget passes",
         },
-    ))
+    )
+    .proposing(least.map(Proposal::Operations)))
 }
 
 /// The widest hidden layers in this network's proportions that take so many operations.

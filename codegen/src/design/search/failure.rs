@@ -1,12 +1,12 @@
 //! What to tell the user when there is no controller.
 
-use sga_ir::Float;
-use sga_ir::text::short;
-use sga_model::{Delay, Model, Timing};
+use sga_model::{Delay, Model};
 
 use super::effort;
+use super::remedies::{self, SHRINK};
 use super::rounds::Checked;
-use crate::refusal::{Event, Refusal, Report, Subject};
+use crate::refusal::{Event, Proposal, Refusal, Report, Subject};
+use crate::solve::linear::Rates;
 use crate::verify::check::{Counterexample, Failure, smaller_region};
 use crate::verify::simulate::{Fate, Simulator};
 
@@ -18,7 +18,7 @@ pub fn too_slow() -> Refusal {
     Refusal::new(Subject::Module, message, OPTIMISE)
 }
 
-/// The optimiser cannot bring a start home either.
+/// The optimiser cannot make a start settle either.
 pub fn no_input(
     simulator: &Simulator,
     best: &Checked,
@@ -28,22 +28,19 @@ pub fn no_input(
     let model = simulator.model;
     let limited = model.options.input_limits.is_some() || model.options.state_limits.is_some();
     let message = format!(
-        "no input can bring this region home, as far as a trajectory optimiser can tell: from {}, no input was found that brings it home{}. Under the best law of the sampled check, it {}",
+        "no input can bring this region to the target set, as far as a trajectory optimiser can tell: from {}, no input was found that makes it settle{}. Under the best law of the sampled check, it {}",
         counterexample.describe_start(model),
         if limited { " within the limits" } else { "" },
         counterexample.describe_fate(model),
     );
-    let refusal = Refusal::new(
-        Subject::Region,
-        message,
-        plant_remedies(model).join(", or "),
-    );
+    let remedy = remedies::for_law(model, counterexample, &best.check.counterexamples);
+    let refusal = Refusal::new(Subject::Region, message, format!("{SHRINK}, or {remedy}"));
     with_smaller_region(simulator, best, refusal, report)
 }
 
-/// The optimiser brings home the starts that the fitted law loses.
+/// The optimiser settles the starts that the fitted law loses.
 pub fn falls_short(simulator: &Simulator, best: &Checked, report: Report) -> Refusal {
-    let verdict = "inputs were found that bring the lost starts home, but our law falls short";
+    let verdict = "inputs were found that make the lost starts settle, but our law falls short";
     failed_check(simulator, best, verdict, "", report)
 }
 
@@ -79,14 +76,12 @@ fn failed_check(
     let message = format!(
         "no controller passes the sampled check on this region: {verdict}. With the best one found, {cause}"
     );
-    let mut remedies = plant_remedies(model);
-    remedies.push("weight the input less in `cost`");
-    remedies.extend((model.options.float == Float::F32).then_some("use `float = f64`"));
-    let help = format!(
-        "{first_help}{}{}",
-        if first_help.is_empty() { "" } else { "\nOr " },
-        remedies.join(", or ")
-    );
+    let help = match &best.check.counterexamples[..] {
+        all @ [lost, ..] if first_help.is_empty() => {
+            format!("{SHRINK}, or {}", remedies::for_law(model, lost, all))
+        }
+        _ => format!("{first_help}\nOr {SHRINK}"),
+    };
     with_smaller_region(
         simulator,
         best,
@@ -96,26 +91,12 @@ fn failed_check(
 }
 
 /// The law passes by itself, but not within its regulator.
-pub fn whole_loop(model: &Model, failure: &Failure) -> Refusal {
+pub fn whole_loop(model: &Model, rates: Rates, failure: &Failure) -> Refusal {
     let (noisy, late) = (
         model.options.noise.is_some(),
         model.delay != Delay::default(),
     );
     let breached = failure.fate == Fate::Breached;
-    let remedies = [
-        (true, "shrink `region`"),
-        (breached, "widen `state_limits`"),
-        (model.has_live_params(), "narrow the ranges in `Params`"),
-        (model.options.input_limits.is_some(), "widen `input_limits`"),
-        (noisy, "add a sensor"),
-        (noisy, "give another `process_noise`"),
-        (late, "shorten `delay`"),
-        (failure.fate == Fate::Stalled, "accept a wider `tolerance`"),
-    ];
-    let remedies: Vec<&str> = remedies
-        .into_iter()
-        .filter_map(|(applies, remedy)| applies.then_some(remedy))
-        .collect();
     let subject = match (breached, noisy, late) {
         (true, ..) => Subject::StateLimits,
         (_, true, _) => Subject::Noise,
@@ -126,25 +107,16 @@ pub fn whole_loop(model: &Model, failure: &Failure) -> Refusal {
         "the law passes its check, but the whole loop does not: {}",
         failure.story
     );
-    Refusal::new(subject, message, remedies.join(", or "))
-}
-
-/// The changes that make more starts possible to bring home.
-fn plant_remedies(model: &Model) -> Vec<&'static str> {
-    let remedies = [
-        (true, "shrink `region`"),
-        (model.options.input_limits.is_some(), "widen `input_limits`"),
-        (model.options.state_limits.is_some(), "widen `state_limits`"),
-        (
-            matches!(model.timing, Timing::Held(_)),
-            "shorten `sample_time`",
-        ),
-        (!model.params.is_empty(), "narrow the ranges in `Params`"),
-    ];
-    remedies
-        .into_iter()
-        .filter_map(|(applies, remedy)| applies.then_some(remedy))
-        .collect()
+    // A smaller region cures only what goes wrong before any parameter steps.
+    let halved = model
+        .bounds
+        .iter()
+        .map(|(low, high)| (0.5 * low, 0.5 * high));
+    let proposal = failure
+        .stepped
+        .is_empty()
+        .then(|| Proposal::Region(halved.collect()));
+    Refusal::new(subject, message, remedies::for_loop(model, rates, failure)).proposing(proposal)
 }
 
 /// Tells of the refusal at once, and then looks for a region to suggest.
@@ -156,23 +128,6 @@ fn with_smaller_region(
 ) -> Refusal {
     report(Event::Refused(&refusal));
     report(Event::Step("looking for a smaller region that works"));
-    let Some(bounds) = smaller_region(best.checker(simulator), &best.check) else {
-        return refusal;
-    };
-    let model = simulator.model;
-    let entry = |(axis, &(low, high)): (usize, &(f64, f64))| match model.options.ranges[axis] {
-        Some(_) => format!(
-            "{}..={}",
-            short(model.setpoint[axis] + low),
-            short(model.setpoint[axis] + high)
-        ),
-        None => short(high.min(-low)),
-    };
-    let entries: Vec<String> = bounds.iter().enumerate().map(entry).collect();
-    let help = format!(
-        "{}. A controller was found for `region = [{}]`",
-        refusal.help,
-        entries.join(", ")
-    );
-    Refusal { help, ..refusal }
+    let bounds = smaller_region(best.checker(simulator), &best.check);
+    refusal.proposing(bounds.map(Proposal::Region))
 }

@@ -1,5 +1,6 @@
 //! The order in which laws are tried: from a model to a checked design, or to a reason why not.
 
+mod advice;
 mod attempt;
 mod candidate;
 mod design;
@@ -14,15 +15,16 @@ mod interpolate;
 mod pool;
 mod recipe;
 mod regulation;
+mod remedies;
 mod rounds;
 mod scenario;
 mod spread;
 mod widths;
 
+pub use advice::design;
 pub use attempt::TOLERATED_EXCESS;
 pub use design::{Comparison, Design, Findings, Method, Trial};
 pub use economy::{Tradeoff, tradeoffs};
 pub use firmware::Firmware;
 pub use recipe::Recipe;
-pub use regulation::design;
 pub use scenario::{Player, Scenario};

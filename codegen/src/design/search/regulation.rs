@@ -11,7 +11,7 @@ use super::interpolate::interpolate;
 use super::{attempt, effort, failure};
 use crate::controller::law::{Controller, Deployed, OperatingPoint, Untunable};
 use crate::controller::regulator::{Gains, Regulator, Settings, Trust, check_sensors};
-use crate::refusal::{Event, Refusal, Report, Subject};
+use crate::refusal::{Event, Proposal, Refusal, Report, Subject};
 use crate::verify::check::{self, Checker, Episodes, Failure, LoopCheck};
 use crate::verify::simulate::{Fate, Simulator, TargetSet};
 
@@ -53,7 +53,7 @@ const ATTEMPTS: [(Trust, f64); 5] = [
         0.1,
     ),
 ];
-/// The standard deviations of jitter that home has room for.
+/// The standard deviations of jitter that the target set has room for.
 const JITTERS: f64 = 5.0;
 /// How often the law is designed again within tighter state limits.
 const TIGHTENINGS: usize = 2;
@@ -94,9 +94,19 @@ pub fn design(model: &Model, report: Report) -> Result<Design, Refusal> {
             check_sensors(model, operating_points, integrator)?;
         }
     }
+    let steps_only = |event: Event| {
+        if let Event::Step(_) = event {
+            report(event);
+        }
+    };
     let (mut tightened, mut round) = (model.clone(), 0);
+    let mut breach = None;
     loop {
-        let mut design = attempt::design(&tightened, report)?;
+        let mut design = match breach {
+            None => attempt::design(model, report)?,
+            // A refusal under tighter limits would speak of limits that the user never wrote.
+            Some(breach) => attempt::design(&tightened, &steps_only).map_err(|_| breach)?,
+        };
         design.model = model.clone();
         if model.has_live_params() {
             add_interpolant(&mut design, report)?;
@@ -109,12 +119,14 @@ pub fn design(model: &Model, report: Report) -> Result<Design, Refusal> {
             Ok(()) => return Ok(design),
             Err(failure) => failure,
         };
+        let refusal = failure::whole_loop(model, operating_points[0].lqr.rates, &failure);
         if failure.fate != Fate::Breached
             || round == TIGHTENINGS
             || !tighten(&mut tightened, model, &failure)
         {
-            return Err(failure::whole_loop(model, &failure));
+            return Err(refusal);
         }
+        breach = Some(refusal);
         report(Event::Step(
             "designing again, further inside the state limits",
         ));
@@ -284,8 +296,10 @@ fn retuned(model: &Model, deployed: &Deployed) -> Result<Vec<Controller>, Refusa
 
 fn too_noisy(model: &Model, jitter: &[f64]) -> Option<Refusal> {
     let watched = || (0..jitter.len()).filter(|&axis| model.tolerance[axis].is_finite());
-    let help =
-        "use quieter sensors, or a smaller `process_noise`, or weight the inputs more in `cost`";
+    let help = match model.options.process_noise {
+        Some(_) => "use quieter sensors, or a smaller `process_noise`",
+        None => "use quieter sensors, or weight the inputs more in `cost`",
+    };
     if let Some(axis) = watched().find(|&axis| 3.0 * jitter[axis] > model.options.region[axis]) {
         let message = format!(
             "the sensors' noise would shake `{}` all over its region: its standard deviation is {}",
@@ -307,8 +321,8 @@ fn too_noisy(model: &Model, jitter: &[f64]) -> Option<Refusal> {
             "the sensors' noise shakes the plant out of `tolerance`: the standard deviations are {}",
             text::list(jitter)
         ),
-        format!("accept `tolerance = {}`, or {help}", text::list(&passing)),
-    ))
+        "widen `tolerance`, or use quieter sensors",
+    ).proposing(Some(Proposal::Tolerance(passing))))
 }
 
 fn target_set(model: &Model, jitter: &[f64], ticks: f64, lead: f64) -> TargetSet {

@@ -86,7 +86,7 @@ impl Counterexample {
             .zip(setpoint)
             .map(|(x, centre)| x + centre)
             .collect();
-        sga_ir::text::assignments(&model.states, &absolute)
+        model.describe_place(&absolute)
     }
 
     fn describe(&self, model: &Model) -> String {
@@ -97,15 +97,31 @@ impl Counterexample {
         )
     }
 
+    /// A state that passed a limit, and that limit.
+    pub fn breach(&self, model: &Model) -> Option<(usize, f64)> {
+        let setpoint = model.values(&model.plant.setpoint, &self.params);
+        let Extent { low, high, .. } = &self.run.extent;
+        setpoint.iter().enumerate().find_map(|(axis, centre)| {
+            let passed = |x: f64| model.passed_limit(axis, centre + x);
+            Some((axis, passed(low[axis]).or(passed(high[axis]))?))
+        })
+    }
+
     pub fn describe_fate(&self, model: &Model) -> String {
         let (time, end) = (
             short(self.run.time),
             self.describe_state(model, &self.run.end),
         );
+        if let Some((axis, limit)) = self.breach(model) {
+            let name = &model.states[axis];
+            return format!(
+                "passes `state_limits` at {name} = {} within {time} s",
+                short(limit)
+            );
+        }
         match self.run.fate {
             Fate::Diverged => format!("diverges, reaching {end} after {time} s"),
-            Fate::Breached => format!("passes `state_limits`, near {end} after {time} s"),
-            Fate::Unfinished => format!("is still not home after {time} s, at {end}"),
+            Fate::Unfinished => format!("has not settled after {time} s, at {end}"),
             _ => format!("does not settle: after {time} s it has stopped getting closer, at {end}"),
         }
     }

@@ -12,5 +12,5 @@ pub use checker::{Checker, accuracy, param_values};
 pub use findings::{Check, Counterexample};
 pub use linearised::responses;
 pub use shrink::smaller_region;
-pub use tolerance::tolerance_refusal;
+pub use tolerance::{rounding_remedy, tolerance_refusal};
 pub use whole_loop::{Episodes, Failure, LoopCheck};

@@ -1,4 +1,4 @@
-//! Finds a smaller region that a law does bring home, by shrinking the states at fault.
+//! Finds a smaller region that settles under a law, by shrinking the states at fault.
 
 use sga_ir::text::significant;
 

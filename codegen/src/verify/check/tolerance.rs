@@ -7,8 +7,12 @@ use sga_model::Model;
 
 use super::checker::{Checker, accuracy};
 use super::findings::{Check, Counterexample};
-use crate::refusal::{Refusal, Subject};
+use crate::controller::law::OperatingPoint;
+use crate::refusal::{Proposal, Refusal, Subject};
 use crate::verify::simulate::{Fate, Run, Simulator, Start};
+
+/// The roundings of an input that a hovering loop may add up.
+const ROUNDINGS: f64 = 100.0;
 
 /// Whether a run ends by hovering near the set-point.
 fn hovers(model: &Model, run: &Run) -> bool {
@@ -22,7 +26,7 @@ fn hovers(model: &Model, run: &Run) -> bool {
         && watched.all(|((rest, width), _)| rest < width)
 }
 
-/// The refusal, if even starts that are all but home do not come to rest within the tolerance.
+/// The refusal, if even starts next to the set-point do not come to rest within the tolerance.
 pub fn tolerance_refusal(checker: Checker, check: &Check) -> Option<Refusal> {
     let (model, deployed) = (checker.simulator.model, checker.deployed);
     let hovering = check
@@ -43,25 +47,40 @@ pub fn tolerance_refusal(checker: Checker, check: &Check) -> Option<Refusal> {
     );
     runs.iter().find(|run| hovers(model, run))?;
 
-    let mut remedies: Vec<String> = Vec::new();
-    remedies.extend(
-        passing_tolerance(checker, &check.counterexamples)
-            .map(|tolerance| format!("accept `tolerance = {}`", text::list(&tolerance))),
-    );
-    if model.options.float == Float::F32 {
-        remedies.push("use `float = f64`, or measure the states from nearer the set-point".into());
-    }
-    remedies.push("weight the states more in `cost`, for a stiffer loop".into());
+    let remedy = rounding_remedy(model, &controller.operating_point, &hovering.run)
+        .unwrap_or("weight the states more in `cost`, for a stiffer loop");
     let message = format!(
         "the loop does not come to rest within `tolerance`: from {} it hovers up to {} from the set-point",
         hovering.describe_start(model),
         text::list(&hovering.run.rest)
     );
-    Some(Refusal::new(
-        Subject::Tolerance,
-        message,
-        remedies.join(", or "),
-    ))
+    let tolerance = passing_tolerance(checker, &check.counterexamples);
+    let help = format!("widen `tolerance`, or {remedy}");
+    Some(
+        Refusal::new(Subject::Tolerance, message, help)
+            .proposing(tolerance.map(Proposal::Tolerance)),
+    )
+}
+
+/// The remedy, if a run hovers where some input's correction is lost in the rounding of the states
+/// and the trim.
+pub fn rounding_remedy(model: &Model, point: &OperatingPoint, run: &Run) -> Option<&'static str> {
+    let (epsilon, remedy) = match model.options.float {
+        Float::F32 => (f32::EPSILON.into(), "use `float = f64`"),
+        Float::F64 => (f64::EPSILON, "measure the states from nearer the set-point"),
+    };
+    let is_lost = |(input, trim): (usize, &f64)| {
+        let gains = point.lqr.gain.row(input);
+        let effect = |sizes: &[f64]| -> f64 {
+            gains
+                .iter()
+                .zip(sizes)
+                .map(|(gain, x)| (gain * x).abs())
+                .sum()
+        };
+        effect(&run.rest) < ROUNDINGS * epsilon * (trim.abs() + effect(&point.setpoint))
+    };
+    (hovers(model, run) && point.trim.iter().enumerate().any(is_lost)).then_some(remedy)
 }
 
 /// Widens the tolerance to where the lost runs hover, until none does.

@@ -1,5 +1,5 @@
 //! Runs a regulator as it is emitted, through *episodes*. Each starts in the region with the
-//! set-point for a guess, comes home, follows a jump of its targets, and then a step in its loads.
+//! set-point for a guess, settles, follows a jump of its targets, and then a step in its loads.
 
 use serde::{Deserialize, Serialize};
 use sga_ir::LANES;
@@ -16,6 +16,9 @@ use crate::verify::simulate::{Fate, Regulated, Simulator, TargetSet};
 /// A step in a live parameter that is no target, as a share of its range.
 const LOAD_STEP: f64 = 1.0 / 3.0;
 
+/// Within this many widths of the target set, a wider tolerance is a remedy.
+const NEAR: f64 = 30.0;
+
 /// How a regulator did.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LoopCheck {
@@ -31,6 +34,10 @@ pub struct Failure {
     pub story: String,
     /// Each state that passed a limit in some episode, with the extreme that it reached.
     pub breaches: Vec<(usize, f64)>,
+    /// The parameters that had just stepped. It is empty if the episode failed from its start.
+    pub stepped: Vec<usize>,
+    /// Whether it ended near the target set, but not at rest in it.
+    pub hovers: bool,
 }
 
 pub struct Episodes<'a> {
@@ -51,11 +58,13 @@ impl Episodes<'_> {
             .collect();
         let results = parallel::map(&batches, |&(gains, seed)| self.batch(gains, Random(seed)));
         let mut failures: Vec<Failure> = results.into_iter().flatten().collect();
+        // First what neither tighter limits nor a smaller region would cure.
+        failures
+            .sort_by_key(|failure| (failure.fate == Fate::Breached, failure.stepped.is_empty()));
         let breaches = failures
             .iter()
             .flat_map(|failure| failure.breaches.clone())
             .collect();
-        failures.sort_by_key(|failure| failure.fate == Fate::Breached);
         match failures.into_iter().next() {
             Some(first) => Err(Failure { breaches, ..first }),
             None => Ok(LANES * batches.len()),
@@ -100,7 +109,7 @@ impl Episodes<'_> {
             run.begin(lane, &start, &guess, &own);
             stories.push(format!(
                 "from the start {}{}",
-                text::assignments(&model.states, &start),
+                model.describe_place(&start),
                 model.describe_params(&own)
             ));
             params.push(own);
@@ -109,7 +118,7 @@ impl Episodes<'_> {
         let loads: Vec<usize> = (0..model.params.len())
             .filter(|at| model.params[*at].is_live() && !targets.contains(at))
             .collect();
-        let mut failures = self.settle(&mut run, &stories);
+        let mut failures = self.settle(&mut run, &stories, &params, &[]);
         for (chosen, jumps) in [(targets, true), (loads, false)] {
             if !live
                 || chosen.is_empty()
@@ -131,12 +140,18 @@ impl Episodes<'_> {
                     text::assignments(chosen.iter().map(|&at| &model.params[at].name), &after);
                 *story = format!("after a step from rest at {before} to {after}");
             }
-            failures.extend(self.settle(&mut run, &stories));
+            failures.extend(self.settle(&mut run, &stories, &params, &chosen));
         }
         failures
     }
 
-    fn settle(&self, run: &mut Regulated, stories: &[String]) -> Vec<Failure> {
+    fn settle(
+        &self,
+        run: &mut Regulated,
+        stories: &[String],
+        params: &[Vec<f64>],
+        stepped: &[usize],
+    ) -> Vec<Failure> {
         let (model, began) = (self.simulator.model, run.time());
         let fates = run.settle(self.target_set);
         let failure = |(lane, story): (usize, &String)| {
@@ -152,11 +167,11 @@ impl Episodes<'_> {
                 ),
                 (Fate::Diverged, _) => (Fate::Diverged, "diverges".into()),
                 (fate, _) => {
-                    let place = text::assignments(&model.states, &run.state(lane));
+                    let place = model.describe_place(&run.state(lane));
                     (
                         fate,
                         format!(
-                            "is still not home after {} s, at {place}",
+                            "has not settled after {} s, at {place}",
                             short(run.time() - began)
                         ),
                     )
@@ -167,9 +182,18 @@ impl Episodes<'_> {
                 fate,
                 story: format!("{story}, the plant {end}"),
                 breaches,
+                stepped: stepped.to_vec(),
+                hovers: fate == Fate::Stalled && self.is_near(&run.state(lane), &params[lane]),
             })
         };
         stories.iter().enumerate().filter_map(failure).collect()
+    }
+
+    fn is_near(&self, state: &[f64], params: &[f64]) -> bool {
+        let model = self.simulator.model;
+        let setpoint = model.values(&model.plant.setpoint, params);
+        let mut axes = state.iter().zip(setpoint).zip(&self.target_set.widths);
+        axes.all(|((x, centre), width)| (x - centre).abs() <= NEAR * width)
     }
 }
 
