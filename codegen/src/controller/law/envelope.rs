@@ -160,6 +160,9 @@ impl Envelope {
     fn contains(&self, graph: &mut Graph, x: &[Id]) -> Id {
         let mut orders = Vec::new();
         for (axis, &x) in x.iter().enumerate() {
+            if graph.is_zero(x) {
+                continue;
+            }
             let (low, high) = (graph.float(self.low[axis]), graph.float(self.high[axis]));
             if self.low[axis] == -self.high[axis] {
                 orders.push((graph.call(Function::Abs, x), high));
