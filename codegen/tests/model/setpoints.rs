@@ -59,6 +59,32 @@ fn about_solves_for_a_state() {
 }
 
 #[test]
+fn a_guess_that_is_right_for_the_defaults_still_follows_the_parameters() {
+    let model = accepted(&text(
+        "region = [0.5, 0.5, 0.1], setpoint = [0.0, 0.0, about(0.0)]",
+        "vx, vz, tilt; thrust, turn",
+        "wind = 0.0 in -5.0..=5.0",
+        "[thrust * tilt.sin() - p.wind, thrust * tilt.cos() - 9.81, turn]",
+        "vx * vx + vz * vz + tilt * tilt + thrust * thrust + turn * turn",
+    ));
+    for wind in [-5.0, 0.0, 1.3_f64] {
+        let exact = [0.0, 0.0, wind.atan2(9.81), wind.hypot(9.81), 0.0];
+        assert_close(&equilibrium(&model, &[wind]), &exact, 1e-8);
+    }
+}
+
+#[test]
+fn a_moved_setpoint_does_not_push_its_region_past_the_limits() {
+    let limited = |high: &str| {
+        let options = format!("state_limits = [0.414..={high}, ..], region");
+        cascade("1.414, 2").replace("region", &options)
+    };
+    let (below, above) = accepted(&limited("2.414")).bounds[0];
+    assert_close(&[below, above], &[-1.0, 2.414 - 2f64.sqrt()], 1e-14);
+    refused(&limited("2.4139"), "exclude part of its region");
+}
+
+#[test]
 fn a_rounded_setpoint_moves_as_few_states_as_it_can() {
     let model = accepted(&cascade("1.414, 2"));
     assert_close(&model.setpoint, &[2f64.sqrt(), 2.0], 1e-14);

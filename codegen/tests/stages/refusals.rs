@@ -33,7 +33,14 @@ fn a_linearisation_that_cannot_be_stabilised() {
         "[v * t.cos(), v * t.sin(), w]",
         "x * x + y * y + t * t + v * v + w * w",
     );
-    assert_refused(&unicycle, &["cannot be stabilised", "a mode of `y` that"]);
+    assert_refused(
+        &unicycle,
+        &[
+            "cannot be stabilised",
+            "a mode of `y` that",
+            "such as a moving one",
+        ],
+    );
     let rates = "[-(x * p + y * q + z * r), w * p + y * r - z * q, w * q + z * p - x * r, w * r + x * q - y * p]";
     let cost = "w * w + x * x + y * y + z * z + p * p + q * q + r * r";
     let quaternion = text(
@@ -111,6 +118,11 @@ fn options_at_fault() {
         ),
         ("basis = hermite", "[b, a.tan() + u]", "at a = -1.571"),
         (
+            "setpoint = [1, 0]",
+            "[b, a.tan() + u]",
+            "a tangent in `a` has a pole",
+        ),
+        (
             "scale = [2.0, 2.0]",
             "[b, a.tan() + u]",
             "nor on a box this wide",
@@ -127,6 +139,13 @@ fn options_at_fault() {
             &[expected],
         );
     }
+}
+
+#[test]
+fn an_input_that_is_too_cheap_is_named_as_the_cause() {
+    let cost = "a * a + b * b + 1e-16 * u * u";
+    let problem = text("region = [1, 1]", "a, b", "u", PENDULUM, cost);
+    assert_refused(&problem, &["weight the inputs more"]);
 }
 
 #[test]
@@ -247,5 +266,8 @@ fn a_parameter_range_that_cannot_work_is_named() {
         pub struct Params { #[param(default = 1.0, range = 0.0..=2.0)] pub gain: f64 }
         fn dynamics([x]: [f64; 1], [u]: [f64; 1], p: &Params) -> [f64; 1] { [x + p.gain * u] }
         fn cost([x]: [f64; 1], [u]: [f64; 1]) -> f64 { x * x + u * u } }";
-    assert_refused(problem, &["cannot be stabilised with gain = 0"]);
+    assert_refused(
+        problem,
+        &["cannot be stabilised with gain = 0", "narrow the ranges"],
+    );
 }

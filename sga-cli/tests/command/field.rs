@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::{Folder, problem};
+use crate::{Folder, assert_says, problem};
 
 macro_rules! field {
     ($name:literal) => {
@@ -128,6 +128,130 @@ fn smoothed_plants_cost_their_optima() {
 }
 
 #[test]
+fn the_law_does_not_read_a_free_state() {
+    let folder = field!("far_cart");
+    let near = settled_run(&folder, "0,0.3,0.1,0");
+    for place in ["100", "-4e5"] {
+        let far = settled_run(&folder, &format!("{place},0.3,0.1,0"));
+        assert_eq!(far["input"], near["input"]);
+    }
+}
+
+#[test]
+fn a_nearly_free_input_gets_its_optimum() {
+    let folder = field!("balance");
+    // The optimum is from CasADi and Ipopt.
+    assert_close(cost(&folder, "3.16159265,0,0,0"), 24.6506, 0.01);
+    let continuous = folder
+        .read("p.rs")
+        .replace("sample_time = 0.002", "degree = 2");
+    // The elbow's gains are from the Hamiltonian's eigenvectors, in 60 digits.
+    for (weight, gain) in [("1e-6", 321823.44433585), ("1e-8", 3218200.75486285)] {
+        folder.write("p.rs", continuous.replace("1e-6", weight));
+        let runs = folder.json("simulate p.rs --lqr --time 1e-6 --from=3.141592653589793,1e-7,0,0");
+        assert_close(
+            runs["lqr"]["input"][0][0].as_f64().unwrap(),
+            1e-7 * gain,
+            1e-7,
+        );
+    }
+}
+
+#[test]
+fn a_region_may_end_on_its_limits() {
+    // A held integrator's value is x^2 sqrt(1 + h^2 / 12).
+    let optimum = 0.04 * (1.0 + 0.01 / 12.0_f64).sqrt();
+    let folder = field!("edge");
+    for start in ["0.4519", "0.8519"] {
+        assert_close(cost(&folder, start), optimum, 1e-5);
+    }
+    let source = folder.read("p.rs");
+    folder.write(
+        "p.rs",
+        source.replace("sample_time", "delay = 0.1, sample_time"),
+    );
+    assert!(folder.json("design p.rs")["regulator"].is_object());
+    folder.write("p.rs", source.replace("[0.2]", "[0.200001]"));
+    folder.refuses("design p.rs", &["exclude part of its region", "by 1e-6"]);
+}
+
+#[test]
+fn a_refusal_speaks_only_of_the_limits_that_were_written() {
+    let [_, errors] = field!("torque_map").failed_streams("design p.rs");
+    assert_says(
+        &errors,
+        &[
+            "the whole loop does not",
+            "`omega`, or widen `state_limits` for `id`\n",
+        ],
+    );
+    let (_, reached) = errors.split_once("reaching id = ").expect(&errors);
+    let reached: f64 = reached.lines().next().unwrap().parse().unwrap();
+    assert!(
+        reached < -240.0 && !errors.contains("was found"),
+        "{errors}"
+    );
+}
+
+/// An unstable plant that no input within its limits saves from 1 or more beyond `centre`.
+fn weak_motor(centre: f64, options: &str) -> Folder {
+    let options = format!("setpoint = [{centre:?}], input_limits = [-1.0..=1.0], {options}");
+    Folder::with(problem(
+        &options,
+        "a",
+        "u",
+        &format!("a - {centre:?} + u"),
+        "a * a + u * u",
+    ))
+}
+
+#[test]
+fn an_advised_region_passes_with_its_regulator() {
+    // The state grows by e^0.5 before the first input acts, so only starts within 0.61 can settle.
+    let late =
+        |region: &str| weak_motor(0.0, &format!("{region}, sample_time = 0.05, delay = 0.5"));
+    for (region, remedy) in [
+        ("region = [2.0]", "widen `input_limits` for `u`"),
+        ("region = [0.9]", "shorten `delay`"),
+    ] {
+        let [_, errors] = late(region).failed_streams("design p.rs");
+        assert_says(&errors, &[&format!("help: shrink `region`, or {remedy}\n")]);
+        let region = advice(&errors, "region");
+        let [width]: [f64; 1] = serde_json::from_str(&region["region = ".len()..]).unwrap();
+        assert!((0.3..0.61).contains(&width), "{errors}");
+        late(region).run("design p.rs");
+    }
+}
+
+#[test]
+fn an_advised_range_keeps_its_digits_far_from_zero() {
+    let [_, errors] = weak_motor(5e4, "region = [49998.0..=50000.5]").failed_streams("design p.rs");
+    assert_says(&errors, &["the start a = 49998"]);
+    weak_motor(5e4, advice(&errors, "region")).run("design p.rs");
+}
+
+#[test]
+fn a_noisy_loop_is_given_a_tolerance_that_passes() {
+    let noisy = |tolerance: &str| {
+        weak_motor(
+            0.0,
+            &format!("region = [0.5], sample_time = 0.05, noise = [0.02], {tolerance}"),
+        )
+    };
+    let [_, errors] = noisy("tolerance = [0.001]").failed_streams("design p.rs");
+    noisy(advice(&errors, "tolerance")).run("design p.rs");
+}
+
+#[test]
+fn advice_that_does_not_pass_is_withheld() {
+    // The law passes on a smaller region, but no law is within this budget.
+    let [_, errors] =
+        weak_motor(0.0, "region = [2.0], operations = 1").failed_streams("design p.rs");
+    assert_says(&errors, &["shrink `region`"]);
+    assert!(!errors.contains("`region = "), "{errors}");
+}
+
+#[test]
 fn what_cannot_work_is_refused_for_its_cause() {
     for (folder, words) in [
         (field!("wrap_gain"), "2 pi"),
@@ -154,6 +278,7 @@ pub fn advice<'a>(errors: &'a str, option: &str) -> &'a str {
 fn a_loop_that_rounding_keeps_from_rest_is_given_a_tolerance_that_passes() {
     let folder = field!("coarse");
     let [_, errors] = folder.failed_streams("design p.rs");
+    assert_says(&errors, &["widen `tolerance`, or use `float = f64`\n"]);
     let tolerance = format!("{}, float =", advice(&errors, "tolerance"));
     folder.write("p.rs", folder.read("p.rs").replace("float =", &tolerance));
     assert_eq!(folder.json("design p.rs")["check"]["passed"], true);
@@ -168,7 +293,7 @@ fn only_the_state_at_fault_is_shrunk() {
     };
     let [_, errors] = Folder::with(source("region = [2.0, 3.0]")).failed_streams("design p.rs");
     assert!(
-        errors.contains("no input was found that brings it home"),
+        errors.contains("no input was found that makes it settle"),
         "{errors}"
     );
     assert_eq!(errors.matches("error:").count(), 1);
