@@ -41,7 +41,7 @@ pub fn design(problem: &Problem, cache: &Cache, report: Report) -> Outcome<Desig
         return known.map_err(locate);
     }
     let model = Model::new(problem, Purpose::Control)?;
-    let designed = search::design(&model, report);
+    let designed = search::design(problem, &model, report);
     let text = designed.map(|design| DesignFile::new(problem, design).text());
     entry.write(&text);
     DesignFile::read(text.map_err(locate)?.as_bytes()).map_err(|fault| {

@@ -2,9 +2,10 @@
 
 use sga_integrals::Factor;
 use sga_ir::basis::Basis;
-use sga_ir::{Graph, Id, Node, Var, text};
+use sga_ir::{Function, Graph, Id, Node, Op, Var, text};
 use sga_syntax::{Options, Param, Role};
 
+use super::centred::variables;
 use super::plant::Plant;
 use super::region::Survey;
 use super::term::Term;
@@ -108,6 +109,11 @@ impl Model {
         (0..self.params.len()).filter(is_target).collect()
     }
 
+    /// Whether a state may end up anywhere.
+    pub fn is_free(&self, axis: usize) -> bool {
+        self.tolerance[axis].is_infinite()
+    }
+
     pub fn readings(&self) -> Vec<Id> {
         self.sensors.iter().map(|sensor| sensor.reading).collect()
     }
@@ -163,6 +169,26 @@ impl Model {
         })
     }
 
+    /// Such as "a quotient in `gap`". A message cannot show the expression, which is shifted,
+    /// smoothed and expanded from what the user wrote.
+    pub fn describe_term(&self, id: Id) -> String {
+        use Function::*;
+        let kind = match *self.graph.node(id) {
+            Node::Call(Declared { index, .. }, _) => {
+                &format!("`{}` of a term", self.graph.declared[index].name)
+            }
+            Node::Binary(Op::Div, ..) => "a quotient",
+            Node::Pow(_, exponent) if *exponent.numer() < 0 => "a quotient",
+            Node::Pow(_, exponent) if !exponent.is_integer() => "a root or power",
+            Node::Call(Ln, _) => "a logarithm or power",
+            Node::Call(Tan, _) => "a tangent",
+            Node::Call(Asin | Acos, _) => "an inverse sine or cosine",
+            Node::Call(Exp | Sinh | Cosh, _) => "an exponential",
+            _ => "a term",
+        };
+        format!("{kind} in {}", variables(self, &[id]))
+    }
+
     /// A state in absolute values, for a message.
     pub fn describe_state(&self, deviation: &[f64]) -> String {
         let absolute: Vec<f64> = deviation
@@ -170,7 +196,20 @@ impl Model {
             .zip(&self.setpoint)
             .map(|(x, centre)| x + centre)
             .collect();
-        text::assignments(&self.states, &absolute)
+        self.describe_place(&absolute)
+    }
+
+    /// An absolute state, with the digits that it takes to tell places in the region apart.
+    pub fn describe_place(&self, state: &[f64]) -> String {
+        let entry = |(axis, &x): (usize, &f64)| {
+            let offset = self.setpoint[axis].abs() / self.options.region[axis];
+            let value = match libm::log10(offset).ceil().min(13.0) as usize {
+                0 | 1 => text::short(x),
+                leading => format!("{:?}", text::significant(x, leading + 3)),
+            };
+            format!("{} = {value}", self.states[axis])
+        };
+        Vec::from_iter(state.iter().enumerate().map(entry)).join(", ")
     }
 
     /// ` with length = 1.5`, or nothing for the defaults.

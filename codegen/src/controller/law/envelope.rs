@@ -123,9 +123,13 @@ impl Envelope {
         }
     }
 
-    pub fn contains(&self, graph: &mut Graph, x: &[Id]) -> Id {
+    pub fn contains(&self, graph: &mut Graph, model: &Model, x: &[Id]) -> Id {
         let mut conditions = Vec::new();
-        for (axis, &x) in x.iter().enumerate() {
+        for (axis, &x) in x
+            .iter()
+            .enumerate()
+            .filter(|&(axis, _)| !model.is_free(axis))
+        {
             let [low, high] = [self.low[axis], self.high[axis]].map(|end| graph.float(end));
             conditions.push(if self.low[axis] == -self.high[axis] {
                 let size = graph.call(Function::Abs, x);

@@ -147,6 +147,7 @@ impl Builder<'_> {
             let centre = Layout(model).setpoint(graph, axis);
             let deviation = graph.sub(x, centre);
             match model.options.wrap[axis] {
+                _ if model.is_free(axis) => graph.integer(0),
                 true => graph.call(Function::Wrap, deviation),
                 false => deviation,
             }
@@ -206,7 +207,7 @@ impl Builder<'_> {
     ) -> (Vec<Variable>, Vec<Statement>) {
         let ((n, m), graph) = (self.sizes(), &mut Graph::default());
         let x = graph.vars(Var::State, n);
-        let inside = envelope.contains(graph, &x);
+        let inside = envelope.contains(graph, self.model, &x);
         self.program.define(
             "is_trusted",
             "Whether a deviation is within the envelope, where the polynomial law acts as it is.",
@@ -425,12 +426,12 @@ impl Builder<'_> {
     pub fn covers(&mut self, visited: &Envelope) {
         let (model, graph) = (self.model, &mut Graph::default());
         let deviation = graph.vars(Var::State, model.states.len());
-        let mut inside = visited.contains(graph, &deviation);
+        let mut inside = visited.contains(graph, model, &deviation);
         for (axis, &limits) in model.options.state_limits.iter().flatten().enumerate() {
             if limits.0.is_infinite() && limits.1.is_infinite() {
                 continue;
             }
-            let state = if model.options.wrap[axis] {
+            let state = if model.options.wrap[axis] && !model.is_free(axis) {
                 let centre = Layout(model).setpoint(graph, axis);
                 graph.add(centre, deviation[axis])
             } else {

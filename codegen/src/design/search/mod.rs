@@ -1,5 +1,6 @@
 //! The order in which laws are tried: from a model to a checked design, or to a reason why not.
 
+mod advice;
 mod attempt;
 mod candidate;
 mod design;
@@ -13,14 +14,15 @@ mod interpolate;
 mod pool;
 mod recipe;
 mod regulation;
+mod remedies;
 mod rounds;
 mod skipped;
 mod spread;
 mod widths;
 
+pub use advice::design;
 pub use design::{Comparison, Design, Findings, Trial};
 pub use economy::Pruner;
 pub use failure::{OPTIMISE, SAVE_COMMAND, SAVED_NAME};
 pub use pool::lqr_policy;
 pub use recipe::Recipe;
-pub use regulation::design;

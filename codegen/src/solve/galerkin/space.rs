@@ -1,4 +1,5 @@
 //! The basis functions: products of total degree at most `d` that the problem's symmetries allow.
+//! None depends on a free state, since the cost to go does not.
 
 use sga_model::{Kind, Model, Parity};
 
@@ -21,16 +22,18 @@ pub struct Space {
 
 impl Space {
     pub fn new(model: &Model, degree: usize) -> Result<Self, Refusal> {
-        let mut functions = functions(model, degree, MAX_UNKNOWNS).ok_or_else(|| Refusal {
-            subject: Subject::Degree,
-            message: format!(
-                "degree {degree} in {} states is past the limit of {MAX_UNKNOWNS} unknowns",
-                model.states.len()
-            ),
-            help: format!(
-                "use `degree = {}`, or leave the option out",
-                default_degree(model)
-            ),
+        let mut functions = functions(model, degree, MAX_UNKNOWNS).ok_or_else(|| {
+            Refusal::new(
+                Subject::Degree,
+                format!(
+                    "degree {degree} in {} states is past the limit of {MAX_UNKNOWNS} unknowns",
+                    model.states.len()
+                ),
+                format!(
+                    "use `degree = {}`, or leave the option out",
+                    default_degree(model)
+                ),
+            )
         })?;
         let mut order = Vec::from_iter(0..model.states.len());
         let is_dense = |factor: usize| model.factors[factor].degree.is_none();
@@ -134,7 +137,8 @@ fn functions(model: &Model, degree: usize, limit: usize) -> Option<Vec<Vec<u8>>>
             .iter()
             .rev()
             .fold(0, |bits, &exponent| bits << 1 | u64::from(exponent % 2));
-        if reduce(odd, &patterns) == 0 {
+        let has_free = (0..function.len()).any(|axis| function[axis] > 0 && model.is_free(axis));
+        if !has_free && reduce(odd, &patterns) == 0 {
             found.push(function.clone());
             if found.len() > limit {
                 return None;

@@ -3,7 +3,7 @@
 use nalgebra::{Complex, DMatrix};
 use sga_ir::Id;
 use sga_ir::text::{involved, short};
-use sga_model::{Model, Timing};
+use sga_model::{Model, Timing, full_jacobian};
 use sga_runtime::support::dot;
 
 use super::riccati::{Riccati, eigenvalues};
@@ -119,7 +119,8 @@ impl Lqr {
             &linear.feedback,
         ]
         .map(matrix);
-        let (a, g) = (a + &b * &offset, b * &feedback * -2.0);
+        let a = a + &b * &offset;
+        let g = &b * &feedback * -2.0;
         let when = model.describe_params(params);
         let refuse =
             |subject, message: String, help: &str| Err(Refusal::new(subject, message, help));
@@ -130,17 +131,23 @@ impl Lqr {
                 "choose a set-point where the plant and the cost are smooth",
             );
         }
-        let riccati = Riccati::new(a, g.clone(), q.clone(), &model.options.region);
+        let riccati = Riccati::new(
+            a.clone(),
+            b,
+            &feedback * -2.0,
+            q.clone(),
+            &model.options.region,
+        );
         let names = |shares: Vec<f64>| involved(&model.states, &shares);
-        if let Some(states) = riccati.unstabilisable().map(names) {
+        if let Some(shares) = riccati.unstabilisable() {
+            let help = stabilising_remedies(model, params, &shares);
             return refuse(
                 Subject::Dynamics,
                 format!(
-                    "the linearisation cannot be stabilised{when}: no input reaches a mode of {states} that does not decay"
+                    "the linearisation cannot be stabilised{when}: no input reaches a mode of {} that does not decay",
+                    names(shares)
                 ),
-                "no smooth feedback brings this plant home at an exponential rate. Remove a state that the others \
-                 determine (such as a unit quaternion's scalar part) or that the plant conserves. Or add an input, or hold a \
-                 set-point at which the inputs have an effect, such as a moving one",
+                help,
             );
         }
         if let Some(states) = riccati.negative_cost().map(names) {
@@ -154,18 +161,29 @@ impl Lqr {
             return refuse(
                 Subject::Cost,
                 format!(
-                    "the cost does not see an unstable or undamped mode of {states}{when}, so the cheapest controller would not bring it home"
+                    "the cost does not see an unstable or undamped mode of {states}{when}, so the cheapest controller would not make it settle"
                 ),
                 "add a square of one of these states to `cost`; a small weight will do",
             );
         }
+        // The fastest pole is about this, if cheap inputs make it so.
+        let forced = (&g * &q).trace().abs().sqrt();
+        let has_cheap_inputs = || {
+            let natural = eigenvalues(&a).map_or(0.0, |poles| Rates::of(&poles).fastest);
+            forced > 1e3 * natural
+        };
         let Some((p, poles)) = riccati.solve() else {
             return refuse(
                 Subject::Dynamics,
                 format!(
                     "the Riccati equation of the linearisation has no accurate stabilising solution{when}"
                 ),
-                "some mode is almost out of the inputs' reach or the cost's sight: check the coefficients and units",
+                match has_cheap_inputs() {
+                    true => "weight the inputs more in `cost`, or check the coefficients and units",
+                    false => {
+                        "some mode is almost out of the inputs' reach or the cost's sight: check the coefficients and units"
+                    }
+                },
             );
         };
         let rates @ Rates {
@@ -179,7 +197,12 @@ impl Lqr {
                     short(slowest),
                     short(fastest)
                 ),
-                "replace the fastest states by their steady values, or weight the slowest more in `cost`",
+                match has_cheap_inputs() {
+                    true => "in `cost`, weight the inputs more, or the slowest states",
+                    false => {
+                        "replace the fastest states by their steady values, or weight the slowest more in `cost`"
+                    }
+                },
             );
         }
         let gain = offset + feedback * &p * 2.0;
@@ -237,5 +260,33 @@ impl Lqr {
             // A stable plant whose cost starts at the fourth power.
             _ => (1.0, self.rates.slowest),
         }
+    }
+}
+
+/// What would bring within the inputs' reach a mode in which the states have these shares.
+fn stabilising_remedies(model: &Model, params: &[f64], shares: &[f64]) -> &'static str {
+    if params != model.defaults() {
+        return "narrow the ranges in `Params`, or add an input that moves it";
+    }
+    let n = shares.len();
+    let mut graph = model.graph.clone();
+    // One bit for each state that an input affects, directly or through other states.
+    let mut driven = 0;
+    for axis in (0..n).cycle().take(n * n) {
+        let uses = graph.uses(model.dynamics[axis]);
+        driven |= u64::from(uses.inputs || uses.states & driven != 0) << axis;
+    }
+    let largest = shares.iter().copied().fold(0.0, f64::max);
+    let involved = (0..n).filter(|&axis| shares[axis] >= 0.05 * largest && driven >> axis & 1 == 1);
+    let rates: Vec<Id> = involved.map(|axis| model.dynamics[axis]).collect();
+    let derivatives = full_jacobian(&mut graph, &rates, n, model.inputs.len());
+    let varies = |&id: &Id| graph.uses(id).inputs || graph.uses(id).states != 0;
+    if rates.is_empty() {
+        "add an input that moves it, or make it a `live` parameter"
+    } else if derivatives.iter().flatten().any(varies) {
+        "hold a set-point at which the inputs have an effect, such as a moving one, or remove a state that \
+         the others determine, such as a unit quaternion's scalar part"
+    } else {
+        "remove a state that the others determine, or add an input that moves it"
     }
 }
