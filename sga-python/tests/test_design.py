@@ -142,6 +142,9 @@ def test_names_and_text_stay_text():
         ({"wrap": ["angel"]}, "in `wrap`"),
         ({"setpoint": [0, 1]}, "`setpoint=[0.0, 0.0]`"),
         ({"operations": 3}, "`operations="),
+        ({"params": [3]}, "a dictionary"),
+        ({"input_limits": 5}, "is no range"),
+        ({"setpoint": lambda p: [0, sga.about(np.inf)]}, "finite"),
         ({"params": {"k": 3}}, "sga.Param"),
     ],
 )

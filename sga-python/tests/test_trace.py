@@ -1,14 +1,14 @@
 """The problem that is written, compiled by rustc, against the same Python function run on numbers."""
 
 import math
-import subprocess
 
 import numpy as np
 import pytest
+import scipy
 import sga
 from conftest import squares
 from numpy import array, zeros
-from sga._problem import problem
+from tracing import compiled, source
 
 M = np.array([[2.0, -1.0, 0.0], [0.5, 3.0, 1.0], [0.0, 1.0, -2.0]])
 
@@ -67,6 +67,25 @@ def updates(x, u):
     return force + matrix @ x + steps + np.tanh(M.dot(x))
 
 
+def spellings(x, u):
+    first, second, third = np.diag([1.0, 2.0, 3.0]), 2 * np.eye(3), np.full((3, 3), 0.5).T
+    first[0, 1], second[2, 0], third[1] = x[2], np.cos(x[0]), x
+    np.add.at(second, ([1, 1], [0, 0]), u[0])
+    listed = np.sin([x[0], 1, u[0]]) + np.linalg.solve([[2, x[0], 0], [0, 3, 0], [0, 0, 1]], [1, u[0], 0])
+    rates = M @ x + [0, u[0], 0]
+    return rates + (first + second + third) @ x + listed + np.sign(np.maximum(x, 0))
+
+
+def constants(x, u):
+    return scipy.linalg.expm(0.1 * np.array([[0, 1.0, 0], [0, 0, 1], [1, 0, 0]])) @ x + u
+
+
+def both(x, u):
+    rates = np.zeros(3)
+    rates[0] = u[0]
+    return rates + scipy.linalg.expm(np.diag([0.1, 0.2, 0.3])) @ x
+
+
 def chain(x, u):
     total = x[0]
     for _ in range(1500):
@@ -74,41 +93,13 @@ def chain(x, u):
     return [total, total * total, 1]
 
 
-CASES = [operators, functions, branches, matrices, stores, updates, chain]
-RUNTIME = """mod sga_runtime {
-    pub fn interpolate(x: f64, xs: &[f64], ys: &[f64]) -> f64 {
-        let x = x.clamp(xs[0], xs[xs.len() - 1]);
-        let at = (1..xs.len()).find(|&at| x <= xs[at]).unwrap();
-        ys[at - 1] + (ys[at] - ys[at - 1]) * (x - xs[at - 1]) / (xs[at] - xs[at - 1])
-    }
-}"""
-
-
-def module(function):
-    parts = {"dynamics": function, "next_state": None, "cost": squares, "measure": None}
-    options = {"region": [1, 1, 1], "input_limits": None, "sample_time": None, "noise": None}
-    text = str(problem(function.__name__, parts, None, None, None, options).source)
-    return text[text.index("pub mod") :].replace("sga_runtime", "crate::sga_runtime")
+CASES = [operators, functions, branches, matrices, stores, updates, spellings, constants, both, chain]
 
 
 def test_rustc_agrees_with_numpy(tmp_path):
     points = np.random.default_rng(2).uniform(-1, 1, (20, 4))
-    calls = [
-        f'println!("{{:?}}", {case.__name__}::dynamics({point[:3].tolist()}, {point[3:].tolist()}));'
-        for case in CASES
-        for point in points
-    ]
-    (tmp_path / "main.rs").write_text(
-        RUNTIME + "".join(map(module, CASES)) + f"fn main() {{ {''.join(calls)} }}"
-    )
-    subprocess.run(
-        ["rustc", "--edition=2024", "-Dwarnings", "-Adead_code", "main.rs"], cwd=tmp_path, check=True
-    )
-    lines = subprocess.run(
-        [tmp_path / "main"], capture_output=True, text=True, check=True
-    ).stdout.splitlines()
-    expected = [np.ravel(case(point[:3], point[3:])) for case in CASES for point in points]
-    assert np.array([eval(line) for line in lines]) == pytest.approx(np.array(expected), rel=1e-11)
+    expected = [[np.ravel(case(point[:3], point[3:])) for point in points] for case in CASES]
+    assert compiled(map(source, CASES), points, tmp_path) == pytest.approx(np.array(expected), rel=1e-11)
     assert np.zeros is zeros and zeros(1).dtype == float
 
 
@@ -118,13 +109,18 @@ def test_rustc_agrees_with_numpy(tmp_path):
         (lambda x: math.sin(x), "np.sin"),
         (lambda x: 1 if x > 0 else 2, "np.where"),
         (lambda x: max(x, 0), "np.maximum"),
+        (lambda x: M.copy().__setitem__((0, 0), x), "`np.array.A.` for"),
+        (lambda x: scipy.special.erf(x), "erf"),
+        (lambda x: scipy.linalg.expm(M * x)[0, 0], "runs on numbers, but not on traced values"),
+        (lambda x: x * {}["mass"], "fails on numbers: KeyError: 'mass'"),
+        (lambda x: x * np.sine(1), "fails on numbers: AttributeError"),
         (lambda x: x % 2, "wrap"),
         (lambda x: [1, 2][x], "np.interp"),
         (lambda x: np.floor(x), "np.floor"),
         (lambda x: x * np.nan, "finite"),
         (lambda x: np.array([x], dtype=int)[0], "rounded"),
         (lambda x: (x > 0) + (x > 1), "ambiguous"),
-        (lambda x: np.add(x, 1, out=np.full(1, 0.0))[0], "cannot hold"),
+        (lambda x: np.add(x, 1, out=M[0, :1])[0], "cannot hold"),
     ],
 )
 def test_what_cannot_be_traced_is_told_at_its_line(rate, advice):
@@ -132,3 +128,31 @@ def test_what_cannot_be_traced_is_told_at_its_line(rate, advice):
         sga.design(lambda x, u: [rate(x[0]) + u[0]], squares, region=[1])
     assert (raised.value.filename, raised.value.lineno) == (__file__, rate.__code__.co_firstlineno)
     assert np.array is array
+
+
+def test_a_sign_is_zero_wherever_its_argument_can_stay_at_zero():
+    def is_exact(argument, **options):
+        text = source(lambda x, u, p: [np.sign(argument(x[0], u[0], p))], region=[1], **options)
+        return "== 0.0 { 0.0 }" in text
+
+    gain = {"k": sga.Param(1, (-1, 2))}
+    assert is_exact(lambda x, u, p: np.where(abs(x) < 1e-9, 0, x))
+    assert is_exact(lambda x, u, p: x + np.sqrt(x * x))
+    assert is_exact(lambda x, u, p: u, input_limits=[(0, 1)])
+    assert is_exact(lambda x, u, p: p.k * x, params=gain)
+    assert not is_exact(lambda x, u, p: x - p.k, params=gain)
+    assert not is_exact(lambda x, u, p: u, input_limits=[(-1, 1)])
+
+
+def test_a_sign_keeps_the_slope_of_a_saturation():
+    def saturating(x, u):
+        return np.sign(u) * np.minimum(abs(u), 5)
+
+    assert sga.design(saturating, squares, region=[1]).control([0.5]) == pytest.approx([-0.5])
+
+
+def test_a_sign_passes_the_comparison_about_a_solved_trim():
+    def loaded(x, u):
+        return u - 1 - 0.1 * np.sign(x) * x**2 + 0.1 * np.sign(abs(x)) * x**3
+
+    assert sga.design(loaded, squares, region=[0.1], degree=2).trim == pytest.approx([1])

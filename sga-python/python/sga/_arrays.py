@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy import array, asarray
 
+from sga._attempt import Holders, current
 from sga._errors import refuse
-from sga._expr import ATOM, CHOICE, Expr, choose, literal, number
+from sga._expr import ATOM, CHOICE, Expr, choose, condition, literal, number
 from sga._ufuncs import RULES
 
 # Cramer's rule divides only by the determinant, but its work doubles with each row.
@@ -25,12 +26,7 @@ class Traced(np.ndarray[Any, np.dtype[Any]]):
         return apply_function(function, arguments, options)
 
     def astype(self, dtype: Any, *_: Any, **__: Any) -> Any:
-        def cast(entry: Any) -> Any:
-            if np.dtype(dtype).kind not in "fO" and not getattr(entry, "condition", False):
-                return np.dtype(dtype).type(int(entry))
-            return number(entry) if isinstance(entry, Expr) else entry
-
-        return traced(np.frompyfunc(cast, 1, 1)(asarray(self)))
+        return cast(self, dtype) if is_traced(self) else _computed(_bare(self).astype(dtype))
 
 
 def is_traced(value: Any) -> bool:
@@ -48,61 +44,111 @@ def traced(value: Any) -> Any:
     return value
 
 
+def _note_precision(dtype: Any) -> None:
+    attempt = current.get()
+    if attempt and dtype is not None and np.dtype(dtype) == np.float32:
+        attempt.uses_float32 = True
+
+
+def cast(values: Any, dtype: Any) -> Any:
+    def entry(value: Any) -> Any:
+        if np.dtype(dtype).kind == "b":
+            return condition(value) if isinstance(value, Expr) else np.bool_(value)
+        if np.dtype(dtype).kind not in "fO" and not getattr(value, "condition", False):
+            return np.dtype(dtype).type(int(value))
+        return number(value) if isinstance(value, Expr) else value
+
+    _note_precision(dtype)
+    return traced(np.frompyfunc(entry, 1, 1)(asarray(values)))
+
+
+def holding(value: Any) -> Any:
+    """An array of floats as one of objects, since the user may go on to store traced values in it."""
+    if type(value) is np.ndarray and value.ndim and value.dtype.kind == "f":
+        _note_precision(value.dtype)
+        # Python's own floats would raise errors where NumPy's give infinity.
+        return traced(np.frompyfunc(np.float64, 1, 1)(value))
+    return traced(value) if type(value) is np.ndarray and value.dtype == object else value
+
+
+def _computed(value: Any) -> Any:
+    """A result that was computed from numbers alone."""
+    attempt = current.get()
+    return holding(value) if attempt and attempt.holders is Holders.ALL else value
+
+
 def _bare(value: Any) -> Any:
     """The reverse of `traced`. What holds only numbers becomes numbers again."""
     if isinstance(value, list | tuple):
         return type(value)(map(_bare, value))
-    if isinstance(value, Expr | Traced):
-        return (
-            asarray(value)
-            if is_traced(value)
-            else array(asarray(value).tolist()).reshape(np.shape(asarray(value)))
-        )
-    return value
+    if not isinstance(value, Traced):
+        return value
+    if is_traced(value):
+        return asarray(value)
+    numbers = array(asarray(value).tolist()).reshape(value.shape)
+    # A whole number that was stored among floats is a float.
+    return numbers.astype(float) if numbers.dtype.kind == "i" else numbers
+
+
+def _operand(value: Any) -> Any:
+    """As NumPy converts an argument, but to an array that it does not hand back to us."""
+    _note_precision(getattr(value, "dtype", None) if isinstance(value, np.ndarray | np.generic) else None)
+    return asarray(value, dtype=object) if is_traced(value) else _bare(value)
 
 
 def apply_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -> Any:
     target = options.pop("out", None)
-    if not is_traced(inputs):
-        result = getattr(ufunc, method)(*_bare(inputs), **options)
-    elif ufunc is np.matmul:
-        result = np.matmul(*(asarray(value, dtype=object) for value in inputs))
+    target = target[0] if isinstance(target, tuple) else target
+    where = True if target is None else _bare(options.pop("where", True))
+    if method == "at":
+        target, inputs = inputs[0], (array(inputs[0]).view(type(inputs[0])), *inputs[1:])
+    operands = [_operand(value) for value in inputs]
+    if not is_traced(operands):
+        result = _computed(getattr(ufunc, method)(*operands, **options))
+    elif ufunc.__name__ == "matmul":
+        result = ufunc(*(asarray(value, dtype=object) for value in operands))
     elif ufunc.__name__ in RULES:
 
         def entry(*values: Any) -> Any:
             return RULES[ufunc.__name__](*values) if is_traced(values) else ufunc(*values)
 
-        options.pop("dtype", None)
+        _note_precision(options.pop("dtype", None))
         if method == "reduce" and options.get("axis", 0) is None:
-            inputs, options = [asarray(inputs[0]).ravel()], {**options, "axis": 0}
-        result = getattr(np.frompyfunc(entry, ufunc.nin, 1), method)(*_bare(inputs), **options)
+            operands, options = [operands[0].ravel()], {**options, "axis": 0}
+        if method == "at":
+            operands[0] = operands[0].astype(object)
+        result = getattr(np.frompyfunc(entry, ufunc.nin, 1), method)(*operands, **options)
     else:
         raise refuse(
             f"`np.{ufunc.__name__}` cannot take a traced value",
             "give an angle in `wrap`, write a table with `np.interp`, and a jump with `np.where`",
         )
-    if not target:
+    if target is None:
         return traced(result)
-    if target[0].dtype != object and is_traced(result):
+    result = operands[0] if method == "at" else result
+    if target.dtype != object and is_traced(result):
         raise refuse("this array of floats cannot hold traced values", "write `a = a + b` for `a += b`")
-    asarray(target[0])[...] = result
-    return target[0]
+    np.copyto(asarray(target), asarray(result), casting="unsafe", where=where)
+    return None if method == "at" else target
 
 
 def apply_function(function: Any, arguments: Any, options: dict[str, Any]) -> Any:
     name = function.__name__
+    # Without its dispatch, which would hand a traced scalar straight back to us.
+    implementation = getattr(function, "_implementation", function)
     if name in ("zeros_like", "ones_like", "empty_like"):
-        return traced(np.full(asarray(arguments[0]).shape, float(name == "ones_like"), dtype=object))
+        return holding(np.full(asarray(arguments[0]).shape, float(name == "ones_like")))
     if name in ("fill_diagonal", "put", "copyto", "place", "putmask") and isinstance(arguments[0], Traced):
-        return function(asarray(arguments[0]), *_bare(arguments[1:]), **options)
+        return implementation(asarray(arguments[0]), *_bare(arguments[1:]), **options)
     arguments, options = _bare(arguments), {key: _bare(value) for key, value in options.items()}
     if not is_traced([*arguments, *options.values()]):
-        return function(*arguments, **options)
+        return _computed(function(*arguments, **options))
     if name in _FUNCTIONS:
         return traced(_FUNCTIONS[name](*traced(arguments), **{key: traced(v) for key, v in options.items()}))
     if "linalg" in function.__module__ and name not in ("multi_dot", "matrix_power"):
         raise refuse(f"`np.linalg.{name}` cannot take traced values", "use `solve`, `inv`, `det` or `norm`")
-    return traced(function(*arguments, **options))
+    arguments = [asarray(value) if isinstance(value, Expr) else value for value in arguments]
+    return traced(implementation(*arguments, **options))
 
 
 def _det(matrix: Any) -> Any:
@@ -136,6 +182,7 @@ def _solve(a: Any, b: Any) -> Any:
 
 
 def _norm(x: Any, ord: Any = None, axis: Any = None) -> Any:
+    x = traced(_operand(x))
     if ord is not None and (np.ndim(x) != 1 or ord not in (1, 2)):
         raise refuse("only the 1-norm and the 2-norm of a traced vector are known", "write it with `np.abs`")
     return np.sum(np.abs(x)) if ord == 1 else np.sqrt(np.sum(x * x, axis=axis))
@@ -152,7 +199,7 @@ def _interp(x: Any, xp: Any, fp: Any, **options: Any) -> Any:
         raise refuse("`np.interp` needs constant points and no options here", "use `np.where` at its ends")
     points, values = ", ".join(map(literal, xp)), [(number(value), CHOICE) for value in fp]
     form = f"sga_runtime::interpolate({{}}, &[{points}], &[{', '.join(['{}'] * len(values))}])"
-    return np.frompyfunc(lambda at: Expr(form, ATOM, (number(at), CHOICE), *values), 1, 1)(_bare(x))
+    return np.frompyfunc(lambda at: Expr(form, ATOM, (number(at), CHOICE), *values), 1, 1)(_operand(x))
 
 
 def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
@@ -175,7 +222,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "clip": _clip,
     "interp": _interp,
     "select": _select,
-    "where": lambda *parts: np.frompyfunc(choose, 3, 1)(*_bare(parts)),
+    "where": lambda *parts: np.frompyfunc(choose, 3, 1)(*map(_operand, parts)),
     **dict.fromkeys(["min", "amin"], _reduction(np.minimum)),
     **dict.fromkeys(["max", "amax"], _reduction(np.maximum)),
     "all": _reduction(np.logical_and),

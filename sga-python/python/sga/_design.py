@@ -109,13 +109,16 @@ def design(
         "operations": operations,
         "float": float,
     }
-    written, shown = problem(name, functions, states, inputs, params, options), _Progress()
+    written, comparison = problem(name, functions, states, inputs, params, options)
+    shown = _Progress()
     tell = progress if callable(progress) else shown if progress else len
     try:
-        return Controller(written, _native.Design(str(written.source), tell))
+        controller = Controller(written, _native.Design(str(written.source), tell))
     except _native.Refused as refused:
         (cause, help, line), *others = refused.args[0]
         help = "\n".join([help or "", *(f"also: {cause}" for cause, _, _ in others)]).strip()
         raise Refusal(in_python(cause), in_python(help), written.source.place(line)) from None
     finally:
         shown.clear()
+    comparison.repeat_at(controller.setpoint, controller.trim)
+    return controller

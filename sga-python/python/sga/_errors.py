@@ -3,13 +3,13 @@
 import linecache
 import re
 import sys
-from pathlib import Path
+import traceback
 from types import FrameType
 from typing import NamedTuple
 
-import numpy as np
+from sga._attempt import current
 
-_LIBRARIES = tuple(str(Path(file).parent / "_")[:-1] for file in (__file__, np.__file__))
+_LIBRARIES = ("sga", "numpy", "scipy", "sympy", "control", "casadi")
 
 # Each turns a piece of advice from the problem language into Python.
 _WORDING = [
@@ -58,16 +58,41 @@ class Refusal(ValueError):
         return "\n".join(line for line in lines if line.strip())
 
 
+def package(frame: FrameType) -> str:
+    """Empty for a module that is in none, as a user's own `control.py` is."""
+    top, dot, _ = str(frame.f_globals.get("__name__")).partition(".")
+    return top if dot or "__path__" in frame.f_globals else ""
+
+
+def is_users(frame: FrameType) -> bool:
+    return package(frame) not in _LIBRARIES
+
+
 def users_line() -> Place | None:
-    """The innermost caller that is neither this package nor NumPy."""
+    """The innermost caller that is neither this package nor a library that it knows."""
     frame: FrameType | None = sys._getframe(1)
-    while frame and frame.f_code.co_filename.startswith(_LIBRARIES):
+    while frame and not is_users(frame):
         frame = frame.f_back
     return Place(frame.f_code.co_filename, frame.f_lineno) if frame else None
 
 
 def refuse(cause: str, help: str) -> Refusal:
-    return Refusal(cause, help, users_line())
+    refusal, attempt = Refusal(cause, help, users_line()), current.get()
+    if attempt and not attempt.refusal:
+        attempt.refusal = refusal
+    return refusal
+
+
+def failure(what: str, error: Exception, help: str, otherwise: Place | None) -> Refusal:
+    """An error from the user's code as a refusal, at the innermost of the user's lines that it passed."""
+    if isinstance(error, Refusal):
+        return error
+    frames = traceback.walk_tb(error.__traceback__)
+    places = [Place(frame.f_code.co_filename, line) for frame, line in frames if is_users(frame)]
+    place = places[-1] if places else otherwise or users_line()
+    refusal = Refusal(f"{what}: {type(error).__name__}: {error}", help, place)
+    refusal.__cause__ = error
+    return refusal
 
 
 def in_python(text: str) -> str:

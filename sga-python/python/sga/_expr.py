@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import numbers
 import sys
+from collections.abc import Iterable, Iterator
 from typing import Any, NoReturn
 
 import numpy as np
@@ -42,7 +42,8 @@ class Expr:
     def __float__(self) -> NoReturn:
         raise refuse(
             "a traced value has no number yet, so `math`, `float` and arrays of floats cannot take it",
-            "write NumPy's function, such as `np.sin(x)` for `math.sin(x)`, and return a list",
+            "write NumPy's function, such as `np.sin(x)` for `math.sin(x)`; and store only into an array "
+            "that NumPy makes in the function, such as `np.array(A)` for `A.copy()`",
         )
 
     def _whole(self, *_: object) -> NoReturn:
@@ -51,7 +52,8 @@ class Expr:
             "give an angle in `wrap`, write a table with `np.interp`, and a jump with `np.where`",
         )
 
-    __int__ = __index__ = __round__ = __floor__ = __ceil__ = __mod__ = __rmod__ = __floordiv__ = _whole
+    __int__ = __index__ = __round__ = __floor__ = __ceil__ = __trunc__ = rint = _whole
+    __mod__ = __rmod__ = __floordiv__ = __rfloordiv__ = __divmod__ = _whole
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         from sga._arrays import apply_ufunc
@@ -77,6 +79,11 @@ class Expr:
 
     def item(self) -> Expr:
         return self
+
+    def astype(self, dtype: Any) -> Any:
+        from sga._arrays import cast
+
+        return cast(self, dtype)
 
     __hash__ = object.__hash__
 
@@ -106,9 +113,6 @@ for _name, _ufunc in {
     "ne": np.not_equal,
 }.items():
     _add_operator(_name, _ufunc, reflects=False)
-# NumPy looks for these methods on the entries of a plain array of objects.
-for _name in ["sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "sqrt", "arctan", "conjugate"]:
-    setattr(Expr, _name, functools.partialmethod(lambda self, name: getattr(np, name)(self), _name))
 
 
 def _is_constant(value: Any) -> bool:
@@ -121,7 +125,7 @@ def literal(value: Any) -> str:
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
     is_real: bool = isinstance(value, numbers.Real | np.bool_) or _is_constant(value)
-    if not (is_real and abs(value) <= sys.float_info.max):
+    if not (is_real and abs(value.item() if isinstance(value, np.generic) else value) <= sys.float_info.max):
         raise refuse(f"{value!r:.60} is not a finite real number", "use floats, or values traced from them")
     return repr(float(value))
 
@@ -159,3 +163,19 @@ def choose(test: Any, then: Any, otherwise: Any) -> Any:
         return then if test else otherwise
     sides = [(number(side), OR) for side in (then, otherwise)]
     return Expr("if {} {{ {} }} else {{ {} }}", CHOICE, (condition(test), OR), *sides)
+
+
+def leaves(roots: Iterable[Expr]) -> set[str]:
+    return {node.form for node in operands_first(roots) if not node.operands}
+
+
+def operands_first(roots: Iterable[Expr]) -> Iterator[Expr]:
+    seen: set[int] = set()
+    pending = [(root, False) for root in reversed(list(roots))]
+    while pending:
+        node, is_ready = pending.pop()
+        if is_ready:
+            yield node
+        elif id(node) not in seen:
+            seen.add(id(node))
+            pending += [(node, True), *((operand, False) for operand, _ in reversed(node.operands))]

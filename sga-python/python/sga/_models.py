@@ -1,19 +1,14 @@
-"""Matrices, python-control's systems and SymPy's expressions, each as an ordinary function."""
+"""Matrices, and the models of python-control, SymPy and CasADi, each as an ordinary function."""
 
-import functools
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from sga import _casadi, _sympy, _systems
 from sga._errors import refuse
-from sga._expr import ATOM, Expr
-from sga._trace import Values
-
-# What a system is given for the time, which no result may hold.
-TIME = "<time>"
 
 
 @dataclass
@@ -66,7 +61,10 @@ def plant(model: Any, symbols: Sequence[Any]) -> Plant:
         a = _matrix("A", model[0])
         b = _matrix("B", model[1], len(a))
         return Plant(lambda x, u: a @ x + b @ u, *b.shape)
-    return Plant(function(model, symbols))
+    converted = function(model, symbols)
+    if _is_from(model, "casadi") and model.n_in() > 1:
+        return Plant(converted, model.numel_in(0), model.numel_in(1))
+    return Plant(converted)
 
 
 def cost(model: Any, symbols: Sequence[Any]) -> Any:
@@ -93,90 +91,23 @@ def _system(system: Any) -> Plant:
         system = control.ss(system)
     if not isinstance(system, control.NonlinearIOSystem):
         raise refuse(f"a {type(system).__name__} has no states", "give a state-space or a nonlinear system")
-    is_linear = isinstance(system, control.StateSpace)
-
-    def update(x: Any, u: Any, p: Mapping[str, Any]) -> Any:
-        return (
-            system.A @ x + system.B @ u
-            if is_linear
-            else system.updfcn(Expr(TIME, ATOM), x, u, {**system.params, **p})
-        )
-
-    def outputs(x: Any, u: Any, p: Mapping[str, Any]) -> Any:
-        if is_linear or system.outfcn is None:
-            return system.C @ x + system.D @ u if is_linear else x
-        return system.outfcn(Expr(TIME, ATOM), x, u, {**system.params, **p})
-
     period = None if system.dt is True else system.dt or None
     return Plant(
-        update,
+        lambda x, u, p: _systems.update(system, x, u, p),
         system.state_labels,
         system.input_labels,
         None if system.dt is None else system.isdtime(strict=True),
         period,
-        outputs,
+        lambda x, u, p: _systems.outputs(system, x, u, p),
     )
 
 
 def function(model: Any, symbols: Sequence[Any]) -> Any:
-    """SymPy's expressions as a function of these lists of symbols. Anything else is left alone."""
+    """SymPy's expressions and CasADi's functions as ordinary ones. Anything else is left alone."""
+    if _is_from(model, "casadi"):
+        return _casadi.function(model)
     if not _is_symbolic(model):
         return model
-    sympy = sys.modules["sympy"]
-    expressions = sympy.flatten([model])
     if not all(isinstance(group, list) and all(map(_is_symbolic, group)) for group in symbols):
         raise refuse("SymPy's expressions need their symbols", "list them in `states` and `inputs`")
-
-    def evaluate(x: Any, u: Any, params: Values) -> Any:
-        known = dict(zip([*symbols[0], *symbols[1]], [*x, *u], strict=True))
-        return [_evaluate(sympy.sympify(expression), known, params) for expression in expressions]
-
-    return evaluate
-
-
-def _piecewise(*pairs: Any) -> Any:
-    if pairs[-1][1] is not True:
-        raise refuse("a `Piecewise` has no value where no condition holds", "end it with `(value, True)`")
-    return functools.reduce(lambda rest, pair: np.where(pair[1], pair[0], rest), pairs[-2::-1], pairs[-1][0])
-
-
-_FOLDED = {"Add": np.add, "Mul": np.multiply, "Min": np.minimum, "Max": np.maximum}
-_FOLDED |= {"And": np.logical_and, "Or": np.logical_or}
-_CALLED: dict[str, Callable[..., Any]] = {
-    **{
-        name: getattr(np, name)
-        for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "sign"]
-    },
-    **{
-        f"a{name}": getattr(np, f"arc{name}")
-        for name in ["sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh"]
-    },
-    "Pow": np.power,
-    "Abs": np.abs,
-    "Not": np.logical_not,
-    "Heaviside": np.heaviside,
-    "LessThan": np.less_equal,
-    "StrictLessThan": np.less,
-    "GreaterThan": np.greater_equal,
-    "StrictGreaterThan": np.greater,
-    "Piecewise": _piecewise,
-    "ExprCondPair": lambda *pair: pair,
-    "BooleanTrue": lambda: True,
-}
-
-
-def _evaluate(expression: Any, known: dict[Any, Any], params: Mapping[str, Any]) -> Any:
-    kind = type(expression).__name__
-    if expression in known:
-        return known[expression]
-    if getattr(expression, "is_Symbol", False):
-        return params[expression.name]
-    if getattr(expression, "is_number", False) and expression.is_real:
-        return float(expression)
-    if kind not in _FOLDED and kind not in _CALLED:
-        raise refuse(f"SymPy's `{kind}` is not in the problem language", "write it with elementary functions")
-    operands = [_evaluate(operand, known, params) for operand in expression.args]
-    known[expression] = (
-        functools.reduce(_FOLDED[kind], operands) if kind in _FOLDED else _CALLED[kind](*operands)
-    )
-    return known[expression]
+    return _sympy.function(model, *symbols)

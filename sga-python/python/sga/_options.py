@@ -9,8 +9,9 @@ import numpy as np
 
 from sga._errors import Refusal, refuse
 from sga._expr import ATOM, Expr, literal, number
+from sga._function import Values
+from sga._points import Array, Domain, Variables
 from sga._source import written
-from sga._trace import Values
 
 
 @dataclass(frozen=True)
@@ -80,24 +81,41 @@ def _each(entry: Callable[[Any], str]) -> Callable[[Any], str]:
     return lambda values: f"[{', '.join(map(entry, _entries(values)))}]"
 
 
+def targets(setpoint: Any, params: Values) -> list[Any]:
+    """The entries of `setpoint`, with each parameter in place of its name."""
+    names = [getattr(entry, "name", entry) for entry in _entries(setpoint)]
+    return [
+        params[name] if isinstance(name, str) else entry
+        for entry, name in zip(_entries(setpoint), names, strict=True)
+    ]
+
+
+def guesses(entries: Sequence[Any]) -> list[Any]:
+    return [float(literal(entry.guess)) if isinstance(entry, About) else entry for entry in entries]
+
+
+def _index(entry: Any, states: Sequence[str]) -> Any:
+    return states.index(str(entry)) if str(entry) in states else entry
+
+
+def _bare(fields: Mapping[str, str]) -> Values:
+    """The parameters as the attribute reads them."""
+    return Values({name: Expr(field, ATOM) for name, field in fields.items()})
+
+
 def lines(options: Mapping[str, Any], states: Sequence[str], fields: Mapping[str, str]) -> list[str]:
     """`states` are the user's names, and `fields` has each parameter's name in the problem."""
-    params = Values({name: Expr(field, ATOM) for name, field in fields.items()})
 
     def target(entry: Any) -> str:
         if isinstance(entry, About):
             return f"about({literal(entry.guess)})"
-        name = getattr(entry, "name", entry)
-        return written([params[name] if isinstance(name, str) else number(entry)], None)[1][0]
-
-    def angle(entry: Any) -> str:
-        return _integer(states.index(str(entry)) if str(entry) in states else entry)
+        return written([number(entry)], None)[1][0]
 
     basis = _word("hermite", "legendre", "chebyshev")
     writers: dict[str, Callable[[Any], str]] = {
         "region": _each(lambda entry: _range(entry) if len(_entries(entry)) > 1 else literal(entry)),
-        "setpoint": lambda value: _each(target)(value(params) if callable(value) else value),
-        "wrap": _each(angle),
+        "setpoint": lambda value: _each(target)(targets(value, _bare(fields))),
+        "wrap": _each(lambda entry: _integer(_index(entry, states))),
         "float": _word("f32", "f64"),
         "basis": lambda value: (basis if isinstance(value, str) else _each(basis))(value),
         **dict.fromkeys(["degree", "operations"], _integer),
@@ -112,3 +130,41 @@ def lines(options: Mapping[str, Any], states: Sequence[str], fields: Mapping[str
         except Refusal as refusal:
             raise refuse(f"in `{name}`, {refusal.cause}", refusal.help) from None
     return found
+
+
+def _float(value: Any) -> float:
+    return float(np.asarray(value).item())
+
+
+def _ends(pair: Any) -> list[float]:
+    low, high = [None, None] if pair is None else pair
+    return [-np.inf if low is None else _float(low), np.inf if high is None else _float(high)]
+
+
+def domain(
+    options: Mapping[str, Any], states: Sequence[str], names: Variables, params: Mapping[str, Param]
+) -> Domain:
+    """From options that `lines` has taken. A wrong length or an open region is for the design to refuse."""
+
+    def each(name: str, count: int, missing: Any) -> list[Any]:
+        given = options.get(name)
+        return ([] if given is None else _entries(given))[:count] + [missing] * count
+
+    def ranges(pairs: Sequence[Any], count: int) -> Array:
+        return np.array([_ends(pair) for pair in pairs[:count]]).reshape(count, 2)
+
+    n, m, k = map(len, names)
+    region = [_entries(entry) for entry in each("region", n, 1.0)[:n]]
+    values = _bare(dict(zip(params, names.p, strict=True)))
+    wraps = [_index(entry, states) for entry in each("wrap", n, None)]
+    return Domain(
+        names,
+        setpoint=[number(entry) for entry in guesses(targets(each("setpoint", n, 0.0)[:n], values))],
+        region=np.nan_to_num(ranges([e if e[1:] else [-e[0], e[0]] for e in region], n), posinf=1, neginf=-1),
+        is_absolute=np.array([len(entry) > 1 for entry in region]),
+        wraps=np.array([at in wraps for at in range(n)]),
+        state_limits=ranges(each("state_limits", n, None), n),
+        input_limits=ranges(each("input_limits", m, None), m),
+        defaults=np.array([_float(param.default) for param in params.values()]),
+        ranges=np.nan_to_num(ranges([param.range for param in params.values()], k), posinf=1, neginf=-1),
+    )

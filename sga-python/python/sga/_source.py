@@ -3,10 +3,10 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 
 from sga._errors import Place
-from sga._expr import ATOM, CHOICE, Expr
+from sga._expr import ATOM, CHOICE, Expr, leaves, operands_first
 
 # A longer expression gets a name.
 _LONGEST = 72
@@ -36,25 +36,9 @@ class Names:
         return unique
 
 
-def leaves(roots: Iterable[Expr]) -> set[str]:
-    return {node.form for node in _operands_first(roots) if not node.operands}
-
-
-def _operands_first(roots: Iterable[Expr]) -> Iterator[Expr]:
-    seen: set[int] = set()
-    pending = [(root, False) for root in reversed(list(roots))]
-    while pending:
-        node, is_ready = pending.pop()
-        if is_ready:
-            yield node
-        elif id(node) not in seen:
-            seen.add(id(node))
-            pending += [(node, True), *((operand, False) for operand, _ in reversed(node.operands))]
-
-
 def written(roots: Sequence[Expr], names: Names | None) -> tuple[list[tuple[str, Place | None]], list[str]]:
     """`let` statements with their places, unless there are no `names`, and the text of each root."""
-    nodes = list(_operands_first(roots))
+    nodes = list(operands_first(roots))
     uses = Counter([id(operand) for node in nodes for operand, _ in node.operands] + list(map(id, roots)))
     texts: dict[int, tuple[str, int]] = {}
     statements: list[tuple[str, Place | None]] = []

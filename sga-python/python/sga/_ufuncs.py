@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import partial, partialmethod
 from typing import Any
+
+import numpy as np
 
 from sga._errors import refuse
 from sga._expr import (
@@ -112,8 +114,11 @@ RULES: dict[str, Callable[..., Any]] = {
     "divide": partial(binary, "/", PRODUCT),
     "negative": _negative,
     "square": lambda value: _power(value, 2),
-    # They differ only at zero itself, where friction sticks.
-    "sign": partial(method, "signum"),
+    "sign": lambda value: choose(value == 0, 0.0, method("signum", value)),
     "heaviside": lambda value, middle: choose(value > 0, 1.0, choose(value < 0, 0.0, middle)),
     "clip": lambda value, low, high: _bound("min", math.inf, _bound("max", -math.inf, value, low), high),
 }
+
+# NumPy looks for these methods on the entries of a plain array of objects.
+for _name in [*_SAME, *_RENAMED, "conjugate"]:
+    setattr(Expr, _name, partialmethod(lambda self, ufunc, *others: ufunc(self, *others), getattr(np, _name)))
