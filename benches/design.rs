@@ -7,7 +7,7 @@ use std::time::Instant;
 use std::{env, fs};
 
 use sga_codegen::api::{self, Cache};
-use sga_codegen::package::files::{Origin, read};
+use sga_codegen::api::{Origin, read_file as read};
 
 fn seconds<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let start = Instant::now();
@@ -39,10 +39,7 @@ fn design(path: &Path, peer: f64) {
             .ok()
     });
     let peak = kibibytes.map_or(String::new(), |size| (size / 1024).to_string());
-    let (states, unknowns) = (
-        problem.states.len(),
-        design.deployed.solver.precomputed.len(),
-    );
+    let (states, unknowns) = (problem.states.len(), design.solver.unknowns());
     println!(
         "| `{}` | {states} | {unknowns} | {time:.2} | {:.1} | {peak} |",
         problem.name,

@@ -292,11 +292,9 @@ macro_rules! with_parameter {
 
 fn derive() {
     let text = include_str!("plants/sine.rs").replace("region", "scale = [1.0], region");
-    let mut integrals = Integrals::new(
-        &parse(&find(&text, None).unwrap()).unwrap(),
-        &Default::default(),
-        &|_| {},
-    )
+    let mut integrals = Integrals::new(&parse(&find(&text, None).unwrap()).unwrap(), &|| {
+        unreachable!("the scale is fixed")
+    })
     .unwrap();
     for integral in integrals.list() {
         black_box(integrals.recurrences(&integral, false).unwrap());

@@ -5,15 +5,16 @@ use std::time::Instant;
 use std::{env, fs};
 
 use serde_json::Value;
-use sga_codegen::api::{self, Cache, Method, Origin, Summary};
+use sga_codegen::api::{self, Cache, Method, Origin};
 
 fn row(path: &Path) -> String {
     let problem = Origin::new(path, &api::read_file(path).unwrap(), None)
         .unwrap()
         .problem;
     let began = Instant::now();
-    let design = api::design(&problem, &Cache::default(), &|_| {}).unwrap();
+    let file = api::design(&problem, &Cache::default(), &|_| {}).unwrap();
     let seconds = began.elapsed().as_secs_f64();
+    let design = file.analysis(&problem).unwrap();
     let reference: Value =
         serde_json::from_str(&fs::read_to_string(path.with_extension("json")).unwrap()).unwrap();
     let (starts, optimal): (Vec<Vec<f64>>, Vec<f64>) = serde_json::from_value(serde_json::json!([
@@ -36,7 +37,7 @@ fn row(path: &Path) -> String {
             lost => format!("loses {lost}"),
         }
     });
-    let operations = Summary::new(&design).budget.step_operations;
+    let operations = file.summary.budget.step_operations;
     format!(
         "| `{}` | {} | {lqr} | {ours} | {operations} | {seconds:.1} |",
         problem.name,

@@ -94,11 +94,9 @@ degrees!(n4 = 4, n6 = 6, n8 = 8, n10 = 10, n12 = 12, n14 = 14);
 
 /// In the paper's convention, such as `b[1, 1] = 2.76`.
 fn list_seeds(source: &str) -> Outcome<Vec<String>> {
-    let mut integrals = Integrals::new(
-        &syntax::parse(&syntax::find(source, None)?)?,
-        &Default::default(),
-        &|_| {},
-    )?;
+    let mut integrals = Integrals::new(&syntax::parse(&syntax::find(source, None)?)?, &|| {
+        unreachable!("the scale is fixed")
+    })?;
     let mut seeds = Vec::new();
     for integral in integrals.list() {
         for (index, value) in integrals.recurrences(&integral, false)?.seeds {

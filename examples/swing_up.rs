@@ -1,8 +1,5 @@
 //! Swings up a rod that its motor is too weak to lift, and draws the swing.
 
-// Only an optimised macro fits a law, so a build without `--release` has no controller.
-#![cfg_attr(debug_assertions, allow(dead_code))]
-
 use std::error::Error;
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
@@ -16,9 +13,10 @@ const PERIOD: f64 = 0.05;
 const DURATION: f64 = 4.0;
 const INK: RGBColor = RGBColor(0x0b, 0x5c, 0xad);
 
-#[cfg_attr(
-    not(debug_assertions),
-    sga_macros::sga_problem(region = [PI, 1.0], input_limits = [-2.0..=2.0], wrap = [angle], sample_time = 0.05)
+// `sga design examples/swing_up.rs --save` writes the design file.
+#[sga_macros::sga_problem(
+    region = [PI, 1.0], input_limits = [-2.0..=2.0], wrap = [angle], sample_time = 0.05,
+    design = "rod.design.json",
 )]
 pub mod rod {
     pub fn dynamics([angle, rate]: [f64; 2], [torque]: [f64; 1]) -> [f64; 2] {
@@ -132,12 +130,6 @@ fn chart(
     Ok(())
 }
 
-#[cfg(not(debug_assertions))]
 fn main() -> Outcome {
     swing(rod::control)
-}
-
-#[cfg(debug_assertions)]
-fn main() -> Outcome {
-    Err("run this example with `--release`".into())
 }

@@ -8,14 +8,14 @@ use sga_runtime::Simulation;
 use crate::plant::{Plant, Task, Vector};
 
 /// A run ends when LQR's value has fallen to this share. That value is charged for the rest.
-const HOME: f64 = 1e-4;
+const SETTLED: f64 = 1e-4;
 const LONGEST_RUN: f64 = 40.0;
 /// The longest step of the simulation, at whose ends the state limits are tested.
 const STEP: f64 = 0.005;
 
 #[derive(Clone)]
 pub struct Run<const N: usize, const M: usize> {
-    /// `None` if the plant did not come home.
+    /// `None` if the plant did not settle.
     pub cost: Option<f64>,
     pub broke_limit: bool,
     /// The state and the input at each tick.
@@ -39,7 +39,7 @@ pub fn run<P: Plant<N, M>, const N: usize, const M: usize>(
     let cost = |x: [f64; N], u| P::cost(task.wrapped(x.into()).into(), u);
     while simulation.time < LONGEST_RUN && simulation.cost < budget {
         let x = task.wrapped(simulation.state.into());
-        if task.value(x) < HOME * task.value(start).min(simulation.cost) {
+        if task.value(x) < SETTLED * task.value(start).min(simulation.cost) {
             run.cost = Some(simulation.cost + task.value(x));
             break;
         }

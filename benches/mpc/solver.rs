@@ -26,7 +26,7 @@ pub struct Mpc<'a, P, const N: usize, const M: usize> {
 }
 
 impl<'a, P: Plant<N, M>, const N: usize, const M: usize> Mpc<'a, P, N, M> {
-    /// The first plan starts from our own run, which spares MPC the search for a way home.
+    /// The first plan starts from our own run, which spares MPC the search for a route.
     pub fn new(task: &'a Task<P, N, M>, setting: Setting, ours: &Run<N, M>) -> Self {
         let (lengths, mut time) = (setting.lengths(), 0.0);
         let tick = |time: f64| {

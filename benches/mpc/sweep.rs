@@ -83,7 +83,7 @@ pub fn best<P: Plant<N, M>, const N: usize, const M: usize>(
     let (mut least_work, mut longest, mut best) = (usize::MAX, (0, f64::MIN), settings[0]);
     for &setting in settings {
         let (mut excess, mut work, mut passed) = (0.0, setting.intervals, 0);
-        // We may be dearer from a later start, so a setting is allowed some debt on the way.
+        // We may be costlier from a later start, so a setting is allowed some debt on the way.
         while passed < ours.len() && work < least_work && excess <= 3.0 * margin {
             let (run, worst) = run(task, setting, &ours[passed]);
             let Some((cost, our_cost)) =

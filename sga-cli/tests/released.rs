@@ -51,6 +51,7 @@ fn assert_shape(value: &Value, shape: &Value, place: &str) {
         }
         _ => {
             let fits = match shape.as_str().unwrap() {
+                "any" => true,
                 "boolean" => value.is_boolean(),
                 "integer" => value.is_i64(),
                 "list" => value.is_array(),
@@ -66,11 +67,73 @@ fn assert_shape(value: &Value, shape: &Value, place: &str) {
 
 #[test]
 fn json_keeps_its_keys_and_their_types() {
-    let text = fs::read_to_string(stored().join("json.json")).unwrap();
-    let shapes: Map<String, Value> = serde_json::from_str(&text).unwrap();
-    assert_eq!(shapes.len(), 6);
-    for (arguments, shape) in &shapes {
-        assert_shape(&json(arguments), shape, &format!("`sga {arguments}`"));
+    for (file, count) in [("json.json", 6), ("format2/json.json", 3)] {
+        let text = fs::read_to_string(stored().join(file)).unwrap();
+        let shapes: Map<String, Value> = serde_json::from_str(&text).unwrap();
+        assert_eq!(shapes.len(), count);
+        for (arguments, shape) in &shapes {
+            assert_shape(&json(arguments), shape, &format!("`sga {arguments}`"));
+        }
+    }
+}
+
+#[test]
+fn the_second_formats_problems_give_their_controllers() {
+    let cistern = json("design format2/cistern.rs --json");
+    assert!((cistern["setpoint"][0].as_f64().unwrap() - 1.0).abs() < 1e-9);
+    assert!((cistern["trim"][0].as_f64().unwrap() - 0.2).abs() < 1e-9);
+    let slider = json("design format2/slider.rs --json");
+    assert!(slider["step_operations"].as_u64().unwrap() <= 400);
+    let run = json("simulate format2/slider.rs --from 5,2 --json");
+    assert_eq!(run["sga"]["fate"], "settled");
+}
+
+#[test]
+fn a_c_program_for_the_second_release_runs_on_todays_c_and_on_a_stored_design() {
+    for problem in ["format2/crane.rs", "designs/crane.rs"] {
+        let folder = tempfile::tempdir().unwrap();
+        let out = folder.path().display();
+        sga(
+            &stored(),
+            &format!("generate {problem} --lang c --out {out}"),
+            0,
+        );
+        let mut compile = Command::new("cc");
+        compile
+            .arg(stored().join("format2/program.c"))
+            .current_dir(&folder);
+        assert!(
+            compile
+                .args(["crane.c", "-I.", "-lm", "-o", "program"])
+                .status()
+                .unwrap()
+                .success()
+        );
+        assert_eq!(
+            Command::new(folder.path().join("program"))
+                .status()
+                .unwrap()
+                .code(),
+            Some(0)
+        );
+    }
+}
+
+#[test]
+fn a_stored_design_is_simulated_and_reported() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, start) in [("crane", "0.3,0"), ("slider", "5,2"), ("ripple", "0.8")] {
+        let run = json(&format!(
+            "simulate designs/{name}.rs --from {start} --lqr --json"
+        ));
+        assert_eq!(run["sga"]["fate"], "settled");
+        let report = folder.path().join("report.html");
+        sga(
+            &stored(),
+            &format!("design designs/{name}.rs --report {}", report.display()),
+            0,
+        );
+        assert!(fs::read_to_string(report).unwrap().contains("Passed"));
     }
 }
 

@@ -227,6 +227,17 @@ impl Design {
         Ok(FirmwareLaw::new(design, &params).map(|law| Law(self.clone(), law)))
     }
 
+    /// A regulator that goes on from another's memory.
+    fn resume(&self, memory: Vec<f64>) -> PyResult<Regulator> {
+        let design = &self.0.analysis;
+        let regulator = FirmwareRegulator::new(design, &design.model.setpoint);
+        let mut regulator =
+            regulator.ok_or_else(|| PyValueError::new_err("this problem has no regulator"))?;
+        check_length("the memory", &memory, regulator.memory().len())?;
+        regulator.resume(&memory);
+        Ok(Regulator(self.clone(), regulator))
+    }
+
     fn regulator(&self, guess: Vec<f64>) -> PyResult<Option<Regulator>> {
         let design = &self.0.analysis;
         check_length("the guess", &guess, design.model.states.len())?;
@@ -285,11 +296,5 @@ impl Regulator {
     /// The design and the memory, from which it can be made again.
     fn parts(&self) -> (Design, Vec<f64>) {
         (self.0.clone(), self.1.memory())
-    }
-
-    fn resume(&mut self, memory: Vec<f64>) -> PyResult<()> {
-        check_length("the memory", &memory, self.1.memory().len())?;
-        self.1.resume(&memory);
-        Ok(())
     }
 }

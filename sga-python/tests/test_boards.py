@@ -1,6 +1,7 @@
 """The board library under each compiler, and on the host against `control`."""
 
 import json
+import re
 import subprocess
 from pathlib import Path
 
@@ -44,11 +45,11 @@ def library(request, tmp_path_factory):
 def test_cmake_builds_what_control_computes(library):
     controller, folder = library
     assert json.loads((folder / "library.json").read_text())["name"] == "plant"
-    run("cmake", "-S.", "-Bbuild", f"-DCMAKE_C_FLAGS={' '.join(STRICT)} -ffp-contract=off", cwd=folder)
+    run("cmake", "-S.", "-Bbuild", f"-DCMAKE_C_FLAGS={' '.join(STRICT)}", cwd=folder)
     run("cmake", "--build", "build", cwd=folder)
     for state in np.random.default_rng(3).uniform(-1, 1, (20, 2)):
         printed = run("build/plant_example", *map(str, state), cwd=folder)
-        assert [float(printed)] == pytest.approx(controller.control(state), rel=1e-5)
+        assert [float(printed)] == controller.control(state).tolist()
 
 
 def test_it_compiles_for_a_cortex_m(library):
@@ -58,37 +59,105 @@ def test_it_compiles_for_a_cortex_m(library):
     assert (data, zeroed) == ("0", "0")
 
 
-def test_the_sketch_links_for_an_uno_with_its_constants_in_flash(library):
-    folder, core = library[1], ARDUINO / "cores/arduino"
+def link_sketch(folder, sketch="examples/plant_loop/plant_loop.ino"):
+    """Gives the image's bytes of flash."""
+    core = ARDUINO / "cores/arduino"
     run("avr-gcc", *AVR, *STRICT, "-std=gnu11", "-c", "src/plant.c", "-o", "avr.o", cwd=folder)
-    sections = [line.split() for line in run("avr-size", "-A", "avr.o", cwd=folder).splitlines()[2:] if line]
-    assert sum(int(part[1]) for part in sections if part[0].startswith(".progmem")) > 100
-    assert sum(int(part[1]) for part in sections if part[0].startswith((".data", ".rodata"))) == 0
-    flags = [
-        *AVR,
-        "-Os",
-        "-I",
-        core,
-        "-I",
-        ARDUINO / "variants/standard",
-        "-Isrc",
-        "-DDECIMAL_DIG=9",
-    ]
-    sketch = ["-include", "Arduino.h", "-xc++", "examples/plant_loop/plant_loop.ino"]
-    run("avr-g++", *flags, *STRICT, "-std=gnu++11", "-c", *sketch, "-o", "sketch.o", cwd=folder)
+    flags = [*AVR, "-Os", "-I", core, "-I", ARDUINO / "variants/standard", "-Isrc", "-DDECIMAL_DIG=9"]
+    source = ["-include", "Arduino.h", "-xc++", sketch]
+    run("avr-g++", *flags, *STRICT, "-std=gnu++11", "-c", *source, "-o", "sketch.o", cwd=folder)
     parts = ["main", "HardwareSerial", "HardwareSerial0", "Print", "abi"]
     run("avr-g++", *flags, "-std=gnu++11", "-c", *(core / f"{part}.cpp" for part in parts), cwd=folder)
-    objects = [f"{part}.o" for part in [*parts, "sketch", "avr"]]
-    run(
-        "avr-gcc",
-        *flags,
-        "-Wl,--gc-sections",
-        *objects,
-        core / "wiring.c",
-        core / "hooks.c",
-        "-lm",
-        cwd=folder,
-    )
+    # The Arduino IDE optimises at link time, which drops a law whose state is constant.
+    objects = [*(f"{part}.o" for part in parts), core / "wiring.c", core / "hooks.c", "src/plant.c"]
+    run("avr-gcc", *flags, "-flto", "-Wl,--gc-sections", *objects, *source, "-lm", "-o", "a.elf", cwd=folder)
+    return int(run("avr-size", "a.elf", cwd=folder).splitlines()[1].split()[0])
+
+
+def test_the_sketch_links_for_an_uno_with_the_whole_law_and_its_constants_in_flash(library):
+    controller, folder = library
+    flash = link_sketch(folder)
+    sections = [line.split() for line in run("avr-size", "-A", "avr.o", cwd=folder).splitlines()[2:] if line]
+    assert sum(int(part[1]) for part in sections if part[0].startswith((".data", ".rodata"))) == 0
+    fitted = controller.summary["fitted"]
+    assert flash > 4000 + (4 * fitted["weights"] if fitted else 0)
+
+
+@pytest.mark.parametrize(("period", "overruns"), [(200, True), (100_000, False)])
+def test_the_sketch_tells_of_an_overrun(library, period, overruns):
+    folder = library[1]
+    sketch = (folder / "examples/plant_loop/plant_loop.ino").read_text()
+    sketch = re.sub(r"= \d+UL", f"= {period}UL", sketch).replace("void loop()", "void turn()")
+    # The simulator ends when the chip sleeps with its interrupts off.
+    end = 'Serial.println("end"); Serial.flush(); cli(); SMCR = 1; asm volatile("sleep");'
+    (folder / "timed.ino").write_text(f"{sketch} void loop() {{ turn(); if (millis() > 500) {{ {end} }} }}")
+    link_sketch(folder, "timed.ino")
+    simulator = ["simavr", "-m", "atmega328p", "-f", "16000000", "a.elf"]
+    done = subprocess.run(simulator, cwd=folder, capture_output=True, text=True, timeout=60, check=False)
+    assert "end" in done.stdout + done.stderr
+    assert ("overrun" in done.stdout + done.stderr) == overruns
+
+
+# What ESP-IDF defines when it first reads a component as a script, and then when it builds it.
+IDF_SCRIPT = """
+macro(idf_component_register)
+    message("registered ${ARGN}")
+    return()
+endmacro()
+function(read_component)
+    include(${COMPONENT_DIR}/CMakeLists.txt)
+endfunction()
+set(ESP_PLATFORM 1)
+set(CMAKE_BUILD_EARLY_EXPANSION 1)
+read_component()
+"""
+IDF_BUILD = """
+function(idf_component_register)
+    cmake_parse_arguments(given "" "" "SRCS;INCLUDE_DIRS" ${ARGN})
+    add_library(component STATIC ${given_SRCS})
+    target_include_directories(component PUBLIC ${given_INCLUDE_DIRS})
+    set(COMPONENT_LIB component PARENT_SCOPE)
+endfunction()
+set(COMPONENT_DIR ${LIBRARY})
+"""
+ZEPHYR_BUILD = """
+macro(zephyr_library)
+    add_library(component STATIC "")
+endmacro()
+function(zephyr_library_sources)
+    target_sources(component PRIVATE ${ARGN})
+endfunction()
+function(zephyr_library_compile_options)
+    target_compile_options(component PRIVATE ${ARGN})
+endfunction()
+function(zephyr_include_directories)
+    target_include_directories(component PUBLIC ${ARGN})
+endfunction()
+set(ZEPHYR_CURRENT_MODULE_DIR ${LIBRARY})
+"""
+
+
+def test_esp_idf_can_read_it_as_a_script(library, tmp_path):
+    (tmp_path / "early.cmake").write_text(IDF_SCRIPT)
+    line = ["cmake", f"-DCOMPONENT_DIR={library[1]}", "-P", "early.cmake"]
+    done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert done.stderr.strip() == "registered SRCS;src/plant.c;INCLUDE_DIRS;src"
+
+
+@pytest.mark.parametrize("framework", [IDF_BUILD, ZEPHYR_BUILD], ids=["esp-idf", "zephyr"])
+def test_it_builds_as_a_component_and_as_a_module(library, framework, tmp_path):
+    controller, folder = library
+    assert "cmake: ." in (folder / "zephyr/module.yml").read_text()
+    (tmp_path / "CMakeLists.txt").write_text(f"""
+        cmake_minimum_required(VERSION 3.16)
+        project(firmware C)
+        {framework}
+        add_subdirectory(${{LIBRARY}} plant)
+        add_executable(app ${{LIBRARY}}/examples/host.c)
+        target_link_libraries(app component m)""")
+    run("cmake", "-S.", "-Bbuild", f"-DLIBRARY={folder}", cwd=tmp_path)
+    run("cmake", "--build", "build", cwd=tmp_path)
+    assert float(run("build/app", "0.5", "0.25", cwd=tmp_path)) == controller.control([0.5, 0.25])[0]
 
 
 def test_an_f64_design_does_not_compile_where_double_is_short(pendulum, tmp_path):

@@ -1,6 +1,6 @@
 //! The emitted fill is the schedule that the generator checked, bit for bit.
 
-use sga_codegen::api::Integrals;
+use sga_codegen::api::{Integrals, design};
 use sga_codegen::syntax::{find, parse};
 
 macro_rules! same_tables {
@@ -10,7 +10,7 @@ macro_rules! same_tables {
             use sga_macros::sga_problem;
             $($problem)*
             let problem = parse(&find(stringify!($($problem)*), None).unwrap()).unwrap();
-            let integrals = Integrals::new(&problem, &Default::default(), &|_| {}).unwrap();
+            let integrals = Integrals::new(&problem, &|| design(&problem, &Default::default(), &|_| {})).unwrap();
             let mut tables = Box::new(plant::Tables::new());
             // A second fill must not depend on the first.
             (0..2).for_each(|_| tables.fill(&Default::default()));

@@ -1,7 +1,7 @@
 //! What the generator does to the output folder.
 
 use sga_codegen::Output;
-use sga_codegen::package::files::{self, Origin};
+use sga_codegen::api::{self, Origin};
 
 use crate::plants::{double, single};
 use crate::tools::Project;
@@ -31,14 +31,9 @@ fn missing_edited_and_outdated_files_fail_the_check_until_generated_again() {
     let check = || {
         let (path, text) = (project.path("problem.rs"), project.read("problem.rs"));
         let origin = Origin::new(&path, &text, Some("heater")).unwrap();
-        let errors = files::check(
-            &project.path("out"),
-            &files::c_files(
-                &origin,
-                &sga_codegen::api::design(&origin.problem, &Default::default(), &|_| {}).unwrap(),
-            ),
-        )
-        .err();
+        let design = || api::design(&origin.problem, &Default::default(), &|_| {});
+        let files = Output::C.files(&origin, design).unwrap();
+        let errors = api::check_files(&project.path("out"), &files).err();
         errors.map_or(0, |errors| errors.len())
     };
     let repair = || {

@@ -56,7 +56,7 @@ fn retune_arm(mass: f64, weight: f64, built: Control<2>) -> f64 {
     let [trim] = solver.controller().trim();
     let dynamics = |x, u| arm::dynamics(x, u, &params);
     let cost = |x: [f64; 2], [u]: [f64; 1]| arm::cost([x[0] - 0.6, x[1]], [u - trim], &params);
-    // With its old trim the stale law would never come home.
+    // With its old trim the stale law would never settle.
     let stale = |x| [arm::control(x)[0] - arm::Controller::PRECOMPUTED.trim()[0] + trim];
     assert_retuned(
         |law| costs(&[[1.4, 1.0], [-0.2, 0.5], [0.5, 0.0]], dynamics, cost, law),

@@ -1,5 +1,6 @@
 //! Problem files, generated code and a program from the release, on today's crates.
 
+mod designs;
 mod known;
 mod modules;
 mod problems;

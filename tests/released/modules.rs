@@ -59,3 +59,27 @@ fn a_sampled_loop_in_f32_retunes_in_steps() {
     assert_eq!(refused, Err(Error::OutOfRange { param: 0 }));
     assert_tangent_to_lqr(solver.controller(), 1.4);
 }
+
+#[allow(warnings)]
+mod second {
+    include!("stored/format2/modules/crane.rs");
+    include!("stored/format2/modules/slider.rs");
+    include!("stored/format2/program.rs");
+}
+
+#[test]
+fn a_regulator_of_the_second_release_runs() {
+    second::run();
+}
+
+#[test]
+fn a_fitted_law_of_the_second_release_settles_within_its_limit() {
+    let [mut place, mut speed] = [5.0, 2.0];
+    for _ in 0..200 {
+        let [force] = second::slider::control([place, speed]);
+        assert!(force.abs() <= 1.0);
+        place += 0.1 * speed + 0.005 * force;
+        speed += 0.1 * force;
+    }
+    assert!(place.abs() < 1e-3);
+}

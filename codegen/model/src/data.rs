@@ -27,7 +27,7 @@ pub struct Model {
     pub setpoint: Vec<f64>,
     /// The box of starts.
     pub bounds: Vec<(f64, f64)>,
-    /// Half-widths of the box that counts as home. Infinite for a state that is left free.
+    /// Half-widths of the target set. Infinite for a state that is left free.
     pub tolerance: Vec<f64>,
     /// Sentences for the summary, on what was moved, smoothed or left free.
     pub notes: Vec<String>,

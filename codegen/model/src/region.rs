@@ -6,7 +6,7 @@ use sga_ir::{Float, Point, Tape};
 use sga_syntax::diagnostic::{Diagnostic, Outcome, all_or_errors};
 use sga_syntax::{Options, Problem};
 
-/// The share of the region by which a set-point may be moved, and that counts as home by default.
+/// The share of the region by which a set-point may be moved, and that is the target set by default.
 pub const NEAR: f64 = 1e-3;
 
 /// The box in deviations from a set-point. It is widened to hold that point.

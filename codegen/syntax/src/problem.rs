@@ -26,7 +26,7 @@ pub struct Options {
     pub input_limits: Option<Vec<(f64, f64)>>,
     /// Absolute bounds that no trajectory may pass; either may be infinite.
     pub state_limits: Option<Vec<(f64, f64)>>,
-    /// Half-widths of the box that counts as home.
+    /// Half-widths of the target set.
     pub tolerance: Option<Vec<f64>>,
     pub sample_time: Option<f64>,
     /// Whether each state is an angle.

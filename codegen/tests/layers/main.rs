@@ -11,24 +11,21 @@ use imports::{Imports, named_modules};
 use modules::Modules;
 
 /// A folder may import those before it.
-const LAYERS: [&str; 16] = [
-    "expr",
-    "algebra",
-    "syntax",
-    "model",
-    "holonomic",
-    "schedule",
-    "linear",
-    "galerkin",
-    "law",
-    "regulator",
-    "simulate",
-    "check",
-    "fit",
-    "search",
-    "emit",
-    "files",
+const LAYERS: [&str; 11] = [
+    "solve/linear",
+    "solve/galerkin",
+    "controller/law",
+    "controller/regulator",
+    "verify/simulate",
+    "verify/check",
+    "design/fit",
+    "design/search",
+    "design/analysis",
+    "package",
+    "pipeline",
 ];
+/// The rooms that are crates, but for `syntax` and `ir`, which are as recursive as their grammars.
+const CRATES: [&str; 2] = ["codegen/integrals/src/lib.rs", "codegen/model/src/lib.rs"];
 
 const CODEGEN: &str = "codegen/src/lib.rs";
 const COMMAND: &str = "sga-cli/src/lib.rs";
@@ -43,10 +40,11 @@ fn read(root: &str) -> Modules {
 #[test]
 fn no_files_import_each_other_in_a_circle() {
     let mut faults = Vec::new();
-    for root in [CODEGEN, COMMAND, PYTHON, RUNTIME] {
-        // The interpreter is as recursive as Rust's grammar.
-        let exempt = |file: &Path| root == CODEGEN && file.starts_with("syntax");
-        let circles = Imports::new(&read(root)).circles(exempt);
+    for root in [CODEGEN, COMMAND, PYTHON, RUNTIME]
+        .into_iter()
+        .chain(CRATES)
+    {
+        let circles = Imports::new(&read(root)).circles(|_| false);
         faults.extend(circles.iter().map(|import| format!("{root}: {import}")));
     }
     assert!(faults.is_empty(), "these are part of circles: {faults:#?}");
@@ -59,12 +57,12 @@ fn folders_import_only_those_below_them() {
 }
 
 #[test]
-fn the_command_the_macro_and_python_use_only_the_door() {
+fn the_command_the_macro_and_python_use_only_the_api() {
     let codegen = read(CODEGEN);
     for root in [COMMAND, MACROS, PYTHON] {
         let client = read(root);
         let mut named = named_modules(&client, &codegen);
-        named.retain(|&(_, module)| module != "door");
-        assert!(named.is_empty(), "{root} goes past `door`: {named:?}");
+        named.retain(|&(_, module)| module != "api");
+        assert!(named.is_empty(), "{root} goes past `api`: {named:?}");
     }
 }

@@ -67,7 +67,7 @@ fn integrals(options: &str, degree: usize, factor: &str, range: Option<(f64, f64
             .replace("1]) ->", "1], p: &Params) ->")
             .replace("fn dynamics", &format!("{params} fn dynamics"));
     }
-    Integrals::new(&read(&text), &Default::default(), &|_| {})
+    Integrals::new(&read(&text), &|| unreachable!("the scale is fixed"))
         .unwrap_or_else(|errors| panic!("{errors:#?}"))
 }
 

@@ -1,14 +1,18 @@
 //! The cache is used, and is never trusted further than its checksum.
 
+use std::cell::Cell;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use sga_codegen::api::Cache;
-use sga_codegen::expand::cached_items;
+use sga_codegen::api::{self, Cache, DesignFile};
 
 use crate::{read, text};
 
-fn items(rate: &str, cache: Option<&Path>) -> Result<String, String> {
+/// One that gets a controller, and one that is refused by the search.
+const RATES: [&str; 2] = ["[x.sin() + u]", "[x * x * x + u.max(-0.1).min(0.1)]"];
+
+/// The design file or the refusal, and whether it had to be designed.
+fn design(rate: &str, cache: Option<&Path>) -> (Result<String, String>, bool) {
     let problem = read(&text(
         "region = [1.0], degree = 4",
         "x",
@@ -16,85 +20,60 @@ fn items(rate: &str, cache: Option<&Path>) -> Result<String, String> {
         rate,
         "x * x + u * u",
     ));
-    let items = cached_items(&problem, &cache.map_or_else(Cache::default, Cache::at))
-        .map_err(|errors| errors[0].to_string())?;
-    Ok(items.to_string().split_whitespace().collect())
+    let worked = Cell::new(false);
+    let cache = cache.map_or_else(Cache::default, Cache::at);
+    let file = api::design(&problem, &cache, &|_| worked.set(true));
+    (
+        file.map(|file| file.text())
+            .map_err(|errors| errors[0].to_string()),
+        worked.get(),
+    )
 }
 
-fn entries(folder: &Path) -> Vec<PathBuf> {
-    fs::read_dir(folder)
+fn only_entry(folder: &Path) -> PathBuf {
+    let mut entries = fs::read_dir(folder)
         .unwrap()
-        .map(|entry| entry.unwrap().path())
-        .collect()
+        .map(|entry| entry.unwrap().path());
+    let only = entries.next().unwrap();
+    assert_eq!(entries.next(), None);
+    only
 }
 
 #[test]
-fn an_unchanged_problem_is_not_solved_again() {
-    for rate in ["[x.sin() + u]", "[x + 0.0 * u]"] {
+fn an_unchanged_problem_is_not_designed_again() {
+    for (rate, passes) in RATES.into_iter().zip([true, false]) {
         let folder = tempfile::tempdir().unwrap();
-        let first = items(rate, Some(folder.path()));
-        let written = entries(folder.path());
-        for path in &written {
-            let entry = fs::File::options().write(true).open(path).unwrap();
-            entry.set_modified(std::time::UNIX_EPOCH).unwrap();
-        }
-
-        assert_eq!(
-            items(&format!("/* edited */ {rate}"), Some(folder.path())),
-            first
-        );
-        assert!(!written.is_empty() && entries(folder.path()) == written);
-        for path in &written {
-            assert_eq!(
-                fs::metadata(path).unwrap().modified().unwrap(),
-                std::time::UNIX_EPOCH
-            );
-        }
-        assert_ne!(
-            items("[x.sin() + 1.000001 * u]", Some(folder.path())),
-            first
-        );
+        let cache = Some(folder.path());
+        let (first, worked) = design(rate, cache);
+        assert!(worked && first.is_ok() == passes, "{first:?}");
+        assert!(design(&format!("/* edited */ {rate}"), cache) == (first, false));
+        assert!(design(&rate.replace("+ u", "+ 1.000001 * u"), cache).1);
     }
 }
 
 #[test]
-fn a_damaged_or_unusable_cache_changes_nothing() {
-    let (folder, rate) = (tempfile::tempdir().unwrap(), "[x.sin() + u]");
-    let expected = items(rate, None);
-    assert_eq!(items(rate, Some(folder.path())), expected);
-    let paths = entries(folder.path());
-    let read = || {
-        paths
-            .iter()
-            .map(|path| fs::read(path).unwrap())
-            .collect::<Vec<_>>()
-    };
-    let whole = read();
-    let damages: [fn(&mut Vec<u8>); 3] = [
-        Vec::clear,
-        |bytes| bytes.truncate(100),
-        |bytes| bytes[100] ^= 1,
-    ];
-    for damage in damages {
-        for (path, mut bytes) in paths.iter().zip(whole.clone()) {
-            damage(&mut bytes);
-            fs::write(path, bytes).unwrap();
-        }
-        assert_eq!(items(rate, Some(folder.path())), expected);
-        assert!(read() == whole);
-    }
-    assert_eq!(items(rate, Some(&paths[0].join("not a folder"))), expected);
+fn an_entry_is_a_design_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let expected = design(RATES[0], Some(folder.path())).0.unwrap();
+    let entry = fs::read(only_entry(folder.path())).unwrap();
+    assert!(DesignFile::read(&entry).unwrap().text() == expected);
 }
 
 #[test]
-fn a_design_is_restored_whole_from_its_recipe() {
-    let (folder, rate) = (tempfile::tempdir().unwrap(), "[x.sin() + u]");
-    let expected = items(rate, Some(folder.path()));
-    let holds_text = |path: &&PathBuf| {
-        String::from_utf8_lossy(&fs::read(path).unwrap()).contains("sga_generated")
-    };
-    fs::remove_file(entries(folder.path()).iter().find(holds_text).unwrap()).unwrap();
-    assert_eq!(items(rate, Some(folder.path())), expected);
+fn a_damaged_or_unusable_cache_is_designed_past() {
+    for rate in RATES {
+        let folder = tempfile::tempdir().unwrap();
+        let expected = design(rate, None);
+        assert!(design(rate, Some(folder.path())) == expected);
+        let path = only_entry(folder.path());
+        let whole = fs::read_to_string(&path).unwrap();
+        for damaged in ["", &whole[..100], &whole.replacen("start", "stars", 1)] {
+            fs::write(&path, damaged).unwrap();
+            assert!(design(rate, Some(folder.path())) == expected);
+            assert!(fs::read_to_string(&path).unwrap() == whole);
+        }
+        assert!(design(rate, Some(&path.join("not a folder"))) == expected);
+    }
 }
 
 #[test]
@@ -102,10 +81,9 @@ fn builds_at_the_same_time_agree() {
     let folder = tempfile::tempdir().unwrap();
     let results = std::thread::scope(|scope| {
         [(); 4]
-            .map(|()| scope.spawn(|| items("[x.sin() + u]", Some(folder.path())).unwrap()))
+            .map(|()| scope.spawn(|| design(RATES[0], Some(folder.path())).0.unwrap()))
             .map(|thread| thread.join().unwrap())
     });
     assert!(results.iter().all(|result| *result == results[0]));
-    // The design, and its text.
-    assert_eq!(entries(folder.path()).len(), 2);
+    only_entry(folder.path());
 }

@@ -217,7 +217,7 @@ fn limits_are_named() {
 
 #[test]
 fn a_region_that_is_too_large_comes_with_one_that_works() {
-    // No input within the limits brings home a start beyond 1.
+    // No input within the limits settles a start beyond 1.
     let problem = |options: &str| {
         text(
             &format!("{options}, input_limits = [-1.0..=1.0]"),

@@ -35,7 +35,7 @@ pub fn swing_both() {
     );
 }
 
-/// The way home passes through the states where both SGA's law and the network are computed.
+/// The route passes through the states where both SGA's law and the network are computed.
 fn swing<D: Fn([f32; N], [f32; 1]) -> [f32; N], const N: usize>(
     name: &str,
     plant: &Plant<D, N>,

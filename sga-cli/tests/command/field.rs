@@ -65,7 +65,7 @@ fn a_nonlinear_discrete_model_goes_through_every_command() {
         "x * x + 1e-6 * u * u",
     );
     let folder = Folder::with(source.replace("dynamics", "next_state"));
-    // With so cheap an input, the best way is home in one step.
+    // With so cheap an input, the best route takes one step.
     assert_close(cost(&folder, "0.9"), 0.81, 1e-3);
     for line in [
         "design p.rs --report r.html",
@@ -286,7 +286,7 @@ fn a_loop_that_rounding_keeps_from_rest_is_given_a_tolerance_that_passes() {
 
 #[test]
 fn only_the_state_at_fault_is_shrunk() {
-    // No input brings `a` home from beyond 1.
+    // No input brings `a` back from beyond 1.
     let source = |region: &str| {
         let options = format!("{region}, input_limits = [-1.0..=1.0], degree = 4");
         problem(&options, "a, b", "u", "a + u, -b", "a * a + b * b + u * u")

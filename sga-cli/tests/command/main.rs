@@ -7,8 +7,11 @@ mod field;
 mod formula;
 mod generate;
 mod new;
+#[cfg(unix)]
+mod output;
 mod regulator;
 mod report;
+mod saved;
 mod simulate;
 mod streams;
 mod table_one;

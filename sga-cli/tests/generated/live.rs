@@ -105,7 +105,7 @@ fn an_interpolated_law_costs_what_a_built_one_does() {
         let worst = plant
             .iter()
             .fold(f64::MIN, |worst, excess| excess.max(worst));
-        println!("at most {:.4}% dearer", 100.0 * worst);
+        println!("at most {:.4}% costlier", 100.0 * worst);
         assert!(worst < 1e-3, "{plant:?}");
     }
 }
@@ -126,6 +126,6 @@ fn a_corner_that_no_polynomial_serves_gets_a_fitted_law() {
         .trim()
         .parse()
         .unwrap();
-    println!("{:.2}% dearer at the corner", 100.0 * excess);
+    println!("{:.2}% costlier at the corner", 100.0 * excess);
     assert!(excess < 0.01, "{excess}");
 }

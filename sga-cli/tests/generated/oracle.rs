@@ -46,10 +46,10 @@ pub struct Loop<'a, const N: usize> {
 }
 
 impl<const N: usize> Loop<'_, N> {
-    /// `None` if a limit is passed, or the state is not home for good within 600 s.
+    /// `None` if a limit is passed, or the state has not settled for good within 600 s.
     pub fn cost(&self, mut x: [f64; N]) -> Option<f64> {
         let substeps = (self.period / 0.01).ceil();
-        let (h, mut cost, mut at_home) = (self.period / substeps, 0.0, 0.0);
+        let (h, mut cost, mut stay) = (self.period / substeps, 0.0, 0.0);
         for _ in 0..(600.0 / self.period) as usize {
             let u = (self.control)(x);
             for _ in 0..substeps as usize {
@@ -58,9 +58,9 @@ impl<const N: usize> Loop<'_, N> {
                     return None;
                 }
             }
-            let home = (0..N).all(|i| x[i].abs() < 1e-3 * self.region[i]);
-            at_home = if home { at_home + self.period } else { 0.0 };
-            if at_home > 3.0 {
+            let is_near = (0..N).all(|i| x[i].abs() < 1e-3 * self.region[i]);
+            stay = if is_near { stay + self.period } else { 0.0 };
+            if stay > 3.0 {
                 return Some(cost);
             }
         }

@@ -97,11 +97,13 @@ fn lasts() {
         let (target, load) = (1.5 * f64::sin(f64::from(at / 3)), f64::cos(f64::from(at / 7)));
         assert!(rig.offset(1000, target, load) < 0.5 * NOISE);
     }
-    // The memory starts with a reading, two parameters and three estimates. Then come `U` and `D`.
     let text = format!("{:?}", rig.regulator);
-    let memory: Vec<f32> = text.split(['[', ']']).nth(1).unwrap().split(", ").map(|word| word.parse().unwrap()).collect();
-    assert!(memory[6..12].iter().all(|factor| factor.is_finite()), "{text}");
-    assert!(memory[9..12].iter().all(|&variance| 0.0 < variance && variance < 0.1), "{text}");
+    let part = |name: &str| -> Vec<f32> {
+        let list = text.split(&format!("{name}: [")).nth(1).unwrap().split(']').next().unwrap();
+        list.split(", ").map(|word| word.parse().unwrap()).collect()
+    };
+    assert!(part("covariance_u").iter().all(|factor| factor.is_finite()), "{text}");
+    assert!(part("covariance_d").iter().all(|&variance| 0.0 < variance && variance < 0.1), "{text}");
 }
 
 fn main() {
@@ -169,7 +171,7 @@ fn the_arm_follows_its_target_without_offset_and_the_c_agrees() {
     let c = package.run_c(C, "loaded_arm");
     println!("{figures}ticks, the C's largest difference, and a trim: {c}");
     let numbers: Vec<f64> = c.split(' ').map(|word| word.parse().unwrap()).collect();
-    assert!(numbers[0] == 1e4 && numbers[1] < 2e-3, "{c}");
+    assert!(numbers[0] == 1e4 && numbers[1] == 0.0, "{c}");
     assert!((numbers[2] + 9.81 * 1.0_f64.sin()).abs() < 1e-4, "{c}");
 }
 

@@ -1,5 +1,6 @@
 """A designed controller, and what can be done with it."""
 
+import copy
 import html
 import json
 import os
@@ -13,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sga import _native
-from sga._errors import Refusal, in_python, refuse
+from sga._errors import Refusal, in_python, refusal_of, refuse
 from sga._expr import literal
 from sga._problem import Problem
 
@@ -68,6 +69,10 @@ class Regulator:
     def __init__(self, problem: Problem, regulator: _native.Regulator) -> None:
         self._problem = problem
         self._regulator = regulator
+
+    def __copy__(self) -> "Regulator":
+        """A copy has a memory of its own."""
+        return copy.deepcopy(self)
 
     def step(self, readings: ArrayLike, /, **params: float) -> Array:
         """One tick. A live parameter that is not given is at its default."""
@@ -167,6 +172,14 @@ class Controller(Law):
         run = json.loads(self._command("simulate", "--json", *flags))["lqr" if lqr else "sga"]
         columns = (np.array(run[key], dtype=np.float64) for key in ("time", "state", "input", "cost"))
         return Trajectory(run["fate"], *columns)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the design file, for `sga.load`, or for the option `design` in Python or Rust."""
+        aliases = {field: name for name, field in self._problem.fields.items() if field != name}
+        try:
+            self._design.save(os.fspath(path), aliases)
+        except _native.Refused as refused:
+            raise refusal_of(refused.args[0]) from None
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Writes a self-contained page with plots."""

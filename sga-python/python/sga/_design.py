@@ -1,8 +1,10 @@
 """`design`: from Python to a problem file, and from that to a controller."""
 
 import builtins
+import os
 import sys
 import time
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
@@ -10,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from sga import _native
 from sga._controller import Controller
-from sga._errors import Refusal, in_python, refuse
+from sga._errors import in_python, refusal_of, refuse
 from sga._options import Param
 from sga._problem import problem
 
@@ -74,9 +76,10 @@ def design(
     operations: int | None = None,
     float: Literal["f32", "f64"] | None = None,
     name: str | None = None,
+    design: str | os.PathLike[str] | None = None,
     progress: bool | Callable[[str], object] = True,
 ) -> Controller:
-    """Designs and checks a controller that brings home every start in `region`, or raises a `Refusal`.
+    """Designs and checks a controller under which every start in `region` settles, or raises a `Refusal`.
 
     `dynamics(x, u)` gives the rates, or `next_state(x, u)` the next state, and `cost(x, u)` the running
     cost. With `params`, each may take them last. In place of functions, give `(A, B)` and `(Q, R)`, a
@@ -84,6 +87,7 @@ def design(
 
     The other options are those of the problem language. A range is a pair, with `None` for an open end.
     `name` is that of the generated code. A function as `progress` is told the current step as time passes.
+    With `design`, the controller is read from that file, which must have been saved for this problem.
     """
     if len(weights) not in (0, 2, 3):
         raise refuse(
@@ -111,14 +115,16 @@ def design(
     }
     written, comparison = problem(name, functions, states, inputs, params, options)
     shown = _Progress()
+    saved = None if design is None else os.fspath(design)
     tell = progress if callable(progress) else shown if progress else len
     try:
-        controller = Controller(written, _native.Design(str(written.source), tell))
+        native = _native.Design(str(written.source), tell, saved)
     except _native.Refused as refused:
-        (cause, help, line), *others = refused.args[0]
-        help = "\n".join([help or "", *(f"also: {cause}" for cause, _, _ in others)]).strip()
-        raise Refusal(in_python(cause), in_python(help), written.source.place(line)) from None
+        raise refusal_of(refused.args[0], written.source.place) from None
     finally:
         shown.clear()
+    controller = Controller(written, native)
     comparison.repeat_at(controller.setpoint, controller.trim)
+    for cause, help, _ in native.warnings():
+        warnings.warn(in_python(f"{cause}: {help}"), stacklevel=2)
     return controller

@@ -4,6 +4,7 @@ import linecache
 import re
 import sys
 import traceback
+from collections.abc import Callable, Sequence
 from types import FrameType
 from typing import NamedTuple
 
@@ -99,3 +100,16 @@ def in_python(text: str) -> str:
     for pattern, replacement in _WORDING:
         text = re.sub(pattern, replacement, text)
     return text
+
+
+# A cause, its fix, and its line in the problem file.
+Diagnostic = tuple[str, str | None, int | None]
+
+
+def refusal_of(
+    errors: Sequence[Diagnostic], place: Callable[[int | None], Place | None] = lambda _: None
+) -> Refusal:
+    """The generator's errors as one. `place` finds the user's line behind one of the problem file."""
+    (cause, help, line), *others = errors
+    help = "\n".join([help or "", *(f"also: {cause}" for cause, _, _ in others)]).strip()
+    return Refusal(in_python(cause), in_python(help), place(line))

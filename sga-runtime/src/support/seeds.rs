@@ -25,16 +25,16 @@ impl<T: Real> Quadrature<'_, T> {
         self.seeds
             .iter()
             .for_each(|&seed| table[seed as usize] = T::ZERO);
-        // Values and slopes, from degree -1.
+        // Values and derivatives, from degree -1.
         let mut basis = [[T::ZERO; 2]; MAX_DEGREE + 2];
         basis[1][0] = T::ONE;
         for &(t, weight) in self.nodes {
             for k in 1..size {
-                let ([before, before_slope], [value, slope]) = (basis[k - 1], basis[k]);
+                let ([before, before_derivative], [value, derivative]) = (basis[k - 1], basis[k]);
                 let (down, up) = (self.ladder[k - 1], self.ladder[k]);
                 basis[k + 1] = [
                     (t * value - down * before) / up,
-                    (t * slope + value - down * before_slope) / up,
+                    (t * derivative + value - down * before_derivative) / up,
                 ];
             }
             let weighted = weight * factor(t);

@@ -316,7 +316,7 @@ impl Builder<'_> {
         (vec![Variable::local("wanted", m)], body)
     }
 
-    /// What both procedures of a fitted law start with. `near` holds SGA's part, unless the gate is
+    /// What both procedures of a fitted law start with. `nearby` holds SGA's part, unless the gate is
     /// wide open.
     fn gated(
         &self,
@@ -324,7 +324,10 @@ impl Builder<'_> {
         near: Variable,
         compute: Statement,
     ) -> (Vec<Variable>, Vec<Statement>) {
-        let none = Statement::set(Place::all("near", near.length()), &vec![0.0; near.length()]);
+        let none = Statement::set(
+            Place::all("nearby", near.length()),
+            &vec![0.0; near.length()],
+        );
         let variables = vec![
             Variable::input("offset", self.model.states.len()),
             Variable::local("deviation", self.model.states.len()).labelled(&self.model.states),
@@ -353,13 +356,18 @@ impl Builder<'_> {
             &parts[m..2 * m],
             parts[2 * m],
         );
-        let parts = [Place::all("far", m), Place::all("near", m), scalar("share")].concat();
-        let near = Statement::call("feedback_with", &[GAINS, "deviation", "near"]);
-        let (mut variables, mut body) = self.gated(features, Variable::local("near", m), near);
+        let parts = [
+            Place::all("fitted", m),
+            Place::all("nearby", m),
+            scalar("share"),
+        ]
+        .concat();
+        let near = Statement::call("feedback_with", &[GAINS, "deviation", "nearby"]);
+        let (mut variables, mut body) = self.gated(features, Variable::local("nearby", m), near);
         variables.extend([
             Variable::output("wanted", m),
             Variable::new("is_shut", Role::Local, Shape::Condition),
-            Variable::local("far", m),
+            Variable::local("fitted", m),
         ]);
         body.extend([
             compare_share("is_shut", |share, graph| [share, graph.integer(0)]),
@@ -367,11 +375,11 @@ impl Builder<'_> {
                 "is_shut",
                 vec![Statement::copy(
                     Place::all("wanted", m),
-                    Place::all("near", m),
+                    Place::all("nearby", m),
                 )],
                 vec![
                     Statement::call("features_with", &[GAINS, "deviation", "units"]),
-                    Statement::call(Fit::POLICY, &["units", "far"]),
+                    Statement::call(Fit::POLICY, &["units", "fitted"]),
                     assign(
                         Place::all("wanted", m),
                         Tape::new(graph, &blend),
@@ -397,17 +405,17 @@ impl Builder<'_> {
         let rest = graph.sub(one, share);
         let cost = graph.dot(&[share, rest], &[far, near]);
 
-        let near = Statement::call_into(Some("near"), "near_cost_with", &[GAINS, "deviation"]);
+        let near = Statement::call_into(Some("nearby"), "near_cost_with", &[GAINS, "deviation"]);
         let (mut variables, mut body) = self.gated(
             features,
-            Variable::new("near", Role::Local, Shape::Number),
+            Variable::new("nearby", Role::Local, Shape::Number),
             near,
         );
         variables.extend([
             Variable::local("log_ratio", 1),
             Variable::new("cost", Role::Result, Shape::Number),
         ]);
-        let parts = ["log_ratio", "near", "share"].map(|name| Place::new(name, 0));
+        let parts = ["log_ratio", "nearby", "share"].map(|name| Place::new(name, 0));
         body.extend([
             Statement::call("features_with", &[GAINS, "deviation", "units"]),
             Statement::call(Fit::VALUE, &["units", "log_ratio"]),

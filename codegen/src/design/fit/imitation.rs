@@ -11,7 +11,7 @@ use super::training_set::{Origin, TrainingSet};
 use crate::controller::law::{FeatureMap, Law};
 use crate::verify::simulate::Start;
 
-/// A regret above this means that the network takes another way home than the optimiser.
+/// A regret above this means that the network takes another route than the optimiser.
 const FORK: f64 = 0.1;
 /// A demonstration's weight is its regret, within these bounds.
 const WEIGHTS: (f64, f64) = (0.003, 0.3);
@@ -87,7 +87,7 @@ impl Demonstrations {
         }
     }
 
-    /// The cheapest of the nearest demonstrations. As guesses, their inputs spread a cheap way home
+    /// The cheapest of the nearest demonstrations. As guesses, their inputs spread a cheap route
     /// to the very edge of the starts that it serves.
     fn cheapest_near(&self, origin: &Origin, scales: &[f64]) -> Option<usize> {
         let distance = |other: &Origin| {
@@ -104,7 +104,7 @@ impl Demonstrations {
             .min_by(|&a, &b| self.costs[a].total_cmp(&self.costs[b]).then(a.cmp(&b)))
     }
 
-    /// Starts between neighbours of which one has a much cheaper and quicker way home.
+    /// Starts between neighbours of which one has a much cheaper and quicker route.
     pub fn cliffs(&self, count: usize, scales: &[f64], random: &mut Random) -> Vec<Origin> {
         let between = |_| {
             let costly = random.below(self.origins.len());

@@ -14,6 +14,8 @@ mod rollout;
 mod soap;
 mod survey;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod traced;
 mod trainer;
 mod training_set;

@@ -26,7 +26,7 @@ pub struct Optimality {
     pub costs: Vec<f64>,
     /// The least found, by the optimiser or by any law.
     pub best: Vec<f64>,
-    /// The starts with a much cheaper way home that does not count, since it is a *detour*: an
+    /// The starts with a much cheaper route that does not count, since it is a *detour*: an
     /// angle outside `wrap` passes half a turn.
     pub detours: usize,
     /// The mean excess at the worst corner of the live parameters' ranges, if there are any.

@@ -1,6 +1,6 @@
 //! The best trajectories that can be found, from several first guesses.
 //!
-//! Descent cannot see that another way home is cheaper. So each guess but the first opens with a few
+//! Descent cannot see that another route is cheaper. So each guess but the first opens with a few
 //! strong pushes at random, and they come in opposite pairs.
 
 use sga_ir::LANES;
@@ -248,7 +248,7 @@ impl<'a> Optimiser<'a> {
         found
     }
 
-    /// Adapts inputs that took a nearby start home to each start, with little more time than they had.
+    /// Adapts inputs that served a nearby start to each start, with little more time than they had.
     /// Given more, a guess that just misses would settle for a slower way.
     pub fn hurry(
         &self,

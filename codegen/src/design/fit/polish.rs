@@ -86,7 +86,7 @@ impl Correction {
                 pair[0].cost - pair[1].cost,
                 0.5 * (pair[0].cost + pair[1].cost),
             );
-            // A large difference means a fork between two ways home, where there is no derivative.
+            // A large difference means a fork between two routes, where there is no derivative.
             if !(pair[0].settled() && pair[1].settled() && rise.abs() < 0.5 * cost) {
                 continue;
             }

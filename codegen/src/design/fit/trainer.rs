@@ -1,7 +1,7 @@
 //! Fits a law: first to the optimiser's trajectories, and then to its own closed-loop cost.
 //!
 //! Descent cannot see a fork, and left alone it drifts to the worse side of one. So while the network
-//! takes other ways home than the optimiser, imitation stays in the loss, and the optimiser is asked
+//! takes other routes than the optimiser, imitation stays in the loss, and the optimiser is asked
 //! again about the starts that the network does worst from.
 
 use std::sync::Arc;
@@ -55,7 +55,7 @@ pub struct Trainer<'a> {
     soap: Soap,
     settings: Settings,
     least_margins: Vec<f64>,
-    /// Whether the network has been seen to take another way home than the optimiser.
+    /// Whether the network has been seen to take another route than the optimiser.
     forked: bool,
     /// Multiplies every rate.
     caution: f64,
@@ -203,7 +203,7 @@ impl<'a> Trainer<'a> {
         }
         self.settings.margins.clone_from(&self.least_margins);
         if self.forked {
-            // Between two ways home lie states that no good trajectory visits.
+            // Between two routes lie states that no good trajectory visits.
             let mut nearby = self.training_set.around(&origins, 192, 12.0);
             nearby
                 .chunks_mut(16)
@@ -272,7 +272,7 @@ impl<'a> Trainer<'a> {
         );
     }
 
-    /// Near the worst starts so far, on the network's own way home, afresh, and at the forks' edges.
+    /// Near the worst starts so far, on the network's own route, afresh, and at the forks' edges.
     fn demonstrate_more(&mut self, count: usize) {
         let mut origins =
             self.training_set

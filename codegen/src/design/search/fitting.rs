@@ -123,7 +123,7 @@ fn near_law(search: &Search) -> Result<Finished, Refusal> {
     finish(search, &search.lqr.policy, Extent::of_region(model))
 }
 
-/// A start among the counterexamples for which no input is found that brings it home, even if a state
+/// A start among the counterexamples for which no input is found under which it settles, even if a state
 /// limit may be passed by the share `slack`.
 pub fn beyond_help<'l>(
     simulator: &Simulator,

@@ -53,7 +53,7 @@ pub fn lines(design: &Design, budget: &Budget) -> Vec<(&'static str, String)> {
     lines.push((
         "Loop",
         format!(
-            "all {} episodes of the whole regulator come home",
+            "all {} episodes of the whole regulator settle",
             check.episodes
         ),
     ));

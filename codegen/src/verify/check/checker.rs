@@ -1,4 +1,4 @@
-//! Runs a law as it is emitted: on samples, on earlier counterexamples, and then on a hunt.
+//! Runs a law as it is emitted: on samples, on earlier counterexamples, and then in search of the worst case.
 
 use sga_ir::Float;
 use sga_ir::sampling::{Random, place};

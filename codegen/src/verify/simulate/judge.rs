@@ -15,7 +15,7 @@ use crate::controller::law::{Extent, OperatingPoint};
 const ESCAPED: f64 = 1e5;
 /// An impatient judge gives up a run that has cost this many times LQR's estimate.
 const RUINOUS: f64 = 1e3;
-/// The first window and each round of a stay at home, in LQR's slowest time constants.
+/// The first window and each round of a stay in the target set, in LQR's slowest time constants.
 const WINDOW: f64 = 5.0;
 const ROUND: f64 = 1.5;
 /// The rounds of a stay that does not decay, as under dry friction.
@@ -42,7 +42,7 @@ pub struct Judge<'a> {
     windows: i32,
     window_end: f64,
     most_steps: f64,
-    /// Whether the last window was nearer home than the one before.
+    /// Whether the last window was nearer the set-point than the one before.
     approaching: bool,
     stay: Option<Stay>,
 }
@@ -129,7 +129,7 @@ impl<'a> Judge<'a> {
         let pace = batch.paces[lane].as_ref()?;
         let (time, steps) = (pace.time, pace.steps as f64);
         let cost = batch.state[self.model.states.len()][lane];
-        // A saturated input can make even the best way home very costly.
+        // A saturated input can make even the best route very costly.
         let costliest = RUINOUS
             * if self.model.options.input_limits.is_some() {
                 64.0

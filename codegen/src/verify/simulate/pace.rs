@@ -9,11 +9,11 @@ use crate::solve::linear::Rates;
 const STIFF_STEPS: u32 = 100;
 /// Implicit steps that were short enough for the explicit method, after which it takes over.
 const EASY_STEPS: u32 = 20;
-/// A tick is calm if it moves the state by less than this share of its distance from home.
+/// A tick is calm if it moves the state by less than this share of its distance from the set-point.
 const CALM: f64 = 4e-3;
 const CALM_TICKS: u32 = 8;
 const COASTING_STEPS: u32 = 6;
-/// Of a coasting step, relative to the distance from home.
+/// Of a coasting step, relative to the distance from the set-point.
 pub const COASTING_TOLERANCE: f64 = 1e-4;
 
 #[derive(Clone, Debug, Default)]

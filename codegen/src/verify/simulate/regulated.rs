@@ -25,7 +25,7 @@ const STEPS_PER_TICK: usize = 5_000;
 /// In regions.
 const ESCAPED: f64 = 1e5;
 
-/// When a noisy run counts as home.
+/// When a noisy run counts as settled.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TargetSet {
     /// Half-widths: the tolerance, and room for the jitter.
@@ -168,7 +168,7 @@ impl<'a> Regulated<'a> {
         moment
     }
 
-    /// Runs until every lane has stayed home or diverged, or patience runs out.
+    /// Runs until every lane has stayed in the target set or diverged, or patience runs out.
     pub fn settle(&mut self, target_set: &TargetSet) -> [Fate; LANES] {
         let mut fates = [Fate::Stalled; LANES];
         let mut stays = [0; LANES];

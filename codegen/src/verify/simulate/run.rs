@@ -39,7 +39,7 @@ pub struct Accuracy {
     /// A run that comes within this share of its start is taken to settle. At zero, it must be seen
     /// to stay within the problem's tolerance.
     pub settled_share: f64,
-    /// Whether to follow a run for as long as it may still come home. Ranking needs less.
+    /// Whether to follow a run for as long as it may still settle. Ranking needs less.
     pub patient: bool,
     /// Whether to hold the inputs, if the problem does.
     pub holds: bool,
@@ -66,7 +66,7 @@ pub struct Run {
     pub fate: Fate,
     /// For a settled run, with LQR's estimate of the rest.
     pub cost: f64,
-    /// For a settled run, when it came home.
+    /// For a settled run, when it reached the target set.
     pub time: f64,
     pub end: Vec<f64>,
     pub extent: Extent,

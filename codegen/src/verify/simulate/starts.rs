@@ -4,7 +4,7 @@ use sga_ir::sampling::{Random, place};
 
 use super::run::Run;
 
-/// What a start on the boundary counts in the mean cost. The boundary must be brought home, but
+/// What a start on the boundary counts in the mean cost. The boundary must settle, but
 /// most of the region is not near it.
 const BOUNDARY_WEIGHT: f64 = 0.1;
 
