@@ -176,7 +176,9 @@ fn survives(text: &str) -> bool {
 #[test]
 fn every_spelling_gives_the_clean_controller() {
     let inputs = |text: &str| {
-        let design = api::design(&read(text).unwrap(), &Cache::default(), &|_| {}).unwrap();
+        let problem = read(text).unwrap();
+        let file = api::design(&problem, &Cache::default(), &|_| {}).unwrap();
+        let design = file.analysis(&problem).unwrap();
         // Further out the law follows the envelope, which parameters widen.
         [[0.3, -0.2], [-0.7, 0.9], [0.9, 0.5]]
             .map(|state| design.control(Method::Sga, &[state.into()])[0][0])

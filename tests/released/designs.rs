@@ -28,9 +28,6 @@ fn assert_stored<T: std::fmt::Debug>(name: &str, numbers: Vec<T>) {
         env!("CARGO_MANIFEST_DIR")
     );
     let found = String::from_iter(numbers.iter().map(|number| format!("{number:?}\n")));
-    if std::env::var_os("SGA_FIRST").is_some() {
-        fs::write(&path, &found).unwrap();
-    } // FIRST
     let expected = fs::read_to_string(path).unwrap();
     assert_eq!(
         Vec::from_iter(found.lines()),

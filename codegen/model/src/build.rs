@@ -4,7 +4,7 @@ use sga_ir::{Var, text};
 use sga_syntax::Problem;
 use sga_syntax::diagnostic::Outcome;
 
-use super::centred::{Centred, Purpose, Unfit, variables};
+use super::centred::{Centred, Purpose, Unfit};
 use super::data::Model;
 use super::guards::Danger;
 use super::region::Survey;
@@ -81,7 +81,7 @@ pub(super) fn add_sticking(model: &mut Model, problem: &Problem) -> Outcome<()> 
     )?;
     model.plant.rates = rates;
     if !gaps.is_empty() {
-        let names = variables(model, &gaps);
+        let names = model.variables(&gaps);
         model.notes.push(format!(
             "In simulations, the plant can stick on a jump in {names}."
         ));

@@ -1,6 +1,6 @@
 //! The true problem about its equilibrium, from which a smooth surrogate is made.
 
-use sga_ir::{Graph, Id, Node, Var};
+use sga_ir::{Graph, Id, Var};
 use sga_syntax::Problem;
 use sga_syntax::diagnostic::{Diagnostic, Outcome};
 
@@ -197,7 +197,7 @@ impl<'a> Centred<'a> {
             ));
         }
         if !rounded.is_empty() {
-            let names = variables(model, rounded);
+            let names = model.variables(rounded);
             notes.push(format!(
                 "For SGA, kinks or jumps in {names} were rounded off at the set-point."
             ));
@@ -238,17 +238,6 @@ fn rest(
             _ => Err(error.into()),
         },
     }
-}
-
-/// The states and inputs in some expressions, in backticks.
-pub fn variables(model: &Model, ids: &[Id]) -> String {
-    let nodes = model.graph.reachable(ids).into_iter();
-    let names = nodes.filter_map(|id| match *model.graph.node(id) {
-        Node::Var(Var::State(at)) => Some(format!("`{}`", model.states[at])),
-        Node::Var(Var::Input(at)) => Some(format!("`{}`", model.inputs[at])),
-        _ => None,
-    });
-    names.collect::<Vec<_>>().join(", ")
 }
 
 fn in_deviations(graph: &mut Graph, problem: &Problem, equilibrium: &Equilibrium) -> Vec<Id> {

@@ -5,7 +5,6 @@ use sga_ir::basis::Basis;
 use sga_ir::{Function, Graph, Id, Node, Op, Var, text};
 use sga_syntax::{Options, Param, Role};
 
-use super::centred::variables;
 use super::plant::Plant;
 use super::region::Survey;
 use super::term::Term;
@@ -186,7 +185,18 @@ impl Model {
             Node::Call(Exp | Sinh | Cosh, _) => "an exponential",
             _ => "a term",
         };
-        format!("{kind} in {}", variables(self, &[id]))
+        format!("{kind} in {}", self.variables(&[id]))
+    }
+
+    /// The states and inputs in some expressions, in backticks.
+    pub(super) fn variables(&self, ids: &[Id]) -> String {
+        let nodes = self.graph.reachable(ids).into_iter();
+        let names = nodes.filter_map(|id| match *self.graph.node(id) {
+            Node::Var(Var::State(at)) => Some(format!("`{}`", self.states[at])),
+            Node::Var(Var::Input(at)) => Some(format!("`{}`", self.inputs[at])),
+            _ => None,
+        });
+        names.collect::<Vec<_>>().join(", ")
     }
 
     /// A state in absolute values, for a message.

@@ -1,14 +1,16 @@
 //! A problem that cannot work is refused with its cause.
 
-use sga_codegen::api::{self, Cache, Design};
+use sga_codegen::api::{self, Cache};
 
 use crate::{read, text};
 
 const PENDULUM: &str = "[b, 9.81 * a.sin() - 0.1 * b + u]";
 const COST: &str = "a * a + b * b + u * u";
 
-fn design(text: &str) -> Result<Design, String> {
+/// The design's figures.
+fn design(text: &str) -> Result<serde_json::Value, String> {
     api::design(&read(text), &Cache::default(), &|_| {})
+        .map(|file| file.summary.figures)
         .map_err(|errors| errors.iter().map(ToString::to_string).collect())
 }
 
@@ -245,10 +247,18 @@ fn a_region_that_is_too_large_comes_with_one_that_works() {
         .parse()
         .unwrap();
     assert!((0.8..1.0).contains(&width), "{message}");
-    assert!(design(&problem(suggestion)).unwrap().failure().is_none());
+    assert_eq!(
+        design(&problem(suggestion)).unwrap()["check"]["passed"],
+        true
+    );
 
     let fixed = design(&problem("region = [2.0], scale = [0.2], degree = 4")).unwrap();
-    assert!(fixed.failure().unwrap().contains("diverges"));
+    assert!(
+        fixed["check"]["failure"]
+            .as_str()
+            .unwrap()
+            .contains("diverges")
+    );
 }
 
 #[test]
@@ -257,7 +267,7 @@ fn a_plant_that_is_linear_only_by_default_is_not_left_to_lqr() {
         pub struct Params { #[param(default = 0.0, range = -1.0..=1.0)] pub k: f64 }
         fn dynamics([a, b]: [f64; 2], [u]: [f64; 1], p: &Params) -> [f64; 2] { [b, a + p.k * a.powi(3) + u] }
         fn cost([a, b]: [f64; 2], [u]: [f64; 1]) -> f64 { a * a + b * b + u * u } }";
-    assert!(!design(problem).unwrap().recipe.linear);
+    assert_eq!(design(problem).unwrap()["law"], "sga");
 }
 
 #[test]
