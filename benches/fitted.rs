@@ -37,9 +37,10 @@ fn row(path: &Path) -> String {
             lost => format!("loses {lost}"),
         }
     });
-    let operations = file.summary.budget.step_operations;
+    let weights = file.summary.figures["fitted"]["weights"].as_u64();
+    let weights = weights.map_or("no fit".into(), |count| count.to_string());
     format!(
-        "| `{}` | {} | {lqr} | {ours} | {operations} | {seconds:.1} |",
+        "| `{}` | {} | {lqr} | {ours} | {weights} | {seconds:.1} |",
         problem.name,
         problem.states.len()
     )
@@ -60,6 +61,6 @@ fn main() {
                 .any(|name| path.file_stem() == Some(name.as_ref()))
     });
     paths.sort();
-    println!("| Plant | States | LQR | Ours | Operations | Seconds |\n|---|---|---|---|---|---|");
+    println!("| Plant | States | LQR | Ours | Weights | Seconds |\n|---|---|---|---|---|---|");
     paths.iter().for_each(|path| println!("{}", row(path)));
 }

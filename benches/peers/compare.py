@@ -6,6 +6,7 @@ is already built.
 
 import argparse
 import math
+import re
 import statistics
 import sys
 import tempfile
@@ -54,7 +55,8 @@ def measure_ours(loop: OurLoop) -> Result:
         for call in loop.calls[: loop.run(start).ticks]:
             worst = max(worst, chip.step(call[: plant.n].tobytes(), plant.m)[0])
     failures = f"LOSES {outcome.lost}, BREAKS {outcome.broken}" if outcome.lost or outcome.broken else ""
-    return Result("ours", failures, outcome, worst, further_failures(loop), chip.has_fused())
+    estimate = re.findall(r"Cortex-M4F: about (\d+)", loop.source.read_text())[0]
+    return Result("ours", failures or f"estimated at {estimate}", outcome, worst, further_failures(loop), chip.has_fused())
 
 
 def measure_peer(loop: PeerLoop, setting: Setting, ours: Result, folder: Path) -> Result:

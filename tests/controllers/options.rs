@@ -103,9 +103,14 @@ fn a_sampled_loop_settles() {
 
 #[test]
 fn every_basis_finds_the_same_cost() {
-    pendulum!(legendre(region = [1.8, 1.5], basis = legendre));
-    pendulum!(chebyshev(region = [1.8, 1.5], basis = chebyshev));
-    let (start, cost) = ([1.5, 1.0], closed_loop!(plain, [1.5, 1.0]).cost);
+    pendulum!(hermite(region = [1.8, 1.5], degree = 8));
+    pendulum!(legendre(region = [1.8, 1.5], degree = 8, basis = legendre));
+    pendulum!(chebyshev(
+        region = [1.8, 1.5],
+        degree = 8,
+        basis = chebyshev
+    ));
+    let (start, cost) = ([1.5, 1.0], closed_loop!(hermite, [1.5, 1.0]).cost);
     assert_near(
         &[
             closed_loop!(legendre, start).cost / cost,

@@ -229,6 +229,19 @@ impl Graph {
         self.binary(Op::And, above, below)
     }
 
+    /// A number within its ends, of which either may be infinite. Unlike [`Self::clamp`], it is not for NaN.
+    pub fn saturate(&mut self, mut value: Id, (low, high): (f64, f64)) -> Id {
+        if low.is_finite() {
+            let low = self.float(low);
+            value = self.if_at_most([value, low], low, value);
+        }
+        if high.is_finite() {
+            let high = self.float(high);
+            value = self.if_at_most([high, value], high, value);
+        }
+        value
+    }
+
     /// `value` within its ends, or `otherwise` for NaN.
     pub fn clamp(&mut self, value: Id, (low, high): (Id, Id), otherwise: Id) -> Id {
         let above_low = self.binary(Op::AtMost, low, value);

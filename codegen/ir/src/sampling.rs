@@ -24,6 +24,11 @@ impl Random {
         (sum as f64 / 65535.0 - 2.0) * 3.0_f64.sqrt()
     }
 
+    /// -1 or 1.
+    pub fn sign(&mut self) -> f64 {
+        if self.bits() & 1 == 1 { 1.0 } else { -1.0 }
+    }
+
     /// Uniform in 0..count.
     pub fn below(&mut self, count: usize) -> usize {
         (self.bits() % count.max(1) as u64) as usize
@@ -51,16 +56,21 @@ impl Random {
         points
     }
 
-    /// A random point of the cube -1..1. One in three is pushed towards its faces, edges and corners.
+    /// A random point of the cube -1..1. One in four is pushed towards its faces, edges and corners. One
+    /// in four has each coordinate at an end or near the middle, since a start may be hard just because
+    /// some states are extreme while the others give the law no reason to act.
     pub fn towards_edges(&mut self, dimension: usize) -> Vec<f64> {
-        let reach = if self.bits().is_multiple_of(3) {
-            2.5
-        } else {
-            1.0
+        let kind = self.below(4);
+        let coordinate = |_| {
+            let x = 2.0 * self.unit() - 1.0;
+            match kind {
+                0 => (2.5 * x).clamp(-1.0, 1.0),
+                1 if self.below(5) < 3 => x.signum(),
+                1 => x.powi(3),
+                _ => x,
+            }
         };
-        (0..dimension)
-            .map(|_| (reach * (2.0 * self.unit() - 1.0)).clamp(-1.0, 1.0))
-            .collect()
+        (0..dimension).map(coordinate).collect()
     }
 
     /// All corners of the cube if there are at most `count`, otherwise that many at random.

@@ -161,7 +161,7 @@ impl Tape {
     }
 
     /// One step as an expression.
-    pub(crate) fn build(&self, graph: &mut Graph, step: Step, ids: &[Id]) -> Id {
+    pub fn build(&self, graph: &mut Graph, step: Step, ids: &[Id]) -> Id {
         match step {
             Step::Const(value) => graph.float(value.to_f64()),
             Step::Load(var) => graph.var(var),

@@ -9,6 +9,12 @@ use super::data::Model;
 use super::params;
 
 impl Model {
+    /// Infinite where there are none.
+    pub fn input_limits(&self, input: usize) -> (f64, f64) {
+        let limits = self.options.input_limits.as_ref();
+        limits.map_or((f64::NEG_INFINITY, f64::INFINITY), |limits| limits[input])
+    }
+
     /// The limit that a state passes at this absolute value. A region that ends on a limit
     /// may pass it by rounding, which does not count.
     pub fn passed_limit(&self, axis: usize, value: f64) -> Option<f64> {

@@ -1,9 +1,11 @@
-//! One tick of the true plant as a program, by fixed Runge-Kutta steps, with its derivatives.
+//! One tick of the true plant as a program, by fixed steps, with its derivatives.
 
+use nalgebra::DMatrix;
 use sga_ir::sampling::{Random, place};
 use sga_ir::{Float, Function, Graph, Id, Op, Point, Tape, Var};
 
 use super::data::Model;
+use super::exponential::Exponential;
 use super::matrix::{full_jacobian, with_states};
 use super::timing::Timing;
 
@@ -15,12 +17,14 @@ const SUBSTEPS: [usize; 6] = [1, 2, 4, 8, 16, 32];
 /// Beyond 8 steps, only a tick of at most this many operations is cheap enough for a fit.
 const MANY_OPERATIONS: usize = 8_000;
 
-/// A tick's *results* are the next deviation, the cost, and for each state with limits its *excess*:
-/// how far it passes them during the tick, as a share of their distance from the set-point.
+/// A tick's *results* are the next deviation, the cost, and for each constraint its *excess*:
+/// how far it passes its limits during the tick, as a share of their distance from the set-point.
 pub struct Tick {
     /// The model, with its input held for one tick.
     pub model: Model,
     pub period: f64,
+    /// Whether the controller acts more often than that.
+    pub is_coarse: bool,
     /// From the parameters, the deviation and the inputs to the results.
     pub forward: Tape,
     graph: Graph,
@@ -28,7 +32,7 @@ pub struct Tick {
 }
 
 impl Tick {
-    /// `None` if the plant is too stiff for fixed steps. `slowest` and `fastest` are the rates of the
+    /// `None` if no affordable fixed steps follow the plant. `slowest` and `fastest` are the rates of the
     /// loop under `law`, which gives the inputs for a deviation.
     pub fn new(
         model: &Model,
@@ -36,7 +40,7 @@ impl Tick {
         fastest: f64,
         law: &dyn Fn(&[f64]) -> Vec<f64>,
     ) -> Option<Self> {
-        let mut model = model.clone();
+        let (sample_time, mut model) = (model.timing.period(), model.clone());
         let wanted = (RESOLUTION / fastest).max(1.0 / (TICKS_PER_DECAY * slowest));
         model.timing = match model.timing {
             Timing::Continuous => Timing::Held(wanted),
@@ -44,35 +48,32 @@ impl Tick {
             discrete => discrete,
         };
         let (period, mut graph) = (model.timing.period()?, model.graph.clone());
-        let mut results = build(&mut graph, &model, period, SUBSTEPS[0]);
-        let each = Tape::new(&graph, &results).operations();
-        let affordable = |&substeps: &usize| substeps <= 8 || substeps * each <= MANY_OPERATIONS;
-        let mut finer = SUBSTEPS
-            .into_iter()
-            .filter(affordable)
-            .map(|substeps| 2 * substeps);
-        loop {
-            let next = build(&mut graph, &model, period, finer.next()?);
-            if agree(
-                &model,
-                law,
-                &Tape::new(&graph, &results),
-                &Tape::new(&graph, &next),
-            ) {
-                break;
+        let mut converged = |step: Step| {
+            let mut results = build(&mut graph, &model, step, period, SUBSTEPS[0]);
+            let each = Tape::new(&graph, &results).operations();
+            let affordable = |&count: &usize| count <= 8 || count * each <= MANY_OPERATIONS;
+            for substeps in SUBSTEPS.into_iter().filter(affordable) {
+                let finer = build(&mut graph, &model, step, period, 2 * substeps);
+                let [coarse, fine] = [&results, &finer].map(|roots| Tape::new(&graph, roots));
+                if agree(&model, law, &coarse, &fine) {
+                    return Some(results);
+                }
+                results = finer;
             }
-            results = next;
-        }
+            None
+        };
+        let results = converged(runge_kutta).or_else(|| converged(exponential_midpoint))?;
         Some(Self {
             forward: Tape::new(&graph, &results),
             model,
             period,
+            is_coarse: sample_time != Some(period),
             graph,
             results,
         })
     }
 
-    /// The states with limits.
+    /// The number of constraints.
     pub fn excesses(&self) -> usize {
         self.results.len() - self.model.states.len() - 1
     }
@@ -114,69 +115,107 @@ pub fn wrapped_cost(graph: &mut Graph, model: &Model) -> Id {
     with_states(graph, &[model.plant.cost], &states)[0]
 }
 
-fn build(graph: &mut Graph, model: &Model, period: f64, substeps: usize) -> Vec<Id> {
+/// One step from a deviation and a cost, given their rates and the step's length.
+type Step = fn(&mut Graph, &Model, &[Id], &[Id], f64) -> Stepped;
+
+struct Stepped {
+    next: Vec<Id>,
+    /// For each state, a value between the step's ends, which is its extreme if it turns there.
+    inner: Vec<Id>,
+}
+
+fn moved(graph: &mut Graph, x: &[Id], rates: &[Id], time: f64) -> Vec<Id> {
+    let pairs = x.iter().zip(rates);
+    pairs
+        .map(|(&x, &rate)| graph.weighted([1.0, time], &[x, rate]))
+        .collect()
+}
+
+fn runge_kutta(graph: &mut Graph, _: &Model, rates: &[Id], x: &[Id], h: f64) -> Stepped {
+    let mut stages = vec![with_states(graph, rates, x)];
+    for share in [0.5, 0.5, 1.0] {
+        let ahead = moved(graph, x, &stages[stages.len() - 1], share * h);
+        stages.push(with_states(graph, rates, &ahead));
+    }
+    let weighted = stages.iter().zip([1.0, 2.0, 2.0, 1.0]);
+    let next = weighted.fold(x.to_vec(), |sum, (stage, weight)| {
+        moved(graph, &sum, stage, weight * h / 6.0)
+    });
+    let top = |at: usize| turning_point(graph, x[at], [stages[0][at], stages[3][at]], next[at], h);
+    Stepped {
+        inner: (0..x.len()).map(top).collect(),
+        next,
+    }
+}
+
+/// For a stiff plant. It is exact for the linearisation, and of second order in the rest.
+fn exponential_midpoint(
+    graph: &mut Graph,
+    model: &Model,
+    rates: &[Id],
+    x: &[Id],
+    h: f64,
+) -> Stepped {
     let n = model.states.len();
-    let rates = [&model.plant.rates[..], &[wrapped_cost(graph, model)]].concat();
-    let rates_at = |graph: &mut Graph, x: &[Id]| with_states(graph, &rates, x);
-    let moved = |graph: &mut Graph, x: &[Id], derivative: &[Id], time: f64| -> Vec<Id> {
-        let [one, time] = [1.0, time].map(|value| graph.float(value));
-        x.iter()
-            .zip(derivative)
-            .map(|(&x, &derivative)| graph.dot(&[one, time], &[x, derivative]))
-            .collect()
+    let [half, whole] = [0.5 * h, h].map(|h| Exponential::new(model, h));
+    let plus = |graph: &mut Graph, base: &[Id], matrix: &DMatrix<f64>, vector: &[Id]| -> Vec<Id> {
+        let row = |at: usize| {
+            let change = graph.weighted(matrix.row(at).iter().copied(), vector);
+            graph.add(base[at], change)
+        };
+        (0..n).map(row).collect()
     };
-    let mut x = graph.vars(Var::State, n);
+    let first = with_states(graph, rates, x);
+    let inner = plus(graph, x, &half.first, &first);
+    let middle = with_states(graph, rates, &inner);
+    // What the linearisation does not explain of the rates' change.
+    let unexplained = -(DMatrix::identity(n, n) + &half.a * &half.first);
+    let defect = plus(graph, &middle, &unexplained, &first);
+    let linear = plus(graph, x, &whole.first, &first);
+    let mut next = plus(graph, &linear, &(whole.second * 2.0), &defect);
+    next.push(graph.weighted([1.0, h], &[x[n], middle[n]]));
+    Stepped { next, inner }
+}
+
+fn build(graph: &mut Graph, model: &Model, step: Step, period: f64, substeps: usize) -> Vec<Id> {
+    let rates = [&model.plant.rates[..], &[wrapped_cost(graph, model)]].concat();
+    let mut x = graph.vars(Var::State, model.states.len());
     x.push(graph.integer(0));
-    // For each state, the values at which it is compared with its limits.
-    let mut extremes: Vec<Vec<Id>> = x[..n].iter().map(|&first| vec![first]).collect();
+    // The deviations at which the constraints are tested.
+    let mut tested = vec![x.clone()];
     if let Timing::Discrete(_) = model.timing {
-        let derivative = rates_at(graph, &x);
-        x = moved(graph, &x, &derivative, period);
+        x = moved(graph, &x, &rates, period);
     } else {
-        let h = period / substeps as f64;
         for _ in 0..substeps {
-            let mut derivatives = vec![rates_at(graph, &x)];
-            for share in [0.5, 0.5, 1.0] {
-                let ahead = moved(graph, &x, &derivatives[derivatives.len() - 1], share * h);
-                derivatives.push(rates_at(graph, &ahead));
-            }
-            let weighted = derivatives.iter().zip([1.0, 2.0, 2.0, 1.0]);
-            let next = weighted.fold(x.clone(), |sum, (derivative, weight)| {
-                moved(graph, &sum, derivative, weight * h / 6.0)
-            });
-            for (axis, extremes) in extremes.iter_mut().enumerate() {
-                extremes.push(turning_point(
-                    graph,
-                    x[axis],
-                    [derivatives[0][axis], derivatives[3][axis]],
-                    next[axis],
-                    h,
-                ));
-            }
-            x = next;
+            let stepped = step(graph, model, &rates, &x, period / substeps as f64);
+            tested.push(stepped.inner);
+            x = stepped.next;
         }
     }
-    let limits = model.options.state_limits.iter().flatten().enumerate();
-    let excesses = limits.filter_map(|(axis, &(low, high))| {
-        let mut shares = Vec::new();
-        for end in [low, high].into_iter().filter(|end| end.is_finite()) {
-            let end = graph.float(end);
-            let room = graph.sub(end, model.plant.setpoint[axis]);
-            shares.extend(
-                extremes[axis]
-                    .iter()
-                    .chain([&x[axis]])
-                    .map(|&value| graph.div(value, room)),
-            );
+    tested.push(x.clone());
+    let setpoint = &model.plant.setpoint;
+    for constraint in model.constraints(graph) {
+        let centre = with_states(graph, &[constraint.value], setpoint)[0];
+        let mut most = graph.integer(0);
+        for deviation in &tested {
+            let state = moved(graph, setpoint, deviation, 1.0);
+            let value = with_states(graph, &[constraint.value], &state)[0];
+            let change = graph.sub(value, centre);
+            for end in [constraint.low, constraint.high]
+                .into_iter()
+                .filter(|end| end.is_finite())
+            {
+                let [one, end] = [1.0, end].map(|value| graph.float(value));
+                let room = graph.sub(end, centre);
+                let inverse = graph.div(one, room);
+                let share = graph.mul(change, inverse);
+                most = graph.if_at_most([share, most], most, share);
+            }
         }
-        let most = shares
-            .into_iter()
-            .reduce(|most, share| graph.if_at_most([most, share], share, most))?;
         let one = graph.integer(1);
-        Some(graph.sub(most, one))
-    });
-    let excesses: Vec<Id> = excesses.collect();
-    [x, excesses].concat()
+        x.push(graph.sub(most, one));
+    }
+    x
 }
 
 /// The top of the parabola with these derivatives, if it has one within the step, and otherwise `to`.

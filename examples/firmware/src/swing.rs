@@ -35,7 +35,6 @@ pub fn swing_both() {
     );
 }
 
-/// The route passes through the states where both SGA's law and the network are computed.
 fn swing<D: Fn([f32; N], [f32; 1]) -> [f32; N], const N: usize>(
     name: &str,
     plant: &Plant<D, N>,

@@ -66,6 +66,12 @@ pub fn section(design: &Analysis, summary: &Summary) -> Section {
             "bytes",
         ),
     ];
+    let targets = String::from_iter(
+        budget
+            .targets
+            .iter()
+            .map(|target| format!(" {}.", target.sentence())),
+    );
     let lines: String = tables
         .map(|table| {
             format!(
@@ -78,7 +84,8 @@ pub fn section(design: &Analysis, summary: &Summary) -> Section {
         title: "Operations and memory",
         text: format!(
             "Counted in {}. An operation is an arithmetic step, a comparison or a call such as sin. \
-             A program that never retunes pays for no table and no solver.",
+             A program that never retunes pays for no table and no solver. \
+             These are estimates for the generated C, from its operations.{targets}",
             float.name()
         ),
         figures: vec![cost_against_operations(design)],

@@ -100,3 +100,51 @@ fn a_fitted_law_is_near_optimal_after_a_retune_and_the_same_in_c() {
         "{rust:?} {c:?}"
     );
 }
+
+#[test]
+fn a_rod_is_swung_up_from_everywhere_at_nearly_the_least_cost() {
+    let reference: serde_json::Value =
+        serde_json::from_str(include_str!("../../../benches/limited/swing_up.json")).unwrap();
+    let package = Package::new("swing");
+    let problem = include_str!("../../../benches/limited/swing_up.rs");
+    package.generate(problem, Output::RustModule).unwrap();
+    let (starts, optimal) = (&reference["starts"], &reference["optimal"]);
+    package.run(&format!(
+        "const STARTS: [[f64; 2]; 24] = {starts}; const OPTIMAL: [f64; 24] = {optimal};{SWING}"
+    ));
+}
+
+const SWING: &str = r#"
+use std::f64::consts::{PI, TAU};
+
+include!("swing_up.rs");
+
+/// By the midpoint rule, with the input held. It must end upright.
+fn cost([mut angle, mut rate]: [f64; 2]) -> f64 {
+    let (mut total, h) = (0.0, 0.001);
+    let wrapped = |angle: f64| (angle + PI).rem_euclid(TAU) - PI;
+    for _ in 0..400 {
+        let torque = swing_up::control([angle, rate]);
+        assert!(torque[0].abs() <= 2.0);
+        for _ in 0..50 {
+            let first = swing_up::dynamics([angle, rate], torque);
+            let middle = [wrapped(angle + 0.5 * h * first[0]), rate + 0.5 * h * first[1]];
+            let second = swing_up::dynamics(middle, torque);
+            total += h * swing_up::cost(middle, torque);
+            [angle, rate] = [angle + h * second[0], rate + h * second[1]];
+        }
+    }
+    assert!(wrapped(angle).abs() + rate.abs() < 1e-6);
+    total
+}
+
+fn main() {
+    let mut excesses = Vec::from_iter(STARTS.iter().zip(OPTIMAL).map(|(&start, least)| cost(start) / least - 1.0));
+    excesses.sort_by(f64::total_cmp);
+    // A start at the very edge of a fork may take the other route.
+    assert!(excesses[0] > -0.002 && excesses[21] < 0.02 && excesses[23] < 1.0, "{excesses:?}");
+    let mut random = oracle::Random(5);
+    for start in (0..300).map(|_| [PI, 1.0].map(|w| random.towards_ends(-w, w))).chain([[PI, 0.0]]) {
+        assert!(cost(start) < 25.0, "{start:?}");
+    }
+}"#;

@@ -2,10 +2,9 @@
 //! the processor's cache.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use super::trace::{Node, Trace};
-use crate::{Float, Network, Op, Step, Tape, Var};
+use crate::{Float, Op, Step, Tape, Var};
 
 /// A step on registers. Most steps are sums and products, and those get a short path.
 #[derive(Clone, Debug)]
@@ -20,8 +19,6 @@ pub enum Instruction {
         holds: bool,
         to: usize,
     },
-    Network(Arc<Network>, Vec<usize>),
-    Unit(usize),
     Other(Step),
 }
 
@@ -88,13 +85,6 @@ impl Code {
                     code.close(skips.pop().unwrap_or_default());
                     continue;
                 }
-                Node::Network(ref network, ref inputs) => {
-                    let inputs = inputs.iter().map(|&input| places[input]).collect();
-                    let network = Instruction::Network(network.clone(), inputs);
-                    code.instructions.push((0, network));
-                    continue;
-                }
-                Node::Unit(unit) => Instruction::Unit(unit),
                 Node::Step(step) => Instruction::new(nodes, step, &fused, &places),
             };
             places[at] = free.pop().unwrap_or_else(|| code.register(0.0));
@@ -154,8 +144,7 @@ fn read_by(nodes: &[Node], fused: &[bool], at: usize, operands: &mut Vec<usize>)
             }
         }
         Node::Enter(condition, _) => operands.push(*condition),
-        Node::Network(_, inputs) => operands.extend(inputs),
-        Node::Leave | Node::Unit(_) => {}
+        Node::Leave => {}
     }
 }
 

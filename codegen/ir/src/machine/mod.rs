@@ -10,7 +10,7 @@ use sga_runtime::support::Real;
 use self::allocate::{Code, Instruction};
 use self::trace::Trace;
 use crate::lanes::{LANES, Lanes, lanes, sine, unrolled, vectorised};
-use crate::{Float, Function, Op, Program, Singles, Step, Tape, Var, elementary};
+use crate::{Float, Function, Op, Program, Step, Tape, Var, elementary};
 
 /// Aligned, so that no vector straddles two cache lines.
 #[derive(Clone, Copy, Debug)]
@@ -24,8 +24,6 @@ pub struct Machine {
     /// What every step is rounded to.
     pub float: Float,
     registers: Vec<Register>,
-    /// Those of the network that ran last.
-    units: Vec<Singles>,
     /// For each elementary function that has been called in `f32`.
     definitions: Vec<(Function, Machine)>,
 }
@@ -49,7 +47,6 @@ impl Machine {
             registers: registers.collect(),
             code: Arc::new(code),
             float,
-            units: Vec::new(),
             definitions: Vec::new(),
         }
     }
@@ -107,17 +104,6 @@ impl Machine {
                         next = to;
                     }
                     continue;
-                }
-                Instruction::Network(ref network, ref features) => {
-                    self.units.resize(network.units(), [0.0; LANES]);
-                    for (unit, &feature) in self.units.iter_mut().zip(features) {
-                        *unit = lanes!(l => registers[feature].0[l] as f32);
-                    }
-                    network.run(&mut self.units);
-                    continue;
-                }
-                Instruction::Unit(unit) => {
-                    registers[at].0 = lanes!(l => f64::from(self.units[unit][l]));
                 }
                 Instruction::Other(Step::Load(Var::State(state))) => {
                     registers[at].0 = states[state]

@@ -1,9 +1,7 @@
 //! A procedure with its calls and loops written out, as one list in which each value is set once.
 
-use std::sync::Arc;
-
 use crate::program::{Domain, evaluate};
-use crate::{Float, Network, Program, Step, Tape, Var};
+use crate::{Float, Program, Step, Tape, Var};
 
 /// Operands are the numbers of earlier nodes.
 #[derive(Clone, Debug)]
@@ -12,9 +10,6 @@ pub enum Node {
     /// The nodes up to the matching `Leave` matter only in lanes where the condition is so.
     Enter(usize, bool),
     Leave,
-    Network(Arc<Network>, Vec<usize>),
-    /// A unit of the network just before.
-    Unit(usize),
 }
 
 #[derive(Default)]
@@ -80,11 +75,5 @@ impl Domain for Trace {
 
     fn leave(&mut self, _: bool) {
         self.push(Node::Leave);
-    }
-
-    fn network(&mut self, network: &Arc<Network>, inputs: &[usize]) -> Option<Vec<usize>> {
-        self.push(Node::Network(network.clone(), inputs.to_vec()));
-        let outputs = network.units() - network.outputs()..network.units();
-        Some(outputs.map(|unit| self.push(Node::Unit(unit))).collect())
     }
 }

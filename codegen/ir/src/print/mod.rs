@@ -1,6 +1,7 @@
 //! Prints a program as Rust or as C, with the same operations in the same order.
 
 mod c;
+mod estimate;
 mod expression;
 mod helpers;
 mod idiom;
@@ -8,6 +9,7 @@ mod procedure;
 mod rust;
 
 pub use c::C;
+pub use estimate::{Estimate, Processor};
 pub use expression::{Listing, stored_lines};
 pub use procedure::{Source, source};
 pub use rust::Rust;
@@ -60,12 +62,7 @@ pub trait Language: Notation {
     /// for the float type.
     const HELPERS: &'static [(&'static str, &'static str)];
 
-    fn with_float(self, float: Float) -> Self;
-
     fn type_name(self, is_condition: bool) -> &'static str;
-
-    /// Converts a number of the other float type to this one.
-    fn cast(self, number: &str) -> String;
 
     fn constant(self, name: &str, is_condition: bool, value: &str) -> String;
 

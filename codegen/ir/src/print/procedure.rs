@@ -7,7 +7,7 @@ use super::{Language, Signature, comment, expression, helpers};
 use crate::program::{
     Assignment, COUNTERS, Place, Procedure, Program, Role, Shape, Statement, Variable,
 };
-use crate::{Float, Step, Tape};
+use crate::{Step, Tape};
 
 /// Words that either language or a usual C header keeps for itself.
 const RESERVED: &str = "abstract alignas alignof as asm async auto await become bool box break case \
@@ -39,20 +39,13 @@ pub fn source<L: Language>(
             needed.extend(procedure.callees());
         }
     }
-    let networks = program
-        .networks
-        .iter()
-        .filter(|(name, _)| needed.contains(name.as_str()));
-    let networks = Vec::from_iter(networks.map(|(name, network)| network.definition(name)));
     let procedures = program
         .procedures
         .iter()
         .filter(|own| needed.contains(own.name.as_str()));
-    let all = (networks.iter().map(|network| (network, Float::F32)))
-        .chain(procedures.map(|procedure| (&**procedure, program.float)));
     let (mut code, mut tapes) = (Vec::new(), others.to_vec());
-    for (procedure, float) in all {
-        code.push(Writer::new(language.with_float(float), program, procedure).function());
+    for procedure in procedures {
+        code.push(Writer::new(language, program, procedure).function());
         tapes.extend(
             procedure
                 .statements()
@@ -99,14 +92,8 @@ fn memory_use(program: &Program, name: &str) -> Option<bool> {
 }
 
 fn formals(program: &Program, name: &str) -> Vec<Variable> {
-    match (program.network(name), program.procedure(name)) {
-        (Some(network), _) => network.arguments().into(),
-        (_, procedure) => procedure
-            .iter()
-            .flat_map(|own| own.arguments())
-            .cloned()
-            .collect(),
-    }
+    let procedure = program.procedure(name).into_iter();
+    procedure.flat_map(Procedure::arguments).cloned().collect()
 }
 
 /// The statements that write a variable.
@@ -162,10 +149,9 @@ impl<'a, L: Language> Writer<'a, L> {
 
     fn function(mut self) -> String {
         let (language, procedure) = (self.language, self.procedure);
-        let outside = language.with_float(self.program.float);
         let memory = memory_use(self.program, &procedure.name);
         let memory = memory.map(|is_written| language.memory_parameter(is_written));
-        let arguments = procedure.arguments().map(|own| outside.parameter(own));
+        let arguments = procedure.arguments().map(|own| language.parameter(own));
         let only_moves = |statement: &Statement| matches!(statement, Statement::Assign(own) if own.tape.operations() == 0);
         self.lines = language.function_head(&Signature {
             name: &procedure.name,
@@ -302,16 +288,10 @@ impl<'a, L: Language> Writer<'a, L> {
         format!("{}[{}]", self.path(&place.name), parts.join(" + "))
     }
 
-    /// Whether it has the program's float type, where this procedure has another.
-    fn is_wider(&self, place: &Place) -> bool {
-        self.language.float() != self.program.float && self.variable(&place.name).is_argument()
-    }
-
     fn read(&self, place: &Place) -> String {
         let entry = self.spell(place);
         match self.variable(&place.name).role {
             Role::Table(_) => self.language.table_entry(&entry),
-            _ if self.is_wider(place) => self.language.cast(&entry),
             _ => entry,
         }
     }
@@ -322,14 +302,8 @@ impl<'a, L: Language> Writer<'a, L> {
             .undeclared
             .extract_if(.., |own| own.name == place.name)
             .count();
-        let outside = self.language.with_float(self.program.float);
-        self.line(match (fresh, self.is_wider(place)) {
-            (0, false) => format!("{} = {value};", self.spell(place)),
-            (0, true) => format!(
-                "{} = {};",
-                self.spell(place),
-                outside.cast(&format!("({value})"))
-            ),
+        self.line(match fresh {
+            0 => format!("{} = {value};", self.spell(place)),
             _ => (self.language).constant(&place.name, variable.shape == Shape::Condition, value),
         });
     }

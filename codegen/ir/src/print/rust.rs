@@ -106,20 +106,12 @@ impl Language for Rust {
         ),
     ];
 
-    fn with_float(self, float: Float) -> Self {
-        Self { float, ..self }
-    }
-
     fn type_name(self, is_condition: bool) -> &'static str {
         if is_condition {
             "bool"
         } else {
             self.float.name()
         }
-    }
-
-    fn cast(self, number: &str) -> String {
-        format!("({number} as {})", self.float.name())
     }
 
     fn constant(self, name: &str, is_condition: bool, value: &str) -> String {

@@ -1,10 +1,8 @@
-//! A program at one point, as expressions, and as a count of operations.
-
-use std::sync::Arc;
+//! A program at one point, and as a count of operations.
 
 use super::evaluate::{Domain, Malformed, evaluate};
 use super::{Program, Role, Variable};
-use crate::{Float, Graph, Id, Network, Step, Tape, Var, elementary};
+use crate::{Float, Step, Tape, elementary};
 
 /// Floats, one step at a time. It is the reference for the other evaluators and the printers.
 struct Floats;
@@ -56,35 +54,6 @@ impl Domain for Count {
     }
 }
 
-/// Expressions without rounding, which can be differentiated. They are cut at each network, whose
-/// outputs become further [`Var::Input`]s.
-#[derive(Default)]
-pub struct Symbolic {
-    pub graph: Graph,
-    /// The inputs of the networks that were called.
-    pub features: Vec<Id>,
-    outputs: usize,
-}
-
-impl Domain for Symbolic {
-    type Number = Id;
-
-    fn apply(&mut self, tape: &Tape, _: Float, step: Step, operands: &[Id]) -> Id {
-        match step {
-            Step::Load(_) => operands[0],
-            _ => tape.build(&mut self.graph, step, operands),
-        }
-    }
-
-    fn network(&mut self, network: &Arc<Network>, inputs: &[Id]) -> Option<Vec<Id>> {
-        self.features.extend(inputs);
-        let first = self.outputs;
-        self.outputs += network.outputs();
-        let outputs = (first..self.outputs).map(|at| self.graph.var(Var::Input(at)));
-        Some(outputs.collect())
-    }
-}
-
 const CHECKED: &str = "a program is built whole, or validated when it is read";
 
 impl Program {
@@ -92,11 +61,6 @@ impl Program {
     pub fn run(&self, name: &str, inputs: &[f64], memory: &mut Vec<f64>) -> Vec<f64> {
         let inputs = Vec::from_iter(inputs.iter().map(|&value| self.float.round(value)));
         evaluate(&mut Floats, self, name, &inputs, memory).expect(CHECKED)
-    }
-
-    /// The same as expressions, for a procedure that uses no memory and no tabulated function.
-    pub fn trace(&self, symbolic: &mut Symbolic, name: &str, inputs: &[Id]) -> Vec<Id> {
-        evaluate(symbolic, self, name, inputs, &mut Vec::new()).expect(CHECKED)
     }
 
     /// The arithmetic steps, comparisons and calls of elementary functions on a procedure's longest
@@ -125,13 +89,9 @@ impl Program {
     pub fn validate(&self) -> Result<(), Malformed> {
         let locals = self.procedures.iter().flat_map(|own| &own.variables);
         let mut names = (self.memory.iter().chain(locals).map(|own| &own.name))
-            .chain(self.procedures.iter().map(|own| &own.name))
-            .chain(self.networks.iter().map(|(name, _)| name));
+            .chain(self.procedures.iter().map(|own| &own.name));
         if let Some(name) = names.find(|name| !crate::notation::is_name(name)) {
             return Err(Malformed(format!("{name:?} is no name")));
-        }
-        if let Some((name, _)) = self.networks.iter().find(|(_, own)| !own.is_whole()) {
-            return Err(Malformed(format!("the layers of `{name}` do not fit")));
         }
         let mut procedures = self.procedures.iter();
         procedures.try_for_each(|procedure| self.count(&procedure.name).map(drop))

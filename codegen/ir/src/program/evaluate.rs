@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Assignment, COUNTERS, Place, Procedure, Program, Role, Statement, Variable};
-use crate::{Float, Network, Step, Tape, Var};
+use crate::{Float, Step, Tape, Var};
 
 /// A kind of number, such as a float, a register of many lanes, or an expression.
 pub trait Domain {
@@ -27,15 +27,6 @@ pub trait Domain {
     fn enter(&mut self, _condition: Self::Number, _holds: bool) {}
 
     fn leave(&mut self, _holds: bool) {}
-
-    /// A network's outputs, if the domain has a better way to them than the network's definition.
-    fn network(
-        &mut self,
-        _network: &Arc<Network>,
-        _inputs: &[Self::Number],
-    ) -> Option<Vec<Self::Number>> {
-        None
-    }
 }
 
 /// What is wrong with a program.
@@ -68,7 +59,6 @@ struct Evaluator<'a, D: Domain> {
 /// A procedure under way.
 struct Frame<'a, N> {
     procedure: &'a Procedure,
-    float: Float,
     callable: &'a [Arc<Procedure>],
     /// For each variable, the entries that have been written.
     values: Vec<Vec<Option<N>>>,
@@ -98,21 +88,14 @@ impl<D: Domain> Evaluator<'_, D> {
         name: &str,
         inputs: &[D::Number],
     ) -> Result<Vec<D::Number>, Malformed> {
-        if let Some(network) = self.program.network(name) {
-            return match self.domain.network(network, inputs) {
-                Some(outputs) => Ok(outputs),
-                None => self.run(&network.definition(name), Float::F32, &[], inputs),
-            };
-        }
         let at = callable.iter().position(|known| known.name == name);
         let at = at.ok_or_else(|| Malformed(format!("`{name}` is not defined")))?;
-        self.run(&callable[at], self.program.float, &callable[..at], inputs)
+        self.run(&callable[at], &callable[..at], inputs)
     }
 
     fn run(
         &mut self,
         procedure: &Procedure,
-        float: Float,
         callable: &[Arc<Procedure>],
         inputs: &[D::Number],
     ) -> Result<Vec<D::Number>, Malformed> {
@@ -123,7 +106,6 @@ impl<D: Domain> Evaluator<'_, D> {
         };
         let mut frame = Frame {
             procedure,
-            float,
             callable,
             values: procedure.variables.iter().map(first).collect(),
             counters: Vec::new(),
@@ -182,9 +164,9 @@ impl<D: Domain> Evaluator<'_, D> {
             values.push(match step {
                 Step::Load(Var::Input(at)) => {
                     let value = self.read(frame, &assignment.reads[at])?;
-                    self.domain.apply(tape, frame.float, step, &[value])
+                    self.domain.apply(tape, self.program.float, step, &[value])
                 }
-                _ => self.domain.apply(tape, frame.float, step, &values),
+                _ => self.domain.apply(tape, self.program.float, step, &values),
             });
         }
         for (target, &output) in assignment.targets.iter().zip(&tape.outputs) {
@@ -212,7 +194,7 @@ impl<D: Domain> Evaluator<'_, D> {
             self.block(frame, body)?;
             self.domain.leave(holds);
         }
-        let (tape, float) = (Tape::default(), frame.float);
+        let (tape, float) = (Tape::default(), self.program.float);
         let mut join = |then: D::Number, otherwise: D::Number| match then == otherwise {
             true => then,
             false => {
@@ -237,11 +219,8 @@ impl<D: Domain> Evaluator<'_, D> {
         arguments: &[String],
         result: Option<&str>,
     ) -> Result<(), Malformed> {
-        let formals = match (self.program.network(name), self.program.procedure(name)) {
-            (Some(network), _) => network.arguments().into(),
-            (_, Some(callee)) => Vec::from_iter(callee.arguments().cloned()),
-            _ => Vec::new(),
-        };
+        let callee = self.program.procedure(name);
+        let formals = Vec::from_iter(callee.into_iter().flat_map(Procedure::arguments));
         let (mut inputs, mut targets) = (Vec::new(), Vec::new());
         for (formal, actual) in formals.iter().zip(arguments) {
             for place in Place::all(actual, formal.length()) {
@@ -266,7 +245,8 @@ impl<D: Domain> Evaluator<'_, D> {
             Some(at) => match &frame.procedure.variables[at].role {
                 Role::Table(table) => table.get(index).map(|&value| {
                     let step = Step::Const(value.into());
-                    self.domain.apply(&Tape::default(), frame.float, step, &[])
+                    self.domain
+                        .apply(&Tape::default(), self.program.float, step, &[])
                 }),
                 _ => frame.values[at].get(index).copied().flatten(),
             },

@@ -9,11 +9,10 @@ mod evaluate;
 
 use std::sync::Arc;
 
-pub use domains::Symbolic;
 pub use evaluate::{Domain, Malformed, evaluate};
 use serde::{Deserialize, Serialize};
 
-use crate::{Float, Network, Step, Tape, Var};
+use crate::{Float, Step, Tape, Var};
 
 /// The counters of nested loops, from the outermost.
 pub const COUNTERS: [&str; 3] = ["i", "j", "k"];
@@ -24,8 +23,6 @@ pub struct Program {
     pub float: Float,
     /// The arrays that keep their values from one call to the next.
     pub memory: Vec<Variable>,
-    /// Each is called as a procedure from one array to another.
-    pub networks: Vec<(String, Arc<Network>)>,
     /// Each may call those before it.
     pub procedures: Vec<Arc<Procedure>>,
 }
@@ -288,7 +285,6 @@ impl Program {
         Self {
             float,
             memory: Vec::new(),
-            networks: Vec::new(),
             procedures: Vec::new(),
         }
     }
@@ -323,11 +319,6 @@ impl Program {
     pub fn procedure(&self, name: &str) -> Option<&Procedure> {
         let mut all = self.procedures.iter().map(Arc::as_ref);
         all.find(|procedure| procedure.name == name)
-    }
-
-    pub fn network(&self, name: &str) -> Option<&Arc<Network>> {
-        let found = self.networks.iter().find(|(own, _)| own == name);
-        found.map(|(_, network)| network)
     }
 
     /// Where a part of the memory is, in a list of all its entries.

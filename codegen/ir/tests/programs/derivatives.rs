@@ -1,10 +1,27 @@
 //! Both ways of differentiating, against finite differences.
 
-use sga_ir::program::Symbolic;
+use sga_ir::program::{Domain, evaluate};
 use sga_ir::sampling::Random;
-use sga_ir::{Float, Point, Tape, Var};
+use sga_ir::{Float, Graph, Id, Point, Step, Tape, Var};
 
 use crate::generate::{self, ENTRY, Kind, LENGTH};
+
+/// A program as expressions, without rounding.
+#[derive(Default)]
+pub struct Symbolic {
+    pub graph: Graph,
+}
+
+impl Domain for Symbolic {
+    type Number = Id;
+
+    fn apply(&mut self, tape: &Tape, _: Float, step: Step, operands: &[Id]) -> Id {
+        match step {
+            Step::Load(_) => operands[0],
+            _ => tape.build(&mut self.graph, step, operands),
+        }
+    }
+}
 
 #[test]
 fn derivatives_and_adjoints_agree_with_finite_differences() {
@@ -20,7 +37,7 @@ fn derivatives_and_adjoints_agree_with_finite_differences() {
         );
         let mut symbolic = Symbolic::default();
         let states = symbolic.graph.vars(Var::State, 2 * LENGTH);
-        let roots = program.trace(&mut symbolic, ENTRY, &states);
+        let roots = evaluate(&mut symbolic, &program, ENTRY, &states, &mut Vec::new()).unwrap();
         let graph = &mut symbolic.graph;
         let mut random = Random(seed);
         let [x, weights] = [states.len(), roots.len()]

@@ -4,10 +4,7 @@ use std::sync::Arc;
 
 use sga_ir::program::{Place, Role, Shape, Statement, Variable};
 use sga_ir::sampling::Random;
-use sga_ir::{
-    Declared, Exponent, Float, Function, Graph, Id, Layer, Network, Op, Program, Rational, Tape,
-    Var,
-};
+use sga_ir::{Declared, Exponent, Float, Function, Graph, Id, Op, Program, Rational, Tape, Var};
 
 /// The length of every array.
 pub const LENGTH: usize = 4;
@@ -22,7 +19,7 @@ const LABELS: [&str; 12] = [
 #[derive(Clone, Copy)]
 pub struct Kind {
     pub float: Float,
-    /// Without the memory, networks and tables, which have no expressions.
+    /// Without the memory and tables, which have no expressions.
     pub is_pure: bool,
 }
 
@@ -45,9 +42,6 @@ pub fn program(seed: u64, kind: Kind) -> Program {
     if !kind.is_pure {
         let part = Variable::new("kept", Role::Memory, Shape::Array(LENGTH));
         program.memory.push(part.labelled(&generator.labels()));
-        program
-            .networks
-            .push(("network".into(), Arc::new(generator.network())));
     }
     for name in NAMES {
         let variables = vec![
@@ -92,18 +86,6 @@ impl Generator {
         (0..LENGTH).map(|_| self.pick(&LABELS).into()).collect()
     }
 
-    fn network(&mut self) -> Network {
-        let mut numbers = |count: usize| (0..count).map(|_| self.random.normal() as f32).collect();
-        let layers = [LENGTH, 6, 5, LENGTH]
-            .windows(2)
-            .map(|sizes| Layer {
-                weights: numbers(sizes[0] * sizes[1]),
-                biases: numbers(sizes[1]),
-            })
-            .collect();
-        Network { layers }
-    }
-
     fn body(&mut self) -> Vec<Statement> {
         self.arrays = vec!["gains", "x"];
         self.arrays.extend((!self.kind.is_pure).then_some("kept"));
@@ -141,7 +123,6 @@ impl Generator {
                 let name = self.pick(&NAMES[..self.callable]);
                 Statement::call_into(Some("result"), name, &["gains", from, to])
             }
-            4 if !self.kind.is_pure => Statement::call("network", &[from, to]),
             _ => {
                 let mut targets = vec![Place::new(self.pick(&["holds", "result"]), 0)];
                 for array in self.arrays.clone().split_off(2) {

@@ -6,7 +6,7 @@ mod generate;
 
 use generate::{ENTRY, Kind, LENGTH};
 use sga_ir::lanes::{get_lane, set_lane};
-use sga_ir::program::{Domain, Place, Statement, Symbolic, Variable, evaluate};
+use sga_ir::program::{Domain, Place, Statement, Variable, evaluate};
 use sga_ir::sampling::Random;
 use sga_ir::{Float, LANES, Machine, Point, Program, Step, Tape, Var};
 
@@ -164,9 +164,16 @@ fn traced_expressions_agree() {
     let mut cases = cases(300, true);
     cases.retain(|case| case.program.float == Float::F64);
     let traced = |case: &Case| {
-        let mut symbolic = Symbolic::default();
+        let mut symbolic = derivatives::Symbolic::default();
         let states = symbolic.graph.vars(Var::State, 2 * LENGTH);
-        let roots = case.program.trace(&mut symbolic, ENTRY, &states);
+        let roots = evaluate(
+            &mut symbolic,
+            &case.program,
+            ENTRY,
+            &states,
+            &mut Vec::new(),
+        )
+        .unwrap();
         let tape = Tape::new(&symbolic.graph, &roots);
         let run = |states: &Vec<f64>| {
             tape.run(

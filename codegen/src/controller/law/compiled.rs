@@ -4,11 +4,13 @@ use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 use sga_ir::lanes::{get_lane, lanes, set_lane};
+use sga_ir::print::{Estimate, Processor};
 use sga_ir::{Float, LANES, Lanes, Machine, Program, Tape};
 use sga_model::Model;
 
 use super::envelope::Envelope;
 use super::feedback::GainMap;
+use super::fitted::DEMAND;
 use super::live::{self, INTERPOLATE};
 use super::operating_point::OperatingPoint;
 use super::program::{self, Builder, DEVIATE, GAINS, LAW, PULL, Parts, with_defaults};
@@ -40,7 +42,10 @@ impl Law {
 
     /// The same law with further procedures.
     pub fn extended(&self, extend: impl FnOnce(&mut Program)) -> Self {
-        let mut law = self.clone();
+        let mut law = Self {
+            machine: OnceLock::new(),
+            ..self.clone()
+        };
         extend(Arc::make_mut(&mut law.program));
         law
     }
@@ -78,7 +83,7 @@ impl Law {
     }
 
     pub fn is_fitted(&self) -> bool {
-        !self.program.networks.is_empty()
+        self.program.procedure(DEMAND).is_some()
     }
 
     pub fn is_live(&self) -> bool {
@@ -89,9 +94,17 @@ impl Law {
         !self.program.memory.is_empty()
     }
 
-    /// Of one step inside the envelope. Where its gate is part open, a fitted law computes both parts.
+    /// Of one step inside the envelope.
     pub fn operations(&self) -> usize {
         self.program.operations(LAW) - self.program.operations(PULL)
+    }
+
+    /// Of such a step on a Cortex-M4F, for a law that has been completed.
+    pub fn cycles(&self) -> usize {
+        let estimate = Estimate::new(&self.program, Processor::CortexM4f);
+        estimate.map_or(0, |own| {
+            own.cycles(with_defaults(LAW), &[with_defaults(PULL)])
+        })
     }
 
     /// The gains are computed in `float`, and rounded to the law's.

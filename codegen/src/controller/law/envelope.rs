@@ -201,3 +201,20 @@ pub fn finite(graph: &mut Graph, model: &Model, deviation: &[Id]) -> Vec<Id> {
         .map(bounded)
         .collect()
 }
+
+/// A quick test that [`finite`] would change nothing. It fails for NaN.
+pub fn is_moderate(graph: &mut Graph, model: &Model, deviation: &[Id]) -> Id {
+    let sizes = Vec::from_iter(deviation.iter().map(|&x| graph.call(Function::Abs, x)));
+    let sum = graph.weighted(vec![1.0; sizes.len()], &sizes);
+    let narrowest = model
+        .options
+        .region
+        .iter()
+        .copied()
+        .fold(f64::MAX, f64::min);
+    let [size, bound] = [
+        graph.call(Function::Abs, sum),
+        graph.float(significant(FARTHEST * narrowest, 1)),
+    ];
+    graph.binary(Op::AtMost, size, bound)
+}

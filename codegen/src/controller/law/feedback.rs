@@ -42,6 +42,7 @@ pub struct Feedback {
     pub inputs: Tape,
     /// From the gains and a deviation to the value.
     pub value: Tape,
+    pub is_linear: bool,
 }
 
 /// Whether the polynomial is evaluated at the predicted mean state. `lqr` is that of the default
@@ -235,6 +236,7 @@ impl Feedback {
             prepare,
             inputs: program(inputs),
             value: program(value),
+            is_linear: form.linear,
         }
     }
 

@@ -1,16 +1,20 @@
 //! A feedback law: its parts, its program, and the solver that retunes it.
 
+mod barrier;
 mod compiled;
 mod deployed;
 mod envelope;
 mod feature_map;
 mod feedback;
+mod fit;
 mod fitted;
 mod gains;
+mod guard;
 mod horner;
 mod interpolant;
 mod limits;
 mod live;
+mod network;
 mod operating_point;
 mod program;
 mod replica;
@@ -19,19 +23,21 @@ mod steering;
 mod symmetry;
 mod trend;
 
+pub use barrier::Barrier;
 pub use compiled::{Controller, Evaluator, Law, run_each};
 pub use deployed::{Deployed, Untunable};
 pub use envelope::{Envelope, Extent};
 pub use feature_map::FeatureMap;
 pub use feedback::{Feedback, Form, looks_ahead};
-pub use fitted::Fit;
+pub use fit::Fit;
 pub use gains::Layout;
+pub use guard::Guard;
 pub use interpolant::{Coordinate, Interpolant, Term};
 pub use live::{GAINS_AT, INTERPOLATE, param_names};
+pub use network::{Network, Weight};
 pub use operating_point::OperatingPoint;
 pub use program::{
-    COST_OF_DEVIATION, COST_TO_GO, COVERS, DEMAND, DEVIATE, GAINS, GATE, LAW, PULL, Parts,
-    with_defaults,
+    COST_OF_DEVIATION, COST_TO_GO, COVERS, DEVIATE, GAINS, LAW, PULL, Parts, with_defaults,
 };
 pub use replica::{Replica, Stuck};
 pub use solver::{Solver, Trend};

@@ -4,11 +4,11 @@ use sga_ir::program::{Place, Role, Shape, Statement, Variable};
 use sga_ir::{Float, Function, Graph, Id, Op, Program, Tape, Var};
 use sga_model::Model;
 
-use super::envelope::{Envelope, finite};
+use super::envelope::{Envelope, finite, is_moderate};
 use super::feedback::Feedback;
-use super::fitted::Fit;
+use super::fit::Fit;
 use super::gains::Layout;
-use super::limits::{inwards, limit};
+use super::limits::inwards;
 
 pub const GAINS: &str = "gains";
 /// From the gains and a state to the inputs, to the cost to go, and to whether the check covered it.
@@ -17,12 +17,9 @@ pub const COST_TO_GO: &str = "cost_to_go_with";
 pub const COVERS: &str = "covers_with";
 /// From the gains and a state to its deviation. A law without it is given deviations.
 pub const DEVIATE: &str = "deviate_with";
-/// From the gains and a deviation: the cost to go, and a fitted law's inputs before their limits.
+/// From the gains and a deviation to the cost to go.
 pub const COST_OF_DEVIATION: &str = "cost_of_deviation_with";
-pub const DEMAND: &str = "demand_with";
-/// From a deviation to a finite one, and to the network's share of the input.
-pub const GATE: &str = "gate";
-/// The outer law's part of a step.
+/// The part of a step that only a state far from those checked needs.
 pub const PULL: &str = "pull_with";
 
 /// The name of a procedure's copy that holds the gains of the default parameters.
@@ -36,7 +33,7 @@ pub struct Parts<'a> {
     pub feedback: &'a Feedback,
     /// Where the polynomial is trusted. Without it, the law is given deviations, and not states.
     pub envelope: Option<&'a Envelope>,
-    /// It takes over from the polynomial in place of the outer law.
+    /// What is added to the feedback, which is then linear.
     pub fit: Option<&'a Fit>,
     pub float: Float,
 }
@@ -60,16 +57,14 @@ pub fn build(model: &Model, parts: Parts) -> Program {
     } else {
         "x"
     };
-    let (locals, body) = match (parts.fit, parts.envelope) {
-        (Some(fit), _) => builder.fitted(parts.feedback, fit, deviation),
-        (None, Some(envelope)) => builder.enveloped(parts.feedback, envelope),
-        (None, None) => {
-            builder.feedback(parts.feedback, false, COST_OF_DEVIATION);
-            (
-                Vec::new(),
-                vec![Statement::call("feedback_with", &[GAINS, "x", "u"])],
-            )
+    let (locals, body) = match parts.envelope {
+        Some(envelope) if !parts.feedback.is_linear => builder.enveloped(parts.feedback, envelope),
+        Some(_) => {
+            let (locals, body) = builder.bounded();
+            let (more, rest) = builder.plain(parts, "deviation");
+            ([locals, more].concat(), [body, rest].concat())
         }
+        None => builder.plain(parts, "x"),
     };
     let doc = "The inputs for a state.";
     builder.of_state(LAW, doc, [vec![builder.inputs("u")], locals].concat(), body);
@@ -104,16 +99,16 @@ impl Builder<'_> {
         (self.model.states.len(), self.model.inputs.len())
     }
 
-    fn states(&self, name: &str) -> Variable {
+    pub fn states(&self, name: &str) -> Variable {
         Variable::input(name, self.model.states.len()).labelled(&self.model.states)
     }
 
-    fn inputs(&self, name: &str) -> Variable {
+    pub fn inputs(&self, name: &str) -> Variable {
         Variable::output(name, self.model.inputs.len()).labelled(&self.model.inputs)
     }
 
     /// A procedure that takes the gains.
-    fn define(
+    pub fn define(
         &mut self,
         name: &str,
         doc: &str,
@@ -166,8 +161,8 @@ impl Builder<'_> {
         );
     }
 
-    /// SGA's law, and its value function under the name `cost`.
-    fn feedback(&mut self, feedback: &Feedback, has_extra: bool, cost: &str) {
+    /// SGA's law, and its value function.
+    fn feedback(&mut self, feedback: &Feedback, has_extra: bool) {
         let m = self.model.inputs.len();
         let mut variables = vec![self.states("deviation"), self.inputs("u")];
         let tape = if has_extra {
@@ -184,7 +179,7 @@ impl Builder<'_> {
             vec![assign(Place::all("u", m), tape, "deviation", &Place::all("extra", m))],
         );
         self.define(
-            cost,
+            COST_OF_DEVIATION,
             "SGA's value function.",
             vec![
                 self.states("deviation"),
@@ -230,7 +225,7 @@ impl Builder<'_> {
             vec![self.states("deviation"), Variable::output("nearer", n), Variable::output("extra", m)],
             vec![assign(targets, Tape::new(graph, &pulled), "deviation", &[])],
         );
-        self.feedback(feedback, true, COST_OF_DEVIATION);
+        self.feedback(feedback, true);
         let locals = vec![
             Variable::new("inside", Role::Local, Shape::Condition),
             Variable::local("nearer", n),
@@ -251,183 +246,55 @@ impl Builder<'_> {
         (locals, body)
     }
 
-    /// The locals and the body of a law with a network.
-    fn fitted(
-        &mut self,
-        feedback: &Feedback,
-        fit: &Fit,
-        deviation: &str,
-    ) -> (Vec<Variable>, Vec<Statement>) {
-        let (model, (n, m)) = (self.model, self.sizes());
-        self.feedback(feedback, false, "near_cost_with");
-        self.program.networks = fit.networks();
-
-        let graph = &mut Graph::default();
+    /// The locals and the statements that turn `offset` into a `deviation` that cannot overflow. One test
+    /// does for all states but absurd ones.
+    fn bounded(&mut self) -> (Vec<Variable>, Vec<Statement>) {
+        let (n, graph) = (self.model.states.len(), &mut Graph::default());
         let x = graph.vars(Var::State, n);
-        let mut gated = finite(graph, model, &x);
-        gated.push(fit.feature_map.share(graph, &gated));
-        self.program.define(
-            GATE,
-            "A deviation that cannot overflow, and the network's share of the input there.",
-            vec![
-                self.states("offset"),
-                Variable::output("deviation", n),
-                Variable::new("share", Role::Result, Shape::Number),
-            ],
+        let moderate = is_moderate(graph, self.model, &x);
+        let bounded = finite(graph, self.model, &x);
+        self.define(
+            PULL,
+            "A deviation that cannot overflow, in which NaN counts as the set-point.",
+            vec![self.states("offset"), Variable::output("deviation", n)],
             vec![assign(
-                [Place::all("deviation", n), scalar("share")].concat(),
-                Tape::new(graph, &gated),
+                Place::all("deviation", n),
+                Tape::new(graph, &bounded),
                 "offset",
                 &[],
             )],
         );
-        let features = fit.feature_map.features(graph, model, &x);
-        self.define(
-            "features_with",
-            "The networks' inputs, each of about unit size.",
-            vec![
-                self.states("deviation"),
-                Variable::output("units", features.len()),
-            ],
-            vec![assign(
-                Place::all("units", features.len()),
-                Tape::new(graph, &features),
-                "deviation",
+        let locals = vec![
+            Variable::new("moderate", Role::Local, Shape::Condition),
+            Variable::local("deviation", n),
+        ];
+        let body = vec![
+            assign(
+                scalar("moderate"),
+                Tape::new(graph, &[moderate]),
+                "offset",
                 &[],
-            )],
-        );
-        self.demand(fit, features.len());
-        self.fitted_cost(fit, features.len());
-
-        let wanted = graph.vars(Var::Input, m).into_iter().enumerate();
-        let limited = Vec::from_iter(wanted.map(|(input, wanted)| {
-            let trim = graph.var(Var::Param(Layout(model).trim(input)));
-            limit(graph, model, input, wanted, trim)
-        }));
-        let body = vec![
-            Statement::call(DEMAND, &[GAINS, deviation, "wanted"]),
-            assign(
-                Place::all("u", m),
-                Tape::new(graph, &limited),
-                "",
-                &Place::all("wanted", m),
             ),
-        ];
-        (vec![Variable::local("wanted", m)], body)
-    }
-
-    /// What both procedures of a fitted law start with. `nearby` holds SGA's part, unless the gate is
-    /// wide open.
-    fn gated(
-        &self,
-        features: usize,
-        near: Variable,
-        compute: Statement,
-    ) -> (Vec<Variable>, Vec<Statement>) {
-        let none = Statement::set(
-            Place::all("nearby", near.length()),
-            &vec![0.0; near.length()],
-        );
-        let variables = vec![
-            Variable::input("offset", self.model.states.len()),
-            Variable::local("deviation", self.model.states.len()).labelled(&self.model.states),
-            Variable::new("share", Role::Local, Shape::Number),
-            Variable::new("is_open", Role::Local, Shape::Condition),
-            Variable::local("units", features),
-            near,
-        ];
-        let body = vec![
-            Statement::call_into(Some("share"), GATE, &["offset", "deviation"]),
-            compare_share("is_open", |share, graph| [graph.integer(1), share]),
-            Statement::branch("is_open", vec![none], vec![compute]),
-        ];
-        (variables, body)
-    }
-
-    fn demand(&mut self, fit: &Fit, features: usize) {
-        let ((n, m), graph) = (self.sizes(), &mut Graph::default());
-        let x = graph.vars(Var::State, n);
-        let parts = graph.vars(Var::Input, 2 * m + 1);
-        let blend = (fit.feature_map).blend(
-            graph,
-            self.model,
-            &x,
-            &parts[..m],
-            &parts[m..2 * m],
-            parts[2 * m],
-        );
-        let parts = [
-            Place::all("fitted", m),
-            Place::all("nearby", m),
-            scalar("share"),
-        ]
-        .concat();
-        let near = Statement::call("feedback_with", &[GAINS, "deviation", "nearby"]);
-        let (mut variables, mut body) = self.gated(features, Variable::local("nearby", m), near);
-        variables.extend([
-            Variable::output("wanted", m),
-            Variable::new("is_shut", Role::Local, Shape::Condition),
-            Variable::local("fitted", m),
-        ]);
-        body.extend([
-            compare_share("is_shut", |share, graph| [share, graph.integer(0)]),
             Statement::branch(
-                "is_shut",
+                "moderate",
                 vec![Statement::copy(
-                    Place::all("wanted", m),
-                    Place::all("nearby", m),
+                    Place::all("deviation", n),
+                    Place::all("offset", n),
                 )],
-                vec![
-                    Statement::call("features_with", &[GAINS, "deviation", "units"]),
-                    Statement::call(Fit::POLICY, &["units", "fitted"]),
-                    assign(
-                        Place::all("wanted", m),
-                        Tape::new(graph, &blend),
-                        "deviation",
-                        &parts,
-                    ),
-                ],
+                vec![Statement::call(PULL, &[GAINS, "offset", "deviation"])],
             ),
-        ]);
-        let doc =
-            "SGA's law near the set-point, the fitted network further out, and a blend in between.";
-        self.define(DEMAND, doc, variables, body);
+        ];
+        (locals, body)
     }
 
-    fn fitted_cost(&mut self, fit: &Fit, features: usize) {
-        let graph = &mut Graph::default();
-        let x = graph.vars(Var::State, self.model.states.len());
-        let [logarithm, near, share] = [0, 1, 2].map(|at| graph.var(Var::Input(at)));
-        let level = fit.feature_map.level(graph, &x);
-        let ratio = graph.call(Function::Exp, logarithm);
-        let far = graph.mul(level, ratio);
-        let one = graph.integer(1);
-        let rest = graph.sub(one, share);
-        let cost = graph.dot(&[share, rest], &[far, near]);
-
-        let near = Statement::call_into(Some("nearby"), "near_cost_with", &[GAINS, "deviation"]);
-        let (mut variables, mut body) = self.gated(
-            features,
-            Variable::new("nearby", Role::Local, Shape::Number),
-            near,
-        );
-        variables.extend([
-            Variable::local("log_ratio", 1),
-            Variable::new("cost", Role::Result, Shape::Number),
-        ]);
-        let parts = ["log_ratio", "nearby", "share"].map(|name| Place::new(name, 0));
-        body.extend([
-            Statement::call("features_with", &[GAINS, "deviation", "units"]),
-            Statement::call(Fit::VALUE, &["units", "log_ratio"]),
-            assign(
-                scalar("cost"),
-                Tape::new(graph, &[cost]),
-                "deviation",
-                &parts,
-            ),
-        ]);
-        let doc = "SGA's value function near the set-point, and a fitted one further out.";
-        self.define(COST_OF_DEVIATION, doc, variables, body);
+    /// The locals and the body of a law that acts alike everywhere.
+    fn plain(&mut self, parts: Parts, deviation: &str) -> (Vec<Variable>, Vec<Statement>) {
+        if let Some(fit) = parts.fit {
+            return self.fitted(parts.feedback, fit, deviation);
+        }
+        self.feedback(parts.feedback, false);
+        let call = Statement::call("feedback_with", &[GAINS, deviation, "u"]);
+        (Vec::new(), vec![call])
     }
 
     /// Adds [`COVERS`], for the states that the check's trajectories visited.
@@ -462,17 +329,4 @@ impl Builder<'_> {
             vec![Statement::assign(scalar("inside"), Tape::new(graph, &[inside]), &offsets)],
         );
     }
-}
-
-/// Sets a condition to whether the first of two sides is at most the second.
-fn compare_share(condition: &str, sides: fn(Id, &mut Graph) -> [Id; 2]) -> Statement {
-    let graph = &mut Graph::default();
-    let [a, b] = sides(graph.var(Var::Input(0)), graph);
-    let holds = graph.binary(Op::AtMost, a, b);
-    assign(
-        scalar(condition),
-        Tape::new(graph, &[holds]),
-        "",
-        &scalar("share"),
-    )
 }

@@ -14,4 +14,4 @@ pub use filter::units;
 pub use memory::{Flag, Memory, STARTED, STATE, STATUS};
 pub use noise::Trust;
 pub use reveal::check_sensors;
-pub use tick::{ESTIMATES, START, STEP, STEP_WITH, tick_operations};
+pub use tick::{ESTIMATES, PRIME, START, STEP, STEP_WITH, tick_operations};

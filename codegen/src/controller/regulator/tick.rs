@@ -17,7 +17,7 @@ pub const STEP_WITH: &str = "step_with";
 /// To the parameters of the last tick, within their ranges.
 pub const ESTIMATES: &str = "estimates";
 /// What only the first tick runs.
-const PRIME: &str = "prime";
+pub const PRIME: &str = "prime";
 
 /// Of a tick after the first, inside the envelope.
 pub fn tick_operations(law: &Law) -> usize {

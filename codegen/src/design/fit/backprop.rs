@@ -1,144 +1,115 @@
-//! The derivatives of a loss by a network's weights and inputs.
+//! The derivatives of a loss by a network's weights and features.
 
-use nalgebra::DMatrix;
-use sga_ir::lanes::{lanes, vectorised};
-use sga_ir::sampling::Random;
-use sga_ir::{LANES, Layer, Network, Singles, add_products};
+use sga_ir::lanes::{add_product, lanes};
+use sga_ir::{LANES, Lanes};
 
-const ZERO: Singles = [0.0; LANES];
+use crate::controller::law::Network;
 
-/// For each layer, a row for each output: the derivatives by its weights, and then by its bias.
-pub type Gradient = Vec<DMatrix<f64>>;
+const ZERO: Lanes = [0.0; LANES];
 
-/// A network of these sizes, from its inputs to its outputs, whose outputs start near zero.
-pub fn random_network(sizes: &[usize], random: &mut Random) -> Network {
-    let layer = |(at, pair): (usize, &[usize])| {
-        let gain = if at + 2 == sizes.len() { 0.1 } else { 1.5 };
-        let mut draw = |count: usize, size: f64| {
-            (0..count)
-                .map(|_| (size * (2.0 * random.unit() - 1.0)) as f32)
-                .collect()
+/// A loss near some weights.
+#[derive(Clone, Default)]
+pub struct Expansion {
+    pub loss: f64,
+    pub gradient: Vec<f64>,
+    /// Each is some features and then a vector `d` of outputs. With `J` the outputs' Jacobian by the
+    /// weights there, the sum of `J' d d' J` is the loss's Gauss-Newton matrix.
+    pub samples: Vec<f64>,
+}
+
+/// One term of the Gauss-Newton matrix.
+pub struct Sample<'a> {
+    pub features: &'a [f64],
+    pub direction: Vec<f64>,
+}
+
+impl Expansion {
+    /// About `count` of the samples, drawn by their sizes and scaled to stand for all.
+    pub fn draw(&self, network: &Network, count: usize) -> Vec<Sample<'_>> {
+        let all = || {
+            let samples = self.samples.chunks(network.features + network.outputs);
+            samples.map(|sample| sample.split_at(network.features))
         };
-        Layer {
-            weights: draw(pair[0] * pair[1], gain * (3.0 / pair[0] as f64).sqrt()),
-            biases: draw(pair[1], 0.3 * gain),
+        let size = |direction: &[f64]| direction.iter().map(|d| d.abs()).sum::<f64>();
+        let stride = all().map(|(_, direction)| size(direction)).sum::<f64>() / count as f64;
+        let (mut drawn, mut position) = (Vec::new(), 0.5);
+        for (features, direction) in all() {
+            let chance = (size(direction) / stride).min(1.0);
+            position += chance;
+            if position >= 1.0 {
+                position -= 1.0;
+                let direction = direction.iter().map(|d| d / chance.sqrt()).collect();
+                drawn.push(Sample {
+                    features,
+                    direction,
+                });
+            }
         }
-    };
-    Network {
-        layers: sizes.windows(2).enumerate().map(layer).collect(),
+        drawn
+    }
+
+    /// `self += factor * other`
+    pub fn add(&mut self, factor: f64, other: &Self, network: &Network) {
+        self.loss += factor * other.loss;
+        self.gradient.resize(other.gradient.len(), 0.0);
+        for (sum, term) in self.gradient.iter_mut().zip(&other.gradient) {
+            *sum += factor * term;
+        }
+        for sample in other.samples.chunks(network.features + network.outputs) {
+            let (features, direction) = sample.split_at(network.features);
+            self.samples.extend(features);
+            self.samples
+                .extend(direction.iter().map(|d| factor.sqrt() * d));
+        }
     }
 }
 
-/// Sums of derivatives over many runs of a network.
+/// Goes back through runs of a network.
 pub struct Backprop<'a> {
     network: &'a Network,
-    layers: Vec<Sums>,
-    /// By each unit.
-    pub adjoints: Vec<Singles>,
-}
-
-struct Sums {
-    transposed: Vec<f32>,
-    /// Here the lanes run along a layer's inputs: a block of them for each output, and then the next.
-    weights: Vec<Singles>,
-    biases: Vec<Singles>,
+    /// The derivatives by each node, and for a unit by its sum.
+    pub adjoints: Vec<Lanes>,
+    sums: Vec<Lanes>,
 }
 
 impl<'a> Backprop<'a> {
     pub fn new(network: &'a Network) -> Self {
-        let sums = |layer: &Layer| {
-            let (inputs, outputs) = (layer.inputs(), layer.outputs());
-            Sums {
-                transposed: (0..inputs * outputs)
-                    .map(|at| layer.weights[at % outputs * inputs + at / outputs])
-                    .collect(),
-                weights: vec![ZERO; inputs.div_ceil(LANES) * outputs],
-                biases: vec![ZERO; outputs],
-            }
-        };
         Self {
             network,
-            layers: network.layers.iter().map(sums).collect(),
-            adjoints: vec![ZERO; network.units()],
+            adjoints: vec![ZERO; network.nodes()],
+            sums: vec![ZERO; network.weights.len()],
         }
     }
 
-    /// Goes back through one run. The last of `adjoints` must be those by its outputs.
-    pub fn add(&mut self, units: &[Singles]) {
-        vectorised(
-            #[inline(always)]
-            || {
-                let mut end = units.len();
-                for (at, (layer, sums)) in self
-                    .network
-                    .layers
-                    .iter()
-                    .zip(&mut self.layers)
-                    .enumerate()
-                    .rev()
-                {
-                    let (before, after) = self.adjoints[..end].split_at_mut(end - layer.outputs());
-                    end -= layer.outputs();
-                    let (inputs, adjoints) = (
-                        &units[end - layer.inputs()..end],
-                        &mut before[end - layer.inputs()..],
-                    );
-                    sums.add(inputs, after);
-                    adjoints.fill(ZERO);
-                    add_products(adjoints, &sums.transposed, after);
-                    for (adjoint, h) in adjoints.iter_mut().zip(inputs).filter(|_| at > 0) {
-                        let flatness = lanes!(l => 1.0 - h[l].abs());
-                        *adjoint = lanes!(l => adjoint[l] * flatness[l] * flatness[l]);
-                    }
-                }
-            },
-        );
-    }
-
-    pub fn gradient(&self) -> Gradient {
-        let matrix = |(layer, sums): (&Layer, &Sums)| {
-            DMatrix::from_fn(
-                layer.outputs(),
-                layer.inputs() + 1,
-                |output, input| match input < layer.inputs() {
-                    true => {
-                        sums.weights[input / LANES * layer.outputs() + output][input % LANES].into()
-                    }
-                    false => sums.biases[output].iter().sum::<f32>().into(),
-                },
-            )
-        };
-        self.network
-            .layers
-            .iter()
-            .zip(&self.layers)
-            .map(matrix)
-            .collect()
-    }
-}
-
-impl Sums {
+    /// From the derivatives by the outputs to those by all nodes.
     #[inline(always)]
-    fn add(&mut self, inputs: &[Singles], adjoints: &[Singles]) {
-        for (sum, adjoint) in self.biases.iter_mut().zip(adjoints) {
-            *sum = lanes!(l => sum[l] + adjoint[l]);
-        }
-        for (block, sums) in inputs
-            .chunks(LANES)
-            .zip(self.weights.chunks_exact_mut(adjoints.len()))
-        {
-            let mut by_lane = [ZERO; LANES];
-            for (at, input) in block.iter().enumerate().take(LANES) {
-                (0..LANES).for_each(|lane| by_lane[lane][at] = input[lane]);
+    pub fn run(&mut self, nodes: &[Lanes], by_outputs: &[Lanes]) {
+        let (inner, outputs) = self.adjoints.split_at_mut(self.network.first_output());
+        inner.fill(ZERO);
+        outputs.copy_from_slice(by_outputs);
+        for row in self.network.rows().rev() {
+            let to = row[0].to;
+            let mut adjoint = self.adjoints[to];
+            if to < self.network.first_output() {
+                adjoint = lanes!(l => if nodes[to][l] > 0.0 { adjoint[l] } else { 0.0 });
+                self.adjoints[to] = adjoint;
             }
-            add_products(sums, adjoints.as_flattened(), &by_lane);
+            for weight in row {
+                let sum = &mut self.adjoints[weight.from];
+                *sum = lanes!(l => sum[l] + weight.value * adjoint[l]);
+            }
         }
     }
-}
 
-/// `sum += factor * other`
-pub fn add_gradient(sum: &mut Gradient, factor: f64, other: &Gradient) {
-    sum.iter_mut()
-        .zip(other)
-        .for_each(|(sum, other)| *sum += other * factor);
+    /// Adds the last run's part to the gradient.
+    #[inline(always)]
+    pub fn accumulate(&mut self, nodes: &[Lanes]) {
+        for (sum, weight) in self.sums.iter_mut().zip(&self.network.weights) {
+            add_product(sum, &self.adjoints[weight.to], &nodes[weight.from]);
+        }
+    }
+
+    pub fn gradient(&self) -> Vec<f64> {
+        self.sums.iter().map(|sum| sum.iter().sum()).collect()
+    }
 }

@@ -85,12 +85,13 @@ struct Batch<'a> {
 
 impl<'a> Ilqr<'a> {
     pub fn new(tick: &'a Tick) -> Self {
-        let unlimited = vec![(f64::NEG_INFINITY, f64::INFINITY); tick.model.inputs.len()];
         Self {
             tick,
             jacobian: tick.jacobian(),
             linearisation: linear::matrices(&tick.model),
-            limits: tick.model.options.input_limits.clone().unwrap_or(unlimited),
+            limits: (0..tick.model.inputs.len())
+                .map(|input| tick.model.input_limits(input))
+                .collect(),
         }
     }
 

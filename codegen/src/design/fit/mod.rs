@@ -1,17 +1,24 @@
 //! Improves a law by its closed-loop cost.
 
+mod adjoint;
 mod backprop;
+mod barriers;
+mod curvature;
 mod demonstrations;
+mod descent;
+mod growth;
 mod ilqr;
-mod imitation;
+mod learner;
+mod opening;
 mod optimality;
 mod optimiser;
 mod plan;
 mod polish;
 mod probes;
 mod prune;
+mod regression;
 mod rollout;
-mod soap;
+mod saliency;
 mod survey;
 mod sweep;
 #[cfg(test)]
@@ -19,9 +26,11 @@ mod tests;
 mod traced;
 mod trainer;
 mod training_set;
+mod value;
 
 pub use optimality::{Optimality, TOLERATED_EXCESS};
 pub use optimiser::Optimiser;
+pub use plan::NEGLIGIBLE_EXCESS;
 pub use polish::Correction;
 pub use prune::Ranking;
 pub use trainer::Trainer;

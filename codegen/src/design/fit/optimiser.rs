@@ -35,6 +35,11 @@ pub struct Optimiser<'a> {
 }
 
 impl Trajectory {
+    /// Whether it is near enough to the limits and to the set-point to learn from.
+    pub fn is_sound(&self) -> bool {
+        self.excess < 0.01 && self.rest < 0.03 * self.cost
+    }
+
     /// Whether it ends with next to nothing left to pay.
     fn arrives(&self, start: &Start) -> bool {
         let first = start

@@ -1,21 +1,83 @@
-//! The sizes and lengths of a fit. They count operations, since a clock would not be repeatable.
+//! The numbers that steer a fit. Lengths count operations, since a clock would not be repeatable.
 
 use sga_model::Model;
 
+/// A share of the cost that is not worth more cycles.
+pub const NEGLIGIBLE_EXCESS: f64 = 5e-4;
+/// Pruning may cost half of that, and this share of what the law is above the best trajectories anyway.
+pub const PRUNING_SHARE: f64 = 0.15;
+/// A start that costs this much more than the optimiser's takes another route. A share of such starts
+/// above [`FORKS`] means that descent alone would not find the cheap ones.
+pub const OTHER_ROUTE: f64 = 0.1;
+pub const FORKS: f64 = 0.01;
+/// The weight of imitation beside an episode's loss, for each unit of regret.
+pub const IMITATION: f64 = 4000.0;
+/// The rounds of imitation in a row that may gain nothing, since each brings new demonstrations.
+pub const PATIENCE: usize = 3;
+/// The least and the first share of the weights that is pruned at once. Each failure halves it.
+pub const PRUNED: (f64, f64) = (0.08, 0.4);
+
+/// The damping of descent at first and its bounds, and that of pruning, as shares of the curvature's diagonal.
+pub const DAMPING: f64 = 0.03;
+pub const DAMPINGS: (f64, f64) = (1e-5, 10.0);
+pub const PRUNING_DAMPING: f64 = 1e-3;
+/// The share of the curvature that a step keeps from earlier batches.
+pub const MEMORY: f64 = 0.7;
+
+/// LQR acts alone until a state is this share of its typical size, or an input or a state nears a limit.
+/// A unit may reach into that set, but not below [`INNER_LEVEL`] of LQR's value on its edge.
+pub const NEAR: f64 = 0.15;
+pub const INNER_LEVEL: f64 = 0.1;
+/// The set is at least this share of a typical start, even if the trim lies on a limit.
+pub const NEAREST: f64 = 0.003;
+
+/// An episode is given up this many typical sizes away, and then counts this much more.
+pub const ESCAPED: f64 = 8.0;
+pub const LOST: f64 = 3.0;
+/// The weight of the logarithm of LQR's value at the end of such an episode.
+pub const PULL: f64 = 0.1;
+/// The curvature of the penalty for a tick beyond a limit, and the excess from which it is linear.
+pub const PENALTY: f64 = 2e3;
+pub const PENALTY_KNEE: f64 = 0.005;
+/// The adjoint is kept within this many times that of LQR's value at the start.
+pub const CAP: f64 = 60.0;
+
+/// Errors of imitation beyond this count only linearly, since across a fork some are unavoidable.
+pub const HUBER: f64 = 0.2;
+/// How far beyond a limit the network should ask for a saturated input, so that small errors keep it.
+pub const OVERDRIVE: f64 = 0.1;
+
+/// The inputs move a signal directly if a strong push gives this share of its usual change.
+pub const DIRECT: f64 = 0.3;
+/// The share of that change which a term of the guard's prediction must explain.
+pub const NEGLIGIBLE: f64 = 0.003;
+/// The share of the inputs' braking that the guard counts on.
+pub const BRAKING: f64 = 0.9;
+/// A margin is this times the error that has been seen, and at least enough for `f32`'s rounding.
+pub const MARGIN_FACTOR: f64 = 1.5;
+pub const LEAST_MARGIN: f64 = 1e-4;
+/// A breach counts as an error of its own depth, within these bounds. A deeper one is the law's fault.
+pub const WIDENING: (f64, f64) = (2e-4, 3e-3);
+pub const WIDEST_MARGIN: f64 = 0.1;
+
+/// An output that is `depth` beyond saturation has no effect. But a step must not move it so far that
+/// it gains one, so it keeps this share of its derivative in the curvature.
+#[inline(always)]
+pub fn idle_share(depth: f64) -> f64 {
+    0.1 / (0.3 + depth)
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Plan {
-    pub hidden: [usize; 2],
-    /// The optimiser's starts at first, and after each round while there are forks.
+    /// Each round doubles the units, from the first number up to the second.
+    pub units: [usize; 2],
+    pub rounds: usize,
+    /// The optimiser's starts at first, and in each round while there are forks.
     pub first_starts: usize,
     pub later_starts: usize,
-    pub imitation_steps: usize,
-    pub rounds: usize,
-    /// In place of those, while there are forks.
-    pub forked_rounds: usize,
-    /// Of descent, in a round or a revision.
+    /// Of descent in a round, and the episodes in each.
     pub steps: usize,
     pub batch: usize,
-    pub revisions: u64,
     /// Those of the check.
     pub further_starts: usize,
 }
@@ -24,36 +86,18 @@ impl Plan {
     /// `episode_operations` are those of the plant in a typical episode.
     pub fn new(model: &Model, episode_operations: usize) -> Self {
         let small = model.states.len() + model.params.len() <= 2;
+        let size = if small { 1.0 } else { 2.0 };
         // A costlier plant gets less of everything, down to a point.
-        let deserved = if small { 6e3 } else { 2.5e4 } / episode_operations as f64;
-        let share = deserved.clamp(0.25, 1.0);
-        let forked_rounds = if deserved < 0.125 { 6 } else { 12 };
-        let scaled = |count: f64| (share * count) as usize;
-        match small {
-            true => Self {
-                hidden: [24, 16],
-                first_starts: scaled(192.0).max(96),
-                later_starts: scaled(320.0),
-                imitation_steps: 800,
-                rounds: 6,
-                forked_rounds,
-                steps: scaled(250.0),
-                batch: 32,
-                revisions: 6,
-                further_starts: scaled(10_000.0),
-            },
-            false => Self {
-                hidden: [32, 24],
-                first_starts: 256,
-                later_starts: scaled(448.0),
-                imitation_steps: 1500,
-                rounds: 6,
-                forked_rounds,
-                steps: scaled(400.0),
-                batch: 64,
-                revisions: 10,
-                further_starts: scaled(24_000.0),
-            },
+        let share = (6e3 * size * size / episode_operations as f64).clamp(0.25, 1.0);
+        let scaled = |count: f64| (share * size * count) as usize;
+        Self {
+            units: [9, 36],
+            rounds: (8.0 * size * share.sqrt()) as usize,
+            first_starts: (size * 128.0) as usize,
+            later_starts: scaled(256.0),
+            steps: 24,
+            batch: (size * 96.0) as usize,
+            further_starts: scaled(12_000.0),
         }
     }
 }

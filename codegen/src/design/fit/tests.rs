@@ -1,100 +1,72 @@
-//! The fit's derivatives, against finite differences.
+//! The fit's derivatives against finite differences, and its parts against closed forms.
 
-use sga_ir::sampling::Random;
-use sga_ir::{Float, LANES, Network, Point, Singles};
-use sga_model::{Model, Purpose};
+use std::sync::Arc;
 
-use super::backprop::{Backprop, Gradient, random_network};
-use super::rollout::{Rollouts, Settings};
-use crate::controller::law::{
-    FeatureMap, Feedback, Fit, Form, Law, OperatingPoint, Parts, symmetries,
-};
+use sga_ir::lanes::{get_lane, set_lane};
+use sga_ir::sampling::{Random, place};
+use sga_ir::{Float, Graph, LANES, Point, Tape, Var};
+use sga_model::{Model, Purpose, Tick};
+
+use super::adjoint::Adjoint;
+use super::descent::Descent;
+use super::opening::{Opening, law};
+use super::optimiser::Optimiser;
+use super::regression::{self, Example};
+use super::rollout::{Episode, Rollouts};
+use super::training_set::TrainingSet;
+use crate::controller::law::{Controller, Feedback, Form, Network, OperatingPoint};
 use crate::solve::galerkin::{Polynomial, Space};
 use crate::verify::simulate::{Simulator, Start};
 
 const PENDULUM: &str = "
-    #[sga_problem(region = [1.0, 1.0], wrap = [angle], input_limits = [-40.0..=40.0],
-        state_limits = [.., -30.0..=30.0], sample_time = 0.05)]
+    #[sga_problem(region = [1.0, 0.5], wrap = [angle], input_limits = [-4.0..=4.0],
+        state_limits = [.., -0.6..=0.6], sample_time = 0.05)]
     mod pendulum {
         fn dynamics([angle, rate]: [f64; 2], [torque]: [f64; 1]) -> [f64; 2] {
             [rate, -2.0 * angle.sin() - rate + torque * (1.0 + 0.2 * angle.cos())]
         }
         fn cost([angle, rate]: [f64; 2], [torque]: [f64; 1]) -> f64 {
-            angle * angle + rate * rate + 0.1 * torque * torque
+            10.0 * angle * angle + rate * rate + 0.1 * torque * torque
         }
     }";
 
-fn model() -> Model {
-    let problem = sga_syntax::parse(&sga_syntax::find(PENDULUM, None).unwrap()).unwrap();
+/// Two coils on one core, whose currents are limited. Each voltage moves both.
+const COILS: &str = "
+    #[sga_problem(region = [0.9, 0.9, 3.0, 3.0], input_limits = [-6.0..=6.0, -6.0..=6.0],
+        state_limits = [-1.0..=1.0, -1.0..=1.0, .., ..], sample_time = 0.02)]
+    mod coils {
+        fn dynamics([i, j, p, q]: [f64; 4], [a, b]: [f64; 2]) -> [f64; 4] {
+            [5.0 * (a - i) + 3.5 * (b - j), 3.5 * (a - i) + 5.0 * (b - j), 4.0 * i - 0.2 * p, 4.0 * j - 0.2 * q]
+        }
+        fn cost([i, j, p, q]: [f64; 4], [a, b]: [f64; 2]) -> f64 {
+            p * p + q * q + 0.01 * (i * i + j * j) + 0.001 * (a * a + b * b)
+        }
+    }";
+
+/// A mass between two stops, with `SAMPLING` to fill in.
+const STOPS: &str = "
+    #[sga_problem(region = [0.5, 0.9], input_limits = [-1.0..=2.0], state_limits = [-1.0..=1.0, ..], SAMPLING)]
+    mod stops {
+        fn dynamics([_x, v]: [f64; 2], [u]: [f64; 1]) -> [f64; 2] { [v, u] }
+        fn cost([x, v]: [f64; 2], [u]: [f64; 1]) -> f64 { x * x + 0.1 * v * v + 0.1 * u * u }
+    }";
+
+fn model(text: &str) -> Model {
+    let problem = sga_syntax::parse(&sga_syntax::find(text, None).unwrap()).unwrap();
     Model::new(&problem, Purpose::Control).unwrap()
 }
 
-/// Every weight and bias is moved in turn. The network's `f32` limits how small a step can be.
-#[track_caller]
-fn assert_is_gradient(gradient: &Gradient, network: &Network, loss: impl Fn(&Network) -> f64) {
-    const STEP: f32 = 4e-3;
-    for (at, matrix) in gradient.iter().enumerate() {
-        let inputs = matrix.ncols() - 1;
-        let differences = matrix.map_with_location(|row, column, _| {
-            let [above, below] = [STEP, -STEP].map(|step| {
-                let mut moved = network.clone();
-                let layer = &mut moved.layers[at];
-                match column == inputs {
-                    true => layer.biases[row] += step,
-                    false => layer.weights[row * inputs + column] += step,
-                }
-                loss(&moved)
-            });
-            (above - below) / f64::from(2.0 * STEP)
-        });
-        let error = (matrix - &differences).norm() / differences.norm();
-        assert!(error < 5e-3, "layer {at}: {error}\n{matrix}{differences}");
-    }
+fn tick(model: &Model) -> Tick {
+    Simulator::new(model, OperatingPoint::new(model, &[]).unwrap())
+        .tick()
+        .unwrap()
 }
 
-#[test]
-fn backpropagation_gives_the_gradient() {
-    let random = &mut Random(1);
-    // The widest layer takes more than one block of lanes.
-    let network = random_network(&[3, 19, 5, 2], random);
-    let mut draw = |count: usize| -> Vec<Singles> {
-        let mut each = || [(); LANES].map(|()| random.normal() as f32);
-        (0..count).map(|_| each()).collect()
-    };
-    let (units, weights) = (draw(network.units()), draw(2));
-    let run = |network: &Network, units: &[Singles]| {
-        let mut units = units.to_vec();
-        network.run(&mut units);
-        units
-    };
-    let loss = |network: &Network, units: &[Singles]| -> f64 {
-        let outputs = run(network, units).split_off(units.len() - 2);
-        let pairs = outputs.as_flattened().iter().zip(weights.as_flattened());
-        pairs.map(|(&a, &b)| f64::from(a) * f64::from(b)).sum()
-    };
-    let mut backprop = Backprop::new(&network);
-    backprop.adjoints[units.len() - 2..].copy_from_slice(&weights);
-    backprop.add(&run(&network, &units));
-    assert_is_gradient(&backprop.gradient(), &network, |network| {
-        loss(network, &units)
-    });
-    for input in 0..3 {
-        let [above, below] = [2e-3, -2e-3].map(|step| {
-            let mut moved = units.clone();
-            moved[input][input] += step;
-            loss(&network, &moved)
-        });
-        let exact = f64::from(backprop.adjoints[input][input]);
-        assert!((exact - (above - below) / 4e-3).abs() < 1e-4 + 0.01 * exact.abs());
-    }
-}
-
-#[test]
-fn the_adjoint_of_a_rollout_gives_the_gradient_of_its_log_cost() {
-    let model = &model();
-    let simulator = Simulator::new(model, OperatingPoint::new(model, &[]).unwrap());
-    let (tick, nominal) = (simulator.tick().unwrap(), &simulator.nominal);
-    let space = std::sync::Arc::new(Space::new(model, 2).unwrap());
+/// With LQR's controller.
+fn opening(tick: &Tick) -> (Opening, Controller) {
+    let model = &tick.model;
+    let nominal = &OperatingPoint::new(model, &[]).unwrap();
+    let space = Arc::new(Space::new(model, 2).unwrap());
     let form = Form {
         space: &space,
         conversions: &vec![1.0; space.unknowns()],
@@ -102,64 +74,245 @@ fn the_adjoint_of_a_rollout_gives_the_gradient_of_its_log_cost() {
         pruning: &[],
         linear: true,
     };
-    let feedback = &Feedback::new(model, &nominal.lqr, form);
-    // The starts lie where the gate is part open, and where it is wide open.
-    let feature_map = FeatureMap {
-        shape: vec![30.0, 2.0, 2.0, 20.0],
-        smooth: false,
-        state_scales: vec![1.0; 2],
-        input_scales: vec![3.0],
-        gain: nominal.lqr.gain.as_slice().to_vec(),
-        symmetries: symmetries(model),
-    };
-    let policy = random_network(&[feature_map.feature_count(model), 6, 4, 1], &mut Random(2));
-    let fit = Fit {
-        feature_map,
-        value: policy.clone(),
-        policy,
-    };
-    let law = Law::new(
-        model,
-        Parts {
-            feedback,
-            envelope: None,
-            fit: Some(&fit),
-            float: Float::F64,
+    let lqr = &Feedback::new(model, &nominal.lqr, form);
+    let solution = nominal.solution(&Polynomial::quadratic(model, &nominal.lqr, space).monomials);
+    let controller = law(model, lqr, None).controller(nominal, Float::F64, &solution);
+    let set = &mut TrainingSet::new(model, vec![controller.clone()]);
+    let optimiser = &mut Optimiser::new(tick, &nominal.lqr).unwrap();
+    (Opening::find(optimiser, set, lqr, false).0, controller)
+}
+
+fn run(tape: &Tape, states: &[f64], inputs: &[f64], params: &[f64]) -> Vec<f64> {
+    tape.run(
+        Float::F64,
+        Point {
+            states,
+            inputs,
+            params,
         },
-    );
-    let quadratic = Polynomial::quadratic(model, &nominal.lqr, space.clone());
-    let controller = law.controller(nominal, Float::F64, &nominal.solution(&quadratic.monomials));
-    let rollouts = Rollouts::new(&tick, &law, &fit.feature_map, &[(-40.0, 40.0)]);
-    let deviations = [[0.9, 0.5], [-0.8, -0.6], [0.4, 0.2], [-0.45, 0.1]].map(Vec::from);
-    let starts = Start::each(&deviations, &controller);
-    let settings = Settings {
-        longest: 5,
-        margins: vec![0.03],
+    )
+}
+
+fn outputs(network: &Network, features: &[f64]) -> Vec<f64> {
+    let mut nodes = vec![[0.0; LANES]; network.nodes()];
+    set_lane(&mut nodes[1..], 0, features);
+    network.run(&mut nodes);
+    get_lane(&nodes[network.first_output()..], 0)
+}
+
+/// With units of both depths.
+fn random_network(features: usize, outputs: usize, random: &mut Random) -> Network {
+    let points = random.spread(features, 64);
+    let mut descent = Descent::new(vec![0.02; features], outputs);
+    descent.grow(9, &Vec::from_iter(points.iter().map(Vec::as_slice)), random);
+    let mut network = descent.network;
+    for weight in network
+        .weights
+        .iter_mut()
+        .filter(|weight| weight.value == 0.0)
+    {
+        weight.value = 0.2 * random.normal();
+    }
+    network
+}
+
+#[track_caller]
+fn assert_is_gradient(gradient: &[f64], network: &Network, loss: impl Fn(&Network) -> f64) {
+    assert!(gradient.iter().filter(|&&entry| entry != 0.0).count() > gradient.len() / 3);
+    for (at, exact) in gradient.iter().enumerate() {
+        let [above, below] = [1e-6, -1e-6].map(|step| {
+            let mut moved = network.clone();
+            moved.weights[at].value += step;
+            loss(&moved)
+        });
+        let difference = (above - below) / 2e-6;
+        assert!(
+            (exact - difference).abs() < 1e-7,
+            "{at}: {exact}, not {difference}"
+        );
+    }
+}
+
+#[test]
+fn backpropagation_gives_the_gradient() {
+    let random = &mut Random(1);
+    let network = random_network(3, 2, random);
+    let example = |features: Vec<f64>| Example {
+        targets: vec![(features[0], features[0]), (features[1], f64::INFINITY)],
+        features,
     };
-    let (episodes, gradient) = rollouts.differentiate(&fit.policy, &starts, &settings);
-    assert!(episodes.iter().all(|episode| episode.ticks == 5));
-    assert_is_gradient(&gradient, &fit.policy, |network| {
-        let episodes = rollouts.run(network, &starts, &settings);
-        episodes.iter().map(|episode| episode.cost.ln()).sum()
+    let examples = Vec::from_iter(random.spread(3, 37).into_iter().map(example));
+    let examples = Vec::from_iter(&examples);
+    let gradient = regression::expand(&network, &examples, Some(random)).gradient;
+    assert_is_gradient(&gradient, &network, |network| {
+        regression::expand(network, &examples, None).loss
     });
 }
 
 #[test]
+fn the_adjoint_gives_the_gradient_of_episodes_that_ride_a_limit() {
+    let tick = &tick(&model(PENDULUM));
+    let (Opening { survey, guard, .. }, controller) = opening(tick);
+    let rollouts = Rollouts::new(tick, &survey, &guard, 400);
+    let network = random_network(rollouts.law.features.outputs.len(), 1, &mut Random(2));
+    let deviations = [[0.9, 0.5], [-0.8, -0.4], [0.7, -0.2], [-0.45, 0.1]].map(Vec::from);
+    let starts = Start::each(&deviations, &controller);
+    let adjoint = Adjoint::new(&rollouts, &survey, &controller.operating_point);
+    let (episodes, expansion) = adjoint.expand(&rollouts, &network, &starts, &mut Random(3));
+    assert!(episodes.iter().all(Episode::holds) && episodes[0].excesses[0] > -0.02);
+    assert_is_gradient(&expansion.gradient, &network, |network| {
+        rollouts
+            .run(network, &starts, 400, None)
+            .iter()
+            .map(Episode::loss)
+            .sum()
+    });
+}
+
+#[test]
+fn the_emitted_network_is_the_trained_one_and_is_zero_near_the_set_point() {
+    for seed in 0..20 {
+        let random = &mut Random(seed);
+        let network = random_network(3, 2, random);
+        let graph = &mut Graph::default();
+        let features = Vec::from_iter(graph.vars(Var::State, 3).into_iter().map(|x| (x, 0.25)));
+        let roots = network.expressions(graph, &features, &[3.0, 0.1]);
+        let tape = Tape::new(graph, &roots);
+        for point in random.spread(3, 20) {
+            let scaled = |factor: f64| Vec::from_iter(point.iter().map(|x| factor * x));
+            let (emitted, trained) = (
+                run(&tape, &scaled(4.0), &[], &[]),
+                outputs(&network, &point),
+            );
+            assert!(
+                (emitted[0] / 3.0 - trained[0]).abs() + (emitted[1] / 0.1 - trained[1]).abs()
+                    < 1e-5
+            );
+            assert_eq!(run(&tape, &scaled(0.079), &[], &[]), [0.0; 2]);
+        }
+    }
+}
+
+#[test]
+fn descent_and_pruning_find_the_two_hinges_of_a_function() {
+    let random = &mut Random(4);
+    let example = |features: Vec<f64>| {
+        let value =
+            (features[0] + features[1] - 0.3).max(0.0) - 0.5 * (-features[1] - 0.4).max(0.0);
+        Example {
+            features,
+            targets: vec![(value, value)],
+        }
+    };
+    let examples = Vec::from_iter(random.spread(2, 512).into_iter().map(example));
+    let examples = Vec::from_iter(&examples);
+    let loss = |network: &Network| regression::expand(network, &examples, None).loss;
+    let mut descent = Descent::new(vec![0.01; 2], 1);
+    descent.grow(
+        12,
+        &Vec::from_iter(examples.iter().map(|own| &own.features[..])),
+        random,
+    );
+    loop {
+        for _ in 0..30 {
+            descent.step(
+                &regression::expand(&descent.network, &examples, Some(random)),
+                1.0,
+                &loss,
+            );
+        }
+        if descent.network.units <= 2 {
+            break;
+        }
+        descent.prune(descent.network.weights.len().div_ceil(8));
+    }
+    assert!(loss(&descent.network) < 1e-9, "{:?}", descent.network);
+}
+
+/// Outputs at random, each held for some ticks, drive the plant against its limits. The most excess.
+fn worst_excess(
+    text: &str,
+    substeps: usize,
+    step: impl Fn(&[f64], &[f64], f64) -> Vec<f64>,
+) -> f64 {
+    let model = model(text);
+    let tick = &tick(&model);
+    let (Opening { survey, guard, .. }, controller) = opening(tick);
+    let law = Rollouts::new(tick, &survey, &guard, 0).law;
+    let (random, mut worst) = (&mut Random(5), -1.0_f64);
+    let h = model.timing.period().unwrap() / substeps as f64;
+    for point in random.spread(model.states.len(), 60) {
+        let mut x = place(&point, &model.bounds);
+        for _ in 0..6 {
+            let outputs = Vec::from_iter(model.inputs.iter().map(|_| 30.0 * random.normal()));
+            for _ in 0..(2.0 / (h * substeps as f64)) as usize {
+                let inputs = run(&law.inputs, &x, &outputs, &controller.gains);
+                for _ in 0..substeps {
+                    x = step(&x, &inputs, h);
+                    let limited = &x[..guard.margins.len()];
+                    worst = limited
+                        .iter()
+                        .fold(worst, |worst, x| worst.max(x.abs() - 1.0));
+                }
+            }
+        }
+    }
+    worst
+}
+
+#[test]
+fn the_guard_stops_a_mass_at_its_limits_whatever_is_asked() {
+    for sampling in ["sample_time = 0.2", "sample_time = 0.004"] {
+        let exact = |x: &[f64], u: &[f64], h: f64| {
+            vec![x[0] + h * x[1] + 0.5 * h * h * u[0], x[1] + h * u[0]]
+        };
+        let worst = worst_excess(&STOPS.replace("SAMPLING", sampling), 8, exact);
+        assert!((-0.002..=0.0).contains(&worst), "{sampling}: {worst}");
+    }
+}
+
+#[test]
+fn the_guard_keeps_coupled_currents_whatever_is_asked() {
+    let euler = |x: &[f64], u: &[f64], h: f64| {
+        let [a, b] = [u[0] - x[0], u[1] - x[1]];
+        let rates = [
+            5.0 * a + 3.5 * b,
+            3.5 * a + 5.0 * b,
+            4.0 * x[0] - 0.2 * x[2],
+            4.0 * x[1] - 0.2 * x[3],
+        ];
+        x.iter().zip(rates).map(|(x, rate)| x + h * rate).collect()
+    };
+    let worst = worst_excess(COILS, 50, euler);
+    assert!((-0.01..=0.0).contains(&worst), "{worst}");
+}
+
+#[test]
+fn the_tick_of_a_stiff_plant_is_its_exact_solution() {
+    let tick = tick(&model(
+        "#[sga_problem(region = [1.0, 1.0], sample_time = 0.05)] mod motor {
+            fn dynamics([speed, current]: [f64; 2], [volts]: [f64; 1]) -> [f64; 2] { [current, 1e6 * (volts - current)] }
+            fn cost([speed, _current]: [f64; 2], [volts]: [f64; 1]) -> f64 { 10.0 * speed * speed + volts * volts }
+        }",
+    ));
+    let next = run(&tick.forward, &[0.3, -0.8], &[0.5], &[]);
+    assert!(
+        (next[0] - (0.3 + 0.05 * 0.5 - 1.3e-6)).abs() < 1e-10 && (next[1] - 0.5).abs() < 1e-9,
+        "{next:?}"
+    );
+}
+
+#[test]
 fn the_jacobian_and_the_adjoint_of_a_tick_agree_with_differences() {
-    let model = &model();
-    let simulator = Simulator::new(model, OperatingPoint::new(model, &[]).unwrap());
-    let tick = simulator.tick().unwrap();
+    let tick = tick(&model(PENDULUM));
     let weights = [0.7, -1.3, 0.4, 2.0];
     for point in Random(3).spread(3, 8) {
-        let run = |tape: &sga_ir::Tape, point: &[f64]| {
-            let inputs = &[&point[2..], &weights[..]].concat();
-            tape.run(
-                Float::F64,
-                Point {
-                    states: &point[..2],
-                    inputs,
-                    params: &[],
-                },
+        let run = |tape: &Tape, point: &[f64]| {
+            run(
+                tape,
+                &point[..2],
+                &[&point[2..], &weights[..]].concat(),
+                &[],
             )
         };
         let (jacobian, adjoint) = (run(&tick.jacobian(), &point), run(&tick.adjoint(), &point));

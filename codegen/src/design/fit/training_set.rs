@@ -12,6 +12,8 @@ const REMEMBERED: usize = 256;
 /// The share of starts that are drawn in towards the set-point, and that get the default parameters.
 const NEAR: f64 = 0.15;
 const NOMINAL: f64 = 0.15;
+/// The share that get a corner of the parameters' ranges, where the plant is least like LQR's.
+const CORNER: f64 = 0.4;
 
 /// A start, with its parameters as an index into the cases.
 #[derive(Clone)]
@@ -24,6 +26,7 @@ pub struct TrainingSet<'a> {
     model: &'a Model,
     /// LQR for each value of the parameters, the defaults first.
     pub cases: Vec<Controller>,
+    corners: Vec<usize>,
     hard: Vec<Origin>,
     counterexamples: Vec<Origin>,
     pub random: Random,
@@ -31,8 +34,13 @@ pub struct TrainingSet<'a> {
 
 impl<'a> TrainingSet<'a> {
     pub fn new(model: &'a Model, cases: Vec<Controller>) -> Self {
+        let is_corner = |&at: &usize| {
+            let mut pairs = cases[at].operating_point.params.iter().zip(&model.params);
+            pairs.all(|(&value, param)| value == param.range.0 || value == param.range.1)
+        };
         Self {
             model,
+            corners: (0..cases.len()).filter(is_corner).collect(),
             cases,
             hard: Vec::new(),
             counterexamples: Vec::new(),
@@ -55,10 +63,12 @@ impl<'a> TrainingSet<'a> {
                 let share = libm::exp2(-4.0 * random.unit());
                 deviation.iter_mut().for_each(|x| *x *= share);
             }
-            let case = if random.unit() < NOMINAL {
-                0
-            } else {
-                random.below(self.cases.len())
+            let case = match random.unit() {
+                ..NOMINAL => 0,
+                drawn if drawn < NOMINAL + CORNER && !self.corners.is_empty() => {
+                    self.corners[random.below(self.corners.len())]
+                }
+                _ => random.below(self.cases.len()),
             };
             Origin { case, deviation }
         };
@@ -82,16 +92,15 @@ impl<'a> TrainingSet<'a> {
             .collect()
     }
 
-    /// Replayed starts, and then fresh ones, of which it also gives the number.
-    pub fn batch(&mut self, size: usize) -> (Vec<Origin>, usize) {
+    /// Replayed starts, and then fresh ones.
+    pub fn batch(&mut self, size: usize) -> Vec<Origin> {
         let mut origins = Vec::new();
         for pool in [self.hard.clone(), self.counterexamples.clone()] {
             let count = ((REPLAYED * size as f64) as usize).min(pool.len());
             origins.extend(self.around(&pool, count, 9.0));
         }
-        let fresh = size - origins.len();
-        origins.extend(self.fresh(fresh));
-        (origins, fresh)
+        origins.extend(self.fresh(size - origins.len()));
+        origins
     }
 
     pub fn add_hard(&mut self, origin: Origin) {

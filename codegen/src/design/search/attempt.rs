@@ -5,13 +5,14 @@ use sga_model::Model;
 
 use super::design::{Comparison, Design, Findings, Trial};
 use super::economy::economise;
-use super::fitting::{beyond_help, fit};
+use super::fitting::{Fitting, beyond_help};
 use super::pool::Search;
-use super::rounds::{Checked, Rounds, at_fixed_scale};
+use super::quickest::quickest;
+use super::rounds::{Checked, Rounds};
 use super::skipped::skipped_saving;
 use super::{effort, failure};
 use crate::controller::law::OperatingPoint;
-use crate::design::fit::{Optimality, Optimiser, TOLERATED_EXCESS};
+use crate::design::fit::{NEGLIGIBLE_EXCESS, Optimality, Optimiser, TOLERATED_EXCESS};
 use crate::refusal::{Event, Refusal, Report};
 use crate::solve::galerkin::{Space, requested_degree};
 use crate::verify::check::{self, tolerance_refusal};
@@ -56,7 +57,7 @@ pub fn design(model: &Model, report: Report) -> Result<Design, Refusal> {
     let (mut checked, mut comparison) = match (&model.options.scale, optimiser.clone()) {
         (Some(scale), _) => {
             report(Event::Step("solving at the fixed scale"));
-            let checked = at_fixed_scale(&mut rounds.search, scale)?;
+            let checked = rounds.at_fixed_scale(scale)?;
             let comparison = measure(&checked);
             (checked, comparison)
         }
@@ -99,16 +100,20 @@ fn first_law(rounds: &mut Rounds, report: Report) -> Result<Checked, Refusal> {
 
 fn without_optimiser(rounds: &mut Rounds, report: Report) -> Result<Checked, Refusal> {
     let first = first_law(rounds, report)?;
-    if first.check.passed() {
-        return Ok(first);
+    let polynomial = rounds.recover(first, report)?;
+    match polynomial.check.passed() {
+        true => quickest(rounds, polynomial),
+        false => Err(failure::not_fitted(
+            rounds.search.simulator,
+            &polynomial,
+            report,
+        )),
     }
-    let recovered = rounds.recover(&first.check, report)?;
-    recovered.ok_or_else(|| failure::not_fitted(rounds.search.simulator, &first, report))
 }
 
-fn with_optimiser(
-    rounds: &mut Rounds,
-    mut optimiser: Optimiser,
+fn with_optimiser<'a>(
+    rounds: &mut Rounds<'a>,
+    mut optimiser: Optimiser<'a>,
     report: Report,
 ) -> Result<(Checked, Comparison), Refusal> {
     let simulator = rounds.search.simulator;
@@ -117,13 +122,22 @@ fn with_optimiser(
         report(Event::Step(
             "looking for inputs that make the lost starts settle",
         ));
-        if let Some(counterexample) = beyond_help(
+        let lost = &polynomial.check.counterexamples;
+        let mut hopeless = beyond_help(
             simulator,
             &mut optimiser.clone(),
             &polynomial.deployed,
-            &polynomial.check.counterexamples,
+            lost,
             DOUBT,
-        ) {
+        );
+        // Behind a guard, the optimiser's guesses keep the limits from the first.
+        if hopeless.is_some() && optimiser.ilqr.tick.excesses() > 0 {
+            let guarded = Fitting::new(&rounds.search, optimiser.clone(), report)?
+                .law()
+                .deployed;
+            hopeless = beyond_help(simulator, &mut optimiser.clone(), &guarded, lost, DOUBT);
+        }
+        if let Some(counterexample) = hopeless {
             return Err(failure::no_input(
                 simulator,
                 &polynomial,
@@ -131,12 +145,11 @@ fn with_optimiser(
                 report,
             ));
         }
-        if let Some(recovered) = rounds.recover(&polynomial.check, report)? {
-            polynomial = recovered;
-        }
+        polynomial = rounds.recover(polynomial, report)?;
     }
     let mut measured = None;
     if polynomial.check.passed() {
+        polynomial = quickest(rounds, polynomial)?;
         report(Event::Step("comparing the law with the best trajectories"));
         let optimality = Optimality::measure(
             simulator,
@@ -153,7 +166,8 @@ fn with_optimiser(
         measured = Some(optimality);
     }
 
-    let fitted = fit(rounds, optimiser.clone(), None, report)?;
+    let fitted =
+        Fitting::new(&rounds.search, optimiser.clone(), report)?.run(rounds, None, report)?;
     match (fitted.check.passed(), measured) {
         (true, measured) => {
             let mut optimality = Optimality::measure(
@@ -165,7 +179,14 @@ fn with_optimiser(
             if let Some(mut measured) = measured {
                 optimality.learn_from(&measured);
                 measured.learn_from(&optimality);
-                if measured.shortfall() <= optimality.shortfall() {
+                // Between laws that cost about the same, the quicker wins.
+                let is_quicker = polynomial.deployed.law.cycles() <= fitted.deployed.law.cycles();
+                let allowance = if is_quicker {
+                    NEGLIGIBLE_EXCESS
+                } else {
+                    -NEGLIGIBLE_EXCESS
+                };
+                if measured.shortfall() <= optimality.shortfall() + allowance {
                     return Ok((polynomial, Comparison::Measured(measured)));
                 }
             }

@@ -1,8 +1,7 @@
 //! A law within a budget of operations.
 
-use sga_ir::Network;
-
-use super::fitting::fit;
+use super::finish::Finished;
+use super::fitting::Fitting;
 use super::recipe::Recipe;
 use super::rounds::{Checked, Rounds};
 use crate::controller::law::{Deployed, Feedback, Pruning, Replica};
@@ -13,8 +12,6 @@ use crate::verify::simulate::{Simulator, Start};
 
 /// Each budget that is tried after a failure is this much larger.
 const GROWTH: f64 = 1.4;
-/// No narrower network is fitted.
-const NARROWEST: usize = 3;
 
 /// A polynomial law with its terms ranked.
 pub struct Pruner<'a> {
@@ -86,25 +83,27 @@ impl<'a> Pruner<'a> {
 }
 
 /// The cheapest law within the budget that passes, given the best beyond it.
-pub fn economise(
-    rounds: &mut Rounds,
-    optimiser: Option<Optimiser>,
+pub fn economise<'a>(
+    rounds: &mut Rounds<'a>,
+    optimiser: Option<Optimiser<'a>>,
     (whole, budget): (&Checked, usize),
     report: Report,
 ) -> Result<Checked, Refusal> {
     report(Event::Step(&format!(
         "bringing the law within {budget} operations"
     )));
-    let mut ready = vec![rounds.check_lqr()?];
+    let mut ready = vec![rounds.check_candidate(&rounds.search.lqr)?];
     let polynomial = match &whole.recipe.fit {
         None => None,
-        Some(found) => {
-            let spare = (budget + found.policy.operations())
-                .saturating_sub(whole.deployed.law.operations());
-            if let Some((optimiser, hidden)) = optimiser.zip(narrowed(&found.policy, spare)) {
-                ready.push(fit(rounds, optimiser, Some(hidden), report)?);
+        Some(_) => {
+            if let Some(optimiser) = optimiser {
+                ready.push(Fitting::new(&rounds.search, optimiser, report)?.run(
+                    rounds,
+                    Some(budget),
+                    report,
+                )?);
             }
-            Some(rounds.check_best(0, report)?)
+            Some(rounds.check_candidate(rounds.search.best())?)
         }
     };
     let (polynomial, simulator) = (
@@ -117,7 +116,17 @@ pub fn economise(
     let pruned = |budget: usize| -> Result<Option<Checked>, Refusal> {
         let law = pruner.as_ref().and_then(|pruner| pruner.within(budget));
         let checked = law
-            .map(|(recipe, deployed)| rounds.check_again(recipe, deployed))
+            .map(|(recipe, deployed)| {
+                rounds.check(
+                    Finished {
+                        recipe,
+                        deployed,
+                        stuck: None,
+                        further_starts: 0,
+                    },
+                    0,
+                )
+            })
             .transpose()?;
         Ok(checked.filter(|checked| checked.check.passed()))
     };
@@ -163,15 +172,4 @@ pub fn economise(
         },
     )
     .proposing(least.map(Proposal::Operations)))
-}
-
-/// The widest hidden layers in this network's proportions that take so many operations.
-fn narrowed(network: &Network, operations: usize) -> Option<[usize; 2]> {
-    let [first, second, outputs] = [0, 1, 2].map(|at| network.layers[at].outputs());
-    let mut layers = (NARROWEST..second)
-        .rev()
-        .map(|width| [width * first / second, width]);
-    layers.find(|&[first, second]| {
-        Network::operations_of(&[network.inputs(), first, second, outputs]) <= operations
-    })
 }

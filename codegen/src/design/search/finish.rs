@@ -18,6 +18,8 @@ pub struct Finished {
     pub deployed: Deployed,
     /// A retune that failed in rehearsal.
     pub stuck: Option<Stuck>,
+    /// Starts beyond the usual that its check needs.
+    pub further_starts: usize,
 }
 
 /// `extent` is how far the policy goes with the default parameters.
@@ -130,6 +132,7 @@ pub fn finish(search: &Search, policy: &Policy, mut extent: Extent) -> Result<Fi
         recipe,
         deployed,
         stuck,
+        further_starts: 0,
     })
 }
 

@@ -1,126 +1,141 @@
-//! The fitted law: fit, check, and fit again from what the check found.
+//! The fitted law as a proposer: fit, and fit again from what the check found.
 
-use sga_ir::Float;
 use sga_ir::sampling::Random;
 use sga_model::Timing;
 
+use super::cases::Cases;
 use super::finish::{Finished, finish};
-use super::pool::{Search, lqr_policy, widths};
-use super::rounds::{Checked, Rounds};
-use crate::controller::law::{Deployed, Envelope, Extent, OperatingPoint};
+use super::pool::Search;
+use super::recipe::Recipe;
+use super::rounds::{Checked, KEPT_COUNTEREXAMPLES, Rounds};
+use crate::controller::law::{Deployed, Envelope, Extent};
 use crate::design::fit::{Optimiser, Trainer};
 use crate::refusal::{Event, Refusal, Report};
-use crate::verify::check::{self, Checker, Counterexample};
+use crate::verify::check::{self, Check, Counterexample};
 use crate::verify::simulate::{Simulator, Start};
 
-/// The most that is worth paying for in the little room that SGA's law keeps.
-const NEAR_DEGREE: usize = 4;
-const NEAR_UNKNOWNS: usize = 60;
-/// Counterexamples that each failed check adds.
-const KEPT_COUNTEREXAMPLES: usize = 48;
+/// The round of a fitted law's first check, whose starts no polynomial's has had.
+const FIRST_ROUND: u64 = 100;
 /// Lost starts that the optimiser is asked about.
 const QUESTIONS: usize = 16;
 
-/// The last law that was checked, whether or not it passed.
-pub fn fit(
-    rounds: &mut Rounds,
-    optimiser: Optimiser,
-    hidden: Option<[usize; 2]>,
-    report: Report,
-) -> Result<Checked, Refusal> {
-    let (simulator, model, ticked) = (
-        rounds.search.simulator,
-        rounds.search.model(),
-        &optimiser.ilqr.tick.model,
-    );
-    let Finished {
-        mut recipe,
-        deployed,
-        stuck,
-    } = near_law(&rounds.search)?;
-    let ticking = Simulator::new(ticked, OperatingPoint::new(ticked, &model.defaults())?);
-    let quadratic = lqr_policy(&ticking)?;
-    let (lqr, _) = quadratic.closed_loop(&ticking);
-    let case = |params: &Vec<f64>| {
-        let operating_point = OperatingPoint::new(ticked, params)?;
-        Ok(lqr.controller(
-            &operating_point,
-            Float::F64,
-            &operating_point.solution(&quadratic.sga.monomials),
-        ))
-    };
-    let values = [
-        model.param_samples(),
-        check::param_values(model, 96, &mut Random(61)),
-    ]
-    .concat();
-    let cases = values.iter().map(case).collect::<Result<_, Refusal>>()?;
-    let mut trainer = Trainer::new(
-        optimiser,
-        model.timing == Timing::Continuous,
-        quadratic.ansatz.feedback.clone(),
-        cases,
-        hidden,
-    );
-    trainer.train(report);
+/// A fit under way.
+pub struct Fitting<'a> {
+    cases: Cases<'a>,
+    trainer: Trainer<'a>,
+    /// LQR, to which the fit adds.
+    linear: Finished,
+}
 
-    let mut round = 0;
-    loop {
-        report(Event::Step("checking the fitted law on fresh starts"));
-        recipe.fit = Some(trainer.fit.clone());
-        let fitted = &recipe.deploy(simulator, deployed.solver.clone());
-        let checker = Checker {
-            simulator,
-            deployed: fitted,
-            bounds: &model.bounds,
-            further_starts: trainer.plan.further_starts,
+impl<'a> Fitting<'a> {
+    pub fn new(
+        search: &Search<'a>,
+        optimiser: Optimiser<'a>,
+        report: Report,
+    ) -> Result<Self, Refusal> {
+        let (model, cases) = (
+            search.model(),
+            Cases::new(search.simulator, optimiser.ilqr.tick)?,
+        );
+        let values = [
+            model.param_samples(),
+            check::param_values(model, 96, &mut Random(61)),
+        ]
+        .concat();
+        let controllers = values
+            .iter()
+            .map(|params| cases.at(params))
+            .collect::<Result<_, _>>()?;
+        report(Event::Step("finding the best trajectories"));
+        let smooth = model.timing == Timing::Continuous;
+        Ok(Self {
+            trainer: Trainer::new(optimiser, smooth, cases.feedback(), controllers),
+            cases,
+            linear: finish(search, &search.lqr.policy, Extent::of_region(model))?,
+        })
+    }
+
+    /// The law so far, which at first is LQR with a guard.
+    pub fn law(&self) -> Finished {
+        finished(&self.cases, &self.linear, &self.trainer)
+    }
+
+    /// The last law that was checked, whether or not it passed. `budget` is in operations.
+    pub fn run(
+        mut self,
+        rounds: &mut Rounds,
+        budget: Option<usize>,
+        report: Report,
+    ) -> Result<Checked, Refusal> {
+        let fits = |trainer: &Trainer| {
+            budget.is_none_or(|most| {
+                finished(&self.cases, &self.linear, trainer)
+                    .deployed
+                    .law
+                    .operations()
+                    <= most
+            })
         };
-        let mut check = checker.run(100 + round, &rounds.counterexamples)?;
-        check.stuck = stuck.clone().or(check.stuck);
-        // No revision saves a law that loses one start in five.
-        let hopeless = round >= 2 && 5 * check.counterexamples.len() > check.coverage.runs;
-        if check.counterexamples.is_empty() || hopeless || round == trainer.plan.revisions {
-            trainer.appraise();
-            recipe.fit = Some(trainer.fit);
-            recipe.envelope = Envelope::around(model, &simulator.nominal.lqr, &check.visited);
-            return Ok(Checked {
-                deployed: recipe.deploy(simulator, deployed.solver),
-                recipe,
-                check,
-            });
+        self.trainer.grow(report);
+        self.trainer.prune(&fits, report);
+        report(Event::Step("checking the fitted law on fresh starts"));
+        let first = rounds.check(self.law(), FIRST_ROUND)?;
+        let mut last = rounds.until_passed(
+            first,
+            &mut |_, failed| self.revised(failed, budget.is_none(), report),
+            report,
+        )?;
+        if let Some(fit) = &mut last.recipe.fit {
+            fit.value = self.trainer.value();
+        }
+        let simulator = rounds.search.simulator;
+        last.recipe.envelope =
+            Envelope::around(simulator.model, &simulator.nominal.lqr, &last.check.visited);
+        last.deployed = last.recipe.deploy(simulator, last.deployed.solver);
+        Ok(last)
+    }
+
+    fn revised(
+        &mut self,
+        failed: &Check,
+        may_grow: bool,
+        report: Report,
+    ) -> Result<Option<Finished>, Refusal> {
+        let (lost, revisions) = (failed.counterexamples.len(), failed.round - FIRST_ROUND);
+        // No revision saves a retune, or a law that still loses one start in five.
+        if lost == 0 || (revisions >= 2 && 5 * lost > failed.coverage.runs) {
+            return Ok(None);
         }
         report(Event::Step(&format!(
-            "fitting the law to the {} starts that it lost",
-            check.counterexamples.len()
+            "fitting the law to the {lost} starts that it lost"
         )));
-        rounds.remember(&check, KEPT_COUNTEREXAMPLES);
-        let lost = check
-            .some_counterexamples(KEPT_COUNTEREXAMPLES)
-            .map(|counterexample| {
-                Ok((
-                    case(&counterexample.params)?,
-                    counterexample.deviation.clone(),
-                ))
-            });
-        trainer.revise(lost.collect::<Result<_, Refusal>>()?);
-        round += 1;
+        let start = |own: &Counterexample| Ok((self.cases.at(&own.params)?, own.deviation.clone()));
+        let starts = failed.some_counterexamples(KEPT_COUNTEREXAMPLES).map(start);
+        let breaches = failed
+            .counterexamples
+            .iter()
+            .filter_map(|own| own.breach(self.cases.simulator.model));
+        let breached = breaches.fold(0, |axes, (axis, _)| axes | 1 << axis);
+        self.trainer.revise(
+            starts.collect::<Result<_, Refusal>>()?,
+            breached,
+            may_grow && revisions > 0,
+        );
+        Ok(Some(self.law()))
     }
 }
 
-/// SGA at a narrow width, which is best near the set-point, or LQR if that does not retune.
-fn near_law(search: &Search) -> Result<Finished, Refusal> {
-    let (model, simulator) = (search.model(), search.simulator);
-    if let Some(ansatz) = search.ansatzes.iter().find(|ansatz| {
-        ansatz.space.degree <= NEAR_DEGREE && ansatz.space.unknowns() <= NEAR_UNKNOWNS
-    }) && let Some(policy) =
-        search.solve(ansatz, &widths(model, 0.05), &ansatz.quadratic(simulator))?
-    {
-        let finished = finish(search, &policy, Extent::of_region(model))?;
-        if finished.stuck.is_none() {
-            return Ok(finished);
-        }
+fn finished(cases: &Cases, linear: &Finished, trainer: &Trainer) -> Finished {
+    let recipe = Recipe {
+        fit: Some(cases.at_true_gain(trainer.fit())),
+        ..linear.recipe.clone()
+    };
+    Finished {
+        deployed: recipe.deploy(cases.simulator, linear.deployed.solver.clone()),
+        recipe,
+        stuck: linear.stuck.clone(),
+        further_starts: trainer.plan.further_starts,
     }
-    finish(search, &search.lqr.policy, Extent::of_region(model))
 }
 
 /// A start among the counterexamples for which no input is found under which it settles, even if a state

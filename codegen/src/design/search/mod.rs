@@ -3,6 +3,7 @@
 mod advice;
 mod attempt;
 mod candidate;
+mod cases;
 mod design;
 mod economy;
 mod effort;
@@ -12,12 +13,15 @@ mod fitting;
 mod improve;
 mod interpolate;
 mod pool;
+mod quickest;
 mod recipe;
 mod regulation;
 mod remedies;
 mod rounds;
 mod skipped;
 mod spread;
+#[cfg(test)]
+mod tests;
 mod widths;
 
 pub use advice::design;

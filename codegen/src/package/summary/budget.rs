@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use sga_ir::Float;
 use sga_runtime::support::sga::Storage;
 
+use super::targets::{Target, targets};
 use crate::controller::law::{Deployed, LAW};
 use crate::controller::regulator::tick_operations;
 use crate::design::search::Design;
@@ -17,6 +18,7 @@ pub struct Budget {
     /// Of a regulator's whole step, and its RAM.
     pub tick_operations: Option<usize>,
     pub regulator_bytes: Option<usize>,
+    pub targets: Vec<Target>,
     pub law_bytes: usize,
     pub unknowns: usize,
     /// About the RAM of a `Solver`.
@@ -63,12 +65,13 @@ impl Budget {
             regulator_bytes: law
                 .has_regulator()
                 .then(|| size * law.program.memory_length()),
+            targets: targets(law, design.model.timing.period()),
             law_bytes: size * gains
                 + design
                     .recipe
                     .fit
                     .as_ref()
-                    .map_or(0, |fit| 4 * fit.policy.numbers()),
+                    .map_or(0, |fit| size * fit.policy.weights.len()),
             unknowns,
             solver_bytes: size * floats + 2 * unknowns,
             tables: tables.collect(),

@@ -1,6 +1,7 @@
 //! What was chosen and how it did, in words and as JSON.
 
 mod budget;
+mod targets;
 mod whole_loop;
 
 use serde::{Deserialize, Serialize};
@@ -130,20 +131,27 @@ impl Writer<'_> {
         let Some(fit) = &self.design.recipe.fit else {
             return self.polynomial();
         };
-        let near = if self.design.recipe.linear {
-            "LQR".into()
-        } else {
-            self.polynomial()
-        };
         let mirrors = match fit.feature_map.symmetries.len() {
             0 => String::new(),
             1 => ", mirrored in the problem's symmetry".into(),
             count => format!(", mirrored in {count} symmetries"),
         };
-        format!(
-            "near the set-point, {near}; beyond, a fitted network of {} weights{mirrors}",
-            fit.policy.numbers()
-        )
+        let network = match (fit.policy.units, fit.policy.weights.len()) {
+            (0, _) => "LQR".into(),
+            (units, weights) => format!(
+                "LQR near the set-point; beyond, a fitted network adds to it, with {weights} weights in {units} unit{}{mirrors}",
+                if units == 1 { "" } else { "s" }
+            ),
+        };
+        match (fit.guard.barriers.len(), fit.guard.margins.len()) {
+            (0, _) => network,
+            (guarded, all) if guarded == all => {
+                format!("{network}; a guard keeps the state limits")
+            }
+            (guarded, all) => {
+                format!("{network}; a guard keeps {guarded} of the {all} limited states")
+            }
+        }
     }
 
     fn optimum(&self) -> String {
@@ -187,7 +195,7 @@ impl Writer<'_> {
     fn polynomial(&self) -> String {
         let (model, recipe, bases) = (&self.design.model, &self.design.recipe, self.bases());
         if recipe.linear {
-            return "LQR, since no polynomial law did better".into();
+            return "LQR, since no polynomial law did noticeably better".into();
         }
         let count = |basis: &&&str| bases.iter().filter(|other| other == basis).count();
         let commonest = bases.iter().max_by_key(count).unwrap_or(&"");
@@ -337,6 +345,12 @@ impl Writer<'_> {
             .filter_map(|(label, text)| Some((label, text?)));
         lines
             .chain(whole_loop::lines(design, &self.budget))
+            .chain(
+                self.budget
+                    .targets
+                    .iter()
+                    .map(|target| ("Target", target.sentence())),
+            )
             .chain(self.notes().into_iter().map(|note| ("Note", note)))
             .collect()
     }
@@ -371,12 +385,13 @@ impl Writer<'_> {
                 "hunted": check.coverage.searched,
                 "replayed": check.coverage.replayed,
             },
-            "fitted": design.recipe.fit.as_ref().map(|fit| json!({"weights": fit.policy.numbers(), "symmetries": fit.feature_map.symmetries.len()})),
+            "fitted": design.recipe.fit.as_ref().map(|fit| json!({"weights": fit.policy.weights.len(), "units": fit.policy.units, "guarded_limits": fit.guard.barriers.len(), "symmetries": fit.feature_map.symmetries.len()})),
             "above_optimum": design.optimality().map(|found| json!({"mean": found.mean(), "worst": found.worst(), "at_corners": found.at_corners, "starts": found.costs.len(), "detours": found.detours})),
             "excursions": self.excursions(),
             "cost_over_lqr": self.cost_over_lqr,
             "degrees": design.findings.trials.iter().map(trial).collect::<Vec<_>>(),
             "step_operations": self.budget.step_operations,
+            "targets": targets::json(&self.budget.targets),
             "solver_bytes": self.budget.solver_bytes,
             "interpolation_error": design.findings.interpolation_error,
             "regulator": whole_loop::json(design, &self.budget),

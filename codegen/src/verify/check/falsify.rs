@@ -1,7 +1,8 @@
 //! Searches for the worst start and the worst parameters together.
 //!
 //! A start that is nearly lost is costly, slow, or goes far. So the worst runs by each of those
-//! measures are varied at random, in steps that shrink.
+//! measures are varied at random, in steps that shrink. Each variation leaves some coordinates alone,
+//! or a start would lose the edge that makes it bad.
 
 use sga_ir::sampling::Random;
 use sga_model::Model;
@@ -10,7 +11,7 @@ use crate::controller::law::OperatingPoint;
 use crate::verify::simulate::Run;
 
 /// Each generation's step, as a share of the half-widths of the region and of the ranges.
-pub const STEPS: [f64; 4] = [0.5, 0.2, 0.06, 0.015];
+pub const STEPS: [f64; 6] = [1.0, 0.5, 0.25, 0.1, 0.04, 0.015];
 /// Of each parent with its own parameters, and as many with others.
 const CHILDREN: usize = 4;
 const MEASURES: usize = 4;
@@ -72,10 +73,13 @@ pub fn breed(
 ) -> Vec<Population> {
     let ranges: Vec<(f64, f64)> = model.params.iter().map(|param| param.range).collect();
     let mut vary = |values: &[f64], ranges: &[(f64, f64)]| -> Vec<f64> {
-        let moved = |(value, &(low, high)): (&f64, &(f64, f64))| {
-            (value + step * (high - low) * (random.unit() - 0.5)).clamp(low, high)
-        };
-        values.iter().zip(ranges).map(moved).collect()
+        let mut moved = values.to_vec();
+        for _ in 0..values.len().div_ceil(2) {
+            let at = random.below(values.len());
+            let (low, high) = ranges[at];
+            moved[at] = (moved[at] + step * (high - low) * (random.unit() - 0.5)).clamp(low, high);
+        }
+        moved
     };
     let mut populations = Vec::new();
     for measure in 0..MEASURES {

@@ -12,8 +12,6 @@ pub struct ClosedLoop<'a> {
     pub region: &'a [f64],
     law: Evaluator,
     float: Float,
-    /// The relative step of a difference, which must be well above a network's rounding.
-    pub resolution: f64,
     plant: Machine,
     /// The held inputs, or else those last evaluated.
     pub inputs: Vec<Lanes>,
@@ -31,7 +29,6 @@ impl<'a> ClosedLoop<'a> {
             region: &model.options.region,
             law: Evaluator::new(model, law),
             float: law.float(),
-            resolution: if law.is_fitted() { 1e-4 } else { 1e-7 },
             plant: Machine::new(plant, Float::F64),
             fresh: inputs.clone(),
             inputs,

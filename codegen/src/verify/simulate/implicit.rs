@@ -124,7 +124,7 @@ impl Implicit {
         self.matrix.fill([0.0; LANES]);
         *stiffness = [0.0; LANES];
         for (column, width) in region.iter().enumerate() {
-            let step = lanes!(l => field.resolution * (state[column][l].abs() + 0.1 * width));
+            let step = lanes!(l => 1e-7 * (state[column][l].abs() + 0.1 * width));
             moved[column] = lanes!(l => state[column][l] + step[l]);
             field.smooth_rates(moved, there);
             moved[column] = state[column];

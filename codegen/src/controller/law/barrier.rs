@@ -1,0 +1,133 @@
+//! One constraint on the state, as a condition on the inputs of the coming tick.
+//!
+//! If the inputs move the constraint's value `y` directly, its prediction must keep the limits. If
+//! they move only its rate `v`, the predicted rate `w` must let it stop in time at a deceleration `a`:
+//! `h w + w^2 / (2 a) <= limit - y - h v / 2`. That also keeps the limit between the ticks. If they are
+//! further from it still, `y + lag * v` takes the place of `y` until they move that directly.
+
+use sga_ir::{Function, Graph, Id, Op, Var};
+use sga_model::Model;
+
+#[derive(Clone, Debug)]
+pub struct Barrier {
+    /// Its place among the model's constraints.
+    pub constraint: usize,
+    /// The limits, and the constraint's value at the set-point.
+    pub limits: [f64; 2],
+    pub centre: f64,
+    /// The derivatives of the value that it takes to meet the inputs.
+    pub relative_degree: usize,
+    pub lag: f64,
+    /// The factor of `v` in the distance: `h / 2` for an input that is held for `h`, and otherwise `h`.
+    pub lead: f64,
+    /// Towards each limit. It is infinite for unlimited inputs.
+    pub decelerations: [f64; 2],
+    /// The prediction is Euler's, plus these multiples of the states' rates.
+    pub corrections: Vec<f64>,
+    /// The seconds that it looks ahead, and the inputs at which rates count as unforced.
+    pub period: f64,
+    pub trim: Vec<f64>,
+}
+
+/// Expressions in absolute states, inputs and parameters.
+#[derive(Clone, Copy)]
+pub struct Signals {
+    /// What must stay within the limits.
+    pub value: Id,
+    /// What the inputs move: that value or its rate, now and a tick ahead.
+    pub steered: Id,
+    pub predicted: Id,
+}
+
+impl Barrier {
+    /// Whether it bounds the value's rate, and not the value.
+    pub fn brakes(&self) -> bool {
+        self.relative_degree == 2
+    }
+
+    /// The derivative in time, plus some multiples of the states' rates.
+    fn change(graph: &mut Graph, model: &Model, of: Id, time: f64, corrections: &[f64]) -> Id {
+        let weight = |axis: usize| {
+            let derivative = graph.derivatives(&[of], Var::State(axis))[0];
+            let euler = graph.times(derivative, time);
+            let correction = graph.float(corrections.get(axis).copied().unwrap_or(0.0));
+            graph.add(euler, correction)
+        };
+        let weights = Vec::from_iter((0..model.states.len()).map(weight));
+        graph.dot(&weights, &model.dynamics)
+    }
+
+    fn unforced_rate(&self, graph: &mut Graph, model: &Model, of: Id) -> Id {
+        let rate = Self::change(graph, model, of, 1.0, &[]);
+        let trim = Vec::from_iter(self.trim.iter().map(|&trim| graph.float(trim)));
+        sga_model::with_inputs(graph, &[rate], &trim)[0]
+    }
+
+    /// `graph` extends the model's own.
+    pub fn signals(&self, graph: &mut Graph, model: &Model) -> Signals {
+        let mut value = model.constraints(graph)[self.constraint].value;
+        for _ in (1..self.relative_degree).filter(|_| !self.brakes()) {
+            let rate = self.unforced_rate(graph, model, value);
+            value = graph.weighted([1.0, self.lag], &[value, rate]);
+        }
+        let mut steered = value;
+        if self.brakes() {
+            steered = self.unforced_rate(graph, model, value);
+            value = graph.weighted([1.0, self.lead], &[value, steered]);
+        }
+        let change = Self::change(graph, model, steered, self.period, &self.corrections);
+        Signals {
+            value,
+            steered,
+            predicted: graph.add(steered, change),
+        }
+    }
+
+    /// How far the prediction is above what is allowed, or below it if negative. The limits are drawn
+    /// towards the set-point by the share `margin`.
+    pub fn violation(&self, graph: &mut Graph, value: Id, predicted: Id, margin: f64) -> Id {
+        let limits = self.limits.map(|limit| match limit.is_finite() {
+            true => limit - margin * (limit - self.centre),
+            false => limit,
+        });
+        if !self.brakes() {
+            let allowed = graph.saturate(predicted, limits.into());
+            return graph.sub(predicted, allowed);
+        }
+        // Only the limit that it heads for matters, which saves a square root.
+        let zero = graph.integer(0);
+        let rises = graph.binary(Op::AtMost, zero, predicted);
+        let sides = Vec::from_iter((0..2).filter(|&side| limits[side].is_finite()));
+        let mut by_side = |choice: &dyn Fn(&mut Graph, usize) -> Id| {
+            let [low, high] = [sides[0], sides[sides.len() - 1]].map(|side| choice(graph, side));
+            graph.select(rises, high, low)
+        };
+        let sign = |side: usize| [-1.0, 1.0][side];
+        let distance = by_side(&|graph, side| {
+            let limit = graph.float(limits[side]);
+            let [from, to] = [[limit, value], [value, limit]][side];
+            graph.sub(to, from)
+        });
+        let deceleration = by_side(&|graph, side| graph.float(self.decelerations[side]));
+        let direction = by_side(&|graph, side| graph.float(sign(side)));
+        let fastest = if sides
+            .iter()
+            .all(|&side| self.decelerations[side].is_finite())
+        {
+            let braking = graph.times(deceleration, self.period);
+            let room = graph.weighted([2.0, self.period], &[distance, braking]);
+            let square = graph.mul(deceleration, room);
+            let square = graph.saturate(square, (1e-30, f64::INFINITY));
+            // A C compiler then needs no test for a negative argument.
+            let square = graph.call(Function::Abs, square);
+            let root = graph.pow(square, (1, 2).into());
+            graph.sub(root, braking)
+        } else {
+            graph.times(distance, 1.0 / self.period)
+        };
+        let speed = graph.mul(direction, predicted);
+        let excess = graph.sub(speed, fastest);
+        let excess = graph.saturate(excess, (0.0, f64::INFINITY));
+        graph.mul(direction, excess)
+    }
+}

@@ -1,0 +1,200 @@
+//! Moves the inputs just enough that every barrier and every input limit holds.
+//!
+//! Each condition is linearised in the inputs, and a violated one is projected on. Later projections
+//! stay in its plane, as in an active-set method, so coupled inputs keep several limits at once.
+
+use sga_ir::{Function, Graph, Id, Op, Var};
+use sga_model::Model;
+
+use super::barrier::Barrier;
+use super::gains::Layout;
+use super::limits::limit;
+
+/// A condition with less than this share of its gradient left free depends on the active ones.
+const DEPENDENT: f64 = 0.01;
+
+#[derive(Clone, Debug, Default)]
+pub struct Guard {
+    pub barriers: Vec<Barrier>,
+    /// For each constraint, room for the prediction's error, as a share of the limits' distance.
+    pub margins: Vec<f64>,
+}
+
+/// A barrier at the present state: its prediction is `first + gradient * (u - wanted)`.
+struct Row<'a> {
+    barrier: &'a Barrier,
+    value: Id,
+    first: Id,
+    gradient: Vec<Id>,
+}
+
+/// The inputs on their way, and the directions in which they may still move.
+struct Projection {
+    inputs: Vec<Id>,
+    /// The squares of the inputs' scales.
+    metric: Vec<f64>,
+    /// By rows. `None` if every barrier has one input, so that each is a plain clamp.
+    free: Option<Vec<Vec<Id>>>,
+}
+
+impl Guard {
+    /// The inputs to apply. `graph` extends the model's own, and reads the gains as its parameters.
+    pub fn inputs(
+        &self,
+        graph: &mut Graph,
+        model: &Model,
+        deviation: &[Id],
+        wanted: &[Id],
+        scales: &[f64],
+    ) -> Vec<Id> {
+        let m = wanted.len();
+        let mut fallback =
+            Vec::from_iter((0..m).map(|input| graph.var(Var::Param(Layout(model).trim(input)))));
+        let mut inputs = wanted.to_vec();
+        if !self.barriers.is_empty() {
+            let saturate = |input: usize| graph.saturate(wanted[input], model.input_limits(input));
+            let first = Vec::from_iter((0..m).map(saturate));
+            inputs = self.project(graph, model, deviation, &first, scales);
+            // Far from the region the plant's rates may be no numbers.
+            fallback = first;
+        }
+        let limited = |input: usize| limit(graph, model, input, inputs[input], fallback[input]);
+        (0..m).map(limited).collect()
+    }
+
+    fn project(
+        &self,
+        graph: &mut Graph,
+        model: &Model,
+        deviation: &[Id],
+        wanted: &[Id],
+        scales: &[f64],
+    ) -> Vec<Id> {
+        let m = wanted.len();
+        let row = |barrier| Row::new(graph, model, barrier, deviation, wanted);
+        let rows = Vec::from_iter(self.barriers.iter().map(row));
+        let moved = |row: &Row| {
+            row.gradient
+                .iter()
+                .filter(|&&id| !graph.is_zero(id))
+                .count()
+        };
+        let is_coupled = rows.iter().any(|row| moved(row) > 1);
+        let mut diagonal = |i: usize, size: f64| -> Vec<Id> {
+            (0..m)
+                .map(|j| graph.float(size * f64::from(i == j)))
+                .collect()
+        };
+        let axes = Vec::from_iter((0..m).map(|i| diagonal(i, 1.0)));
+        let metric = Vec::from_iter(scales.iter().map(|scale| scale * scale));
+        let free = is_coupled.then(|| (0..m).map(|i| diagonal(i, metric[i])).collect());
+        let mut projection = Projection {
+            inputs: wanted.to_vec(),
+            free: None,
+            metric,
+        };
+        // A later projection may violate what held before, or hold a plane that it should have left.
+        let passes = if is_coupled && (rows.len() > 1 || m > 2) {
+            2
+        } else {
+            1
+        };
+        for _ in 0..passes {
+            projection.free.clone_from(&free);
+            for row in &rows {
+                let pairs = projection.inputs.iter().zip(wanted);
+                let changes = Vec::from_iter(pairs.map(|(&now, &first)| match now == first {
+                    true => graph.integer(0),
+                    false => graph.sub(now, first),
+                }));
+                let change = graph.dot(&row.gradient, &changes);
+                let predicted = graph.add(row.first, change);
+                let margin = self.margins[row.barrier.constraint];
+                let violation = row.barrier.violation(graph, row.value, predicted, margin);
+                projection.remove(graph, violation, &row.gradient);
+            }
+            for (input, axis) in axes.iter().enumerate().filter(|_| is_coupled) {
+                let now = projection.inputs[input];
+                let allowed = graph.saturate(now, model.input_limits(input));
+                if allowed != now {
+                    let violation = graph.sub(now, allowed);
+                    projection.remove(graph, violation, axis);
+                }
+            }
+        }
+        projection.inputs
+    }
+}
+
+impl<'a> Row<'a> {
+    fn new(
+        graph: &mut Graph,
+        model: &Model,
+        barrier: &'a Barrier,
+        deviation: &[Id],
+        wanted: &[Id],
+    ) -> Self {
+        let signals = barrier.signals(graph, model);
+        let mut roots = vec![signals.value, signals.predicted];
+        for input in 0..wanted.len() {
+            roots.extend(graph.derivatives(&[signals.predicted], Var::Input(input)));
+        }
+        let layout = Layout(model);
+        let states = Vec::from_iter(deviation.iter().enumerate().map(|(axis, &x)| {
+            let centre = layout.setpoint(graph, axis);
+            graph.add(centre, x)
+        }));
+        let params = (0..model.params.len()).map(|at| graph.var(Var::Param(layout.param(at))));
+        let params = Vec::from_iter(params);
+        let mut roots = graph.substitute(&roots, &|var| {
+            Some(match var {
+                Var::State(axis) => states[axis],
+                Var::Input(input) => wanted[input],
+                Var::Param(at) => params[at],
+            })
+        });
+        Self {
+            barrier,
+            gradient: roots.split_off(2),
+            value: roots[0],
+            first: roots[1],
+        }
+    }
+}
+
+impl Projection {
+    /// Lowers a linear function of the inputs by `violation`, and unless that is zero holds it there.
+    fn remove(&mut self, graph: &mut Graph, violation: Id, gradient: &[Id]) {
+        let zero = graph.integer(0);
+        let scaled = gradient.iter().zip(&self.metric);
+        let mut direction = Vec::from_iter(scaled.map(|(&entry, &size)| graph.times(entry, size)));
+        let mut held = vec![zero; gradient.len()];
+        if let Some(free) = &self.free {
+            let along = Vec::from_iter(free.iter().map(|row| graph.dot(row, gradient)));
+            let [whole, left] = [&direction, &along].map(|way| graph.dot(way, gradient));
+            let least = graph.times(whole, DEPENDENT);
+            let depends = graph.binary(Op::AtMost, left, least);
+            let size = graph.call(Function::Abs, violation);
+            let holds = graph.binary(Op::AtMost, size, zero);
+            for (input, along) in along.into_iter().enumerate() {
+                direction[input] = graph.select(depends, direction[input], along);
+                let independent = graph.select(depends, zero, along);
+                held[input] = graph.select(holds, zero, independent);
+            }
+        }
+        let effect = graph.dot(&direction, gradient);
+        // Where the inputs have no effect, they stay as they are.
+        let [one, tiny] = [1.0, 1e-30].map(|value| graph.float(value));
+        let effect = graph.add(effect, tiny);
+        let inverse = graph.div(one, effect);
+        for (input, direction) in direction.into_iter().enumerate() {
+            let rate = graph.mul(direction, inverse);
+            let change = graph.mul(violation, rate);
+            self.inputs[input] = graph.sub(self.inputs[input], change);
+            for (row, &held) in self.free.iter_mut().flatten().zip(&held) {
+                let lost = graph.mul(held, rate);
+                row[input] = graph.sub(row[input], lost);
+            }
+        }
+    }
+}

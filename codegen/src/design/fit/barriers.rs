@@ -1,0 +1,262 @@
+//! Chooses a guard's barriers, from the states and inputs of good trajectories.
+
+use sga_ir::{Float, Graph, Id, Point, Tape, Var};
+use sga_model::{Exponential, Model, Tick, Timing, full_jacobian};
+
+use super::plan::{BRAKING, DIRECT, LEAST_MARGIN, MARGIN_FACTOR, NEGLIGIBLE, WIDEST_MARGIN};
+use crate::controller::law::{Barrier, Guard, OperatingPoint};
+
+/// That of a ball's place on a beam, or of a quadrotor's.
+const HIGHEST_DEGREE: usize = 4;
+
+/// One tick of a trajectory.
+pub struct Visit<'a> {
+    pub operating_point: &'a OperatingPoint,
+    pub deviation: &'a [f64],
+    pub inputs: &'a [f64],
+}
+
+struct Chooser<'a> {
+    tick: &'a Tick,
+    model: &'a Model,
+    graph: Graph,
+    nominal: &'a OperatingPoint,
+    visits: &'a [Visit<'a>],
+    /// The size of a strong push by each input.
+    pushes: &'a [f64],
+}
+
+/// A constraint that the inputs hardly reach gets no barrier, and is left to the training's penalty.
+pub fn guard(tick: &Tick, nominal: &OperatingPoint, visits: &[Visit], pushes: &[f64]) -> Guard {
+    let mut chooser = Chooser {
+        tick,
+        model: &tick.model,
+        graph: tick.model.graph.clone(),
+        nominal,
+        visits,
+        pushes,
+    };
+    let mut guard = Guard::default();
+    for constraint in 0..tick.excesses() {
+        let barrier = chooser.barrier(constraint);
+        let error = barrier
+            .as_ref()
+            .map_or(0.0, |barrier| chooser.error(barrier));
+        guard
+            .margins
+            .push((LEAST_MARGIN + MARGIN_FACTOR * error).min(WIDEST_MARGIN));
+        guard.barriers.extend(barrier);
+    }
+    guard
+}
+
+fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
+    let mut values = Vec::from_iter(values.filter(|value| !value.is_nan()));
+    values.sort_by(f64::total_cmp);
+    let at = (share * values.len().saturating_sub(1) as f64) as usize;
+    values.get(at).copied().unwrap_or(0.0)
+}
+
+/// The root mean square of one entry of some rows.
+fn typical(rows: &[Vec<f64>], at: usize) -> f64 {
+    (rows.iter().map(|row| row[at].powi(2)).sum::<f64>() / rows.len() as f64).sqrt()
+}
+
+/// As a share of the limit's distance from the set-point, like the tick's.
+fn excess(barrier: &Barrier, value: f64) -> f64 {
+    let shares = barrier
+        .limits
+        .map(|limit| (value - barrier.centre) / (limit - barrier.centre));
+    shares[0].max(shares[1]) - 1.0
+}
+
+impl Chooser<'_> {
+    /// The values of some expressions at each visit.
+    fn along(&self, roots: &[Id]) -> Vec<Vec<f64>> {
+        let tape = Tape::new(&self.graph, roots);
+        let run = |visit: &Visit| {
+            let point = Point {
+                states: &visit.operating_point.absolute(visit.deviation),
+                inputs: visit.inputs,
+                params: &visit.operating_point.params,
+            };
+            tape.run(Float::F64, point)
+        };
+        self.visits.iter().map(run).collect()
+    }
+
+    fn at_rest(&self, roots: &[Id]) -> Vec<f64> {
+        Tape::new(&self.graph, roots).run(Float::F64, self.nominal.at_rest())
+    }
+
+    /// At each visit, the change in a tick of what the inputs move, and its derivative by each of them.
+    fn changes(&mut self, barrier: &Barrier) -> Vec<Vec<f64>> {
+        let signals = barrier.signals(&mut self.graph, self.model);
+        let mut roots = vec![self.graph.sub(signals.predicted, signals.steered)];
+        for input in 0..self.pushes.len() {
+            roots.extend(
+                self.graph
+                    .derivatives(&[signals.predicted], Var::Input(input)),
+            );
+        }
+        self.along(&roots)
+    }
+
+    fn barrier(&mut self, at: usize) -> Option<Barrier> {
+        let constraint = self.model.constraints(&mut self.graph)[at];
+        // The law does not see a free state.
+        let states = self.graph.uses(constraint.value).states;
+        if (0..self.model.states.len())
+            .any(|axis| states >> axis & 1 == 1 && self.model.is_free(axis))
+        {
+            return None;
+        }
+        let mut barrier = Barrier {
+            constraint: at,
+            limits: [constraint.low, constraint.high],
+            centre: self.at_rest(&[constraint.value])[0],
+            relative_degree: 1,
+            lag: 1.0 / self.nominal.lqr.rates.slowest,
+            lead: match self.model.timing {
+                Timing::Held(period) if !self.tick.is_coarse => 0.5 * period,
+                _ => self.tick.period,
+            },
+            decelerations: [f64::INFINITY; 2],
+            corrections: Vec::new(),
+            period: self.tick.period,
+            trim: self.nominal.trim.clone(),
+        };
+        while !self.is_direct(&barrier) {
+            if barrier.relative_degree == HIGHEST_DEGREE {
+                return None;
+            }
+            barrier.relative_degree += 1;
+        }
+        self.shorten_lag(&mut barrier);
+        barrier = self.corrected(&barrier, barrier.period);
+        // Each correction costs a rate's cycles.
+        let least = NEGLIGIBLE * typical(&self.changes(&barrier), 0);
+        let rates = self.along(&self.model.dynamics);
+        for (axis, correction) in barrier.corrections.iter_mut().enumerate() {
+            *correction *= f64::from(correction.abs() * typical(&rates, axis) > least);
+        }
+        if barrier.brakes() {
+            barrier.decelerations = self.decelerations(&barrier);
+        }
+        let brakes =
+            |side: usize| barrier.decelerations[side] > 0.0 || barrier.limits[side].is_infinite();
+        (brakes(0) && brakes(1)).then_some(barrier)
+    }
+
+    /// A longer lag brakes sooner. It may not be in the way of the good trajectories.
+    fn shorten_lag(&mut self, barrier: &mut Barrier) {
+        while barrier.relative_degree > 2 && barrier.lag > barrier.period {
+            let value = barrier.signals(&mut self.graph, self.model).value;
+            if self
+                .along(&[value])
+                .iter()
+                .all(|row| excess(barrier, row[0]) < 0.02)
+            {
+                return;
+            }
+            barrier.lag *= 0.7;
+        }
+    }
+
+    /// Whether the inputs move its signal much within a tick, and about in proportion to the time. So a
+    /// state that is much faster than a tick does not count as one in between.
+    fn is_direct(&mut self, barrier: &Barrier) -> bool {
+        let [half, whole] = [0.5, 1.0].map(|share| {
+            let corrected = self.corrected(barrier, share * barrier.period);
+            self.changes(&corrected)
+        });
+        let effect = |changes: &[Vec<f64>]| {
+            let sum = |row: &Vec<f64>| {
+                row[1..]
+                    .iter()
+                    .zip(self.pushes)
+                    .map(|(gain, push)| gain.abs() * push)
+                    .sum()
+            };
+            quantile(changes.iter().map(sum), 0.5)
+        };
+        effect(&whole) > DIRECT * typical(&whole, 0) && effect(&whole) < 3.0 * effect(&half)
+    }
+
+    /// With a prediction for this period that is exact for the linearisation.
+    fn corrected(&mut self, barrier: &Barrier, period: f64) -> Barrier {
+        let (model, n) = (self.model, self.model.states.len());
+        let steered = barrier.signals(&mut self.graph, model).steered;
+        let gradient = full_jacobian(&mut self.graph, &[steered], n, 0).concat();
+        let gradient = self.at_rest(&gradient);
+        let exact = Exponential::new(model, period).first;
+        let correction = |axis: usize| {
+            let whole: f64 = (0..n).map(|row| gradient[row] * exact[(row, axis)]).sum();
+            whole - period * gradient[axis]
+        };
+        Barrier {
+            corrections: match model.timing {
+                Timing::Discrete(_) => Vec::new(),
+                _ => (0..n).map(correction).collect(),
+            },
+            period,
+            ..barrier.clone()
+        }
+    }
+
+    /// Towards each limit, a share of what the inputs can give at nearly every visit.
+    fn decelerations(&mut self, barrier: &Barrier) -> [f64; 2] {
+        let changes = self.changes(barrier);
+        [1.0, -1.0].map(|inwards: f64| {
+            let strongest = |(row, visit): (&Vec<f64>, &Visit)| {
+                let best = |(input, gain): (usize, &f64)| {
+                    let ends = <[f64; 2]>::from(self.model.input_limits(input));
+                    let effects = ends.map(|end| inwards * gain * (end - visit.inputs[input]));
+                    effects[0].max(effects[1]).max(0.0)
+                };
+                let forced: f64 = row[1..].iter().enumerate().map(best).sum();
+                (inwards * row[0] + forced) / barrier.period
+            };
+            let all = || changes.iter().zip(self.visits).map(strongest);
+            BRAKING * quantile(all(), 0.05).max(0.25 * quantile(all(), 0.5))
+        })
+    }
+
+    /// The most by which a tick near a limit comes nearer to it than predicted.
+    fn error(&mut self, barrier: &Barrier) -> f64 {
+        if barrier.relative_degree > 2 || (barrier.brakes() && self.tick.is_coarse) {
+            return 0.0;
+        }
+        let (n, graph) = (self.model.states.len(), &mut self.graph);
+        let now = self.model.constraints(graph)[barrier.constraint].value;
+        let signals = barrier.signals(graph, self.model);
+        let rest = barrier.period - barrier.lead;
+        let next = match barrier.relative_degree {
+            1 => signals.predicted,
+            _ => graph.weighted([1.0, rest], &[signals.value, signals.predicted]),
+        };
+        let error = |(row, visit): (Vec<f64>, &Visit)| {
+            let point = Point {
+                states: visit.deviation,
+                inputs: visit.inputs,
+                params: &visit.operating_point.params,
+            };
+            let expected = row
+                .iter()
+                .map(|&value| excess(barrier, value))
+                .fold(-1.0, f64::max);
+            // The tick measures from its own set-point, which the parameters may move.
+            let centre =
+                Tape::new(&self.graph, &[now]).run(Float::F64, visit.operating_point.at_rest())[0];
+            let limit = barrier.limits[usize::from(row[2] > centre)];
+            let found = (expected > -0.05).then(|| self.tick.forward.run(Float::F64, point))?;
+            Some(
+                found[n + 1 + barrier.constraint] * (limit - centre) / (limit - barrier.centre)
+                    - expected,
+            )
+        };
+        let rows = self.along(&[now, signals.value, next]).into_iter();
+        let errors = rows.zip(self.visits).filter_map(error);
+        barrier.relative_degree as f64 * errors.fold(0.0, f64::max)
+    }
+}

@@ -1,0 +1,106 @@
+//! What a fit starts from: the first trajectories, and the feature map and the guard that they suggest.
+
+use sga_ir::Float;
+use sga_model::{Model, Tick};
+
+use super::barriers::{self, Visit};
+use super::demonstrations::Demonstrations;
+use super::ilqr::Trajectory;
+use super::optimiser::Optimiser;
+use super::plan::Plan;
+use super::survey::Survey;
+use super::training_set::{Origin, TrainingSet};
+use crate::controller::law::{Feedback, Fit, Guard, Law, Network, Parts};
+
+/// The starts from which the horizon is chosen.
+const PROBES: usize = 32;
+/// The optimiser's penalty lets a limit be passed by about this much.
+const OPTIMISER_MARGIN: f64 = 0.002;
+
+pub struct Opening {
+    pub found: Vec<(Origin, Trajectory)>,
+    pub survey: Survey,
+    pub guard: Guard,
+}
+
+/// LQR and any fit, as a law of deviations.
+pub fn law(model: &Model, lqr: &Feedback, fit: Option<&Fit>) -> Law {
+    let parts = Parts {
+        feedback: lqr,
+        envelope: None,
+        fit,
+        float: Float::F64,
+    };
+    Law::new(model, parts)
+}
+
+impl Opening {
+    /// It also sets the optimiser's horizon, on which the plan depends.
+    pub fn find(
+        optimiser: &mut Optimiser,
+        set: &mut TrainingSet,
+        lqr: &Feedback,
+        smooth: bool,
+    ) -> (Self, Plan) {
+        let (tick, pushes) = (optimiser.ilqr.tick, optimiser.pushes.clone());
+        optimiser.margins.fill(OPTIMISER_MARGIN);
+        let probes = set.fresh(PROBES);
+        let mut warm_starts = vec![law(&tick.model, lqr, None)];
+        let found = optimiser.reach_target(&warm_starts[0], &set.starts(&probes), 4, 1);
+        let failures = found.iter().filter(|own| !own.is_sound()).count();
+        let rough = Self::new(
+            tick,
+            set,
+            probes.iter().cloned().zip(found).collect(),
+            &pushes,
+            smooth,
+        );
+        // From guesses that pass a limit by far, the optimiser may never get back within it.
+        if !rough.guard.barriers.is_empty() {
+            let fit = Fit {
+                feature_map: rough.survey.feature_map,
+                policy: Network::empty(0, pushes.len()),
+                guard: rough.guard,
+                value: Network::empty(0, 1),
+            };
+            warm_starts.push(law(&tick.model, lqr, Some(&fit)));
+            if 4 * failures > PROBES {
+                optimiser.reach_target(&warm_starts[1], &set.starts(&probes), 4, 1);
+            }
+        }
+
+        let plan = Plan::new(&tick.model, optimiser.horizon * tick.forward.operations());
+        let origins = set.fresh(plan.first_starts);
+        let found = Demonstrations::default().find(optimiser, &warm_starts, set, &origins);
+        (Self::new(tick, set, found, &pushes, smooth), plan)
+    }
+
+    fn new(
+        tick: &Tick,
+        set: &TrainingSet,
+        found: Vec<(Origin, Trajectory)>,
+        pushes: &[f64],
+        smooth: bool,
+    ) -> Self {
+        let trajectories = Vec::from_iter(found.iter().map(|(_, trajectory)| trajectory));
+        let survey = Survey::new(&tick.model, &set.cases, &trajectories, pushes, smooth);
+        let mut visits = Vec::new();
+        for (origin, trajectory) in &found {
+            let states = trajectory.states.chunks(origin.deviation.len());
+            let ticks = states.zip(trajectory.inputs.chunks(pushes.len()));
+            visits.extend(ticks.filter(|(x, _)| survey.level(x) > 1.0).map(
+                |(deviation, inputs)| Visit {
+                    operating_point: &set.cases[origin.case].operating_point,
+                    deviation,
+                    inputs,
+                },
+            ));
+        }
+        let guard = barriers::guard(tick, &set.cases[0].operating_point, &visits, pushes);
+        Self {
+            found,
+            survey,
+            guard,
+        }
+    }
+}

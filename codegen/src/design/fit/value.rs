@@ -1,0 +1,49 @@
+//! Fits the logarithm of a law's cost to go over LQR's.
+
+use super::descent::Descent;
+use super::learner::{Learner, length};
+use super::regression::{self, Example};
+use super::rollout::Episode;
+use crate::controller::law::Network;
+use crate::verify::simulate::Start;
+
+const STARTS: usize = 1536;
+const UNITS: usize = 15;
+/// Few users read the cost to go, so it may not take much flash.
+const MOST_WEIGHTS: usize = 64;
+
+/// `near` is how far each feature goes where LQR's value is exact.
+pub fn fit(learner: &mut Learner, near: Vec<f64>) -> Network {
+    let mut origins = learner.training_set.fresh(STARTS);
+    for origins in origins[..STARTS / 2].chunks_mut(32) {
+        learner.advance(origins);
+    }
+    let example = |(start, episode): (Start, Episode)| {
+        let quadratic = start.controller.operating_point.lqr.value(start.deviation);
+        let target = libm::log(episode.cost / quadratic);
+        (episode.settled && target.is_finite()).then(|| Example {
+            features: learner.rollouts.law.features_at(&start, start.deviation),
+            targets: vec![(target, target)],
+        })
+    };
+    let starts = learner.training_set.starts(&origins).into_iter();
+    let examples = Vec::from_iter(starts.zip(learner.episodes(&origins)).filter_map(example));
+    let examples = Vec::from_iter(&examples);
+    let features = Vec::from_iter(examples.iter().map(|example| &example.features[..]));
+
+    let random = &mut learner.training_set.random;
+    let mut value = Descent::new(near, 1);
+    value.grow(UNITS, &features, random);
+    for steps in std::iter::once(40).chain(std::iter::repeat(10)) {
+        for step in 0..steps {
+            let here = regression::expand(&value.network, &examples, Some(random));
+            let loss = |network: &Network| regression::expand(network, &examples, None).loss;
+            value.step(&here, length(step, steps), &loss);
+        }
+        match value.network.weights.len() {
+            ..=MOST_WEIGHTS => break,
+            count => value.prune(count / 3),
+        }
+    }
+    value.network
+}
