@@ -1,5 +1,7 @@
 //! Closed-loop runs from one start, in absolute values.
 
+use std::f64::consts::PI;
+
 use sga_codegen::api::{
     Analysis, Fate, Method, Moment, Player, Refusal, Scenario, Timing, short, significant,
 };
@@ -20,6 +22,7 @@ pub struct Trajectory {
     pub times: Vec<f64>,
     /// At each time: the states, the inputs, and the cost so far.
     pub rows: Vec<Vec<f64>>,
+    moments: Vec<Moment>,
 }
 
 pub struct Comparison<'a> {
@@ -91,7 +94,7 @@ impl<'a> Comparison<'a> {
             let states = moment
                 .deviation
                 .iter()
-                .zip(&design.model.setpoint)
+                .zip(design.model.own(&design.model.setpoint))
                 .map(|(x, centre)| x + centre);
             states
                 .chain(moment.input.iter().copied())
@@ -114,6 +117,7 @@ impl<'a> Comparison<'a> {
                             .map(|moment| significant(moment.time, 12))
                             .collect(),
                         rows: moments.iter().map(row).collect(),
+                        moments,
                     }
                 });
         Ok(Self {
@@ -126,7 +130,7 @@ impl<'a> Comparison<'a> {
     pub fn columns(&self) -> Vec<&'a str> {
         let model = &self.design.model;
         model
-            .states
+            .own(&model.states)
             .iter()
             .chain(&model.inputs)
             .map(String::as_str)
@@ -136,7 +140,7 @@ impl<'a> Comparison<'a> {
 
     /// A chart for each column.
     pub fn figure(&self) -> Figure {
-        let columns = self.columns().into_iter();
+        let (model, columns) = (&self.design.model, self.columns().into_iter());
         let mut charts: Vec<Chart> = columns
             .map(|column| Chart::new("time (s)", column))
             .collect();
@@ -155,13 +159,16 @@ impl<'a> Comparison<'a> {
                     .iter()
                     .zip(rows)
                     .map(|(&time, row)| (time, row[column]));
-                chart
-                    .layers
-                    .push(Layer::line(&label, pen(trajectory.method), points));
+                let points = Vec::from_iter(points);
+                // An angle leaves at one edge and comes back at the other, with no line between.
+                let wraps = column < model.own_states && model.options.wrap[column];
+                let pieces = points.chunk_by(|a, b| !wraps || (a.1 - b.1).abs() < PI);
+                chart.layers.extend(pieces.map(|piece| {
+                    Layer::line(&label, pen(trajectory.method), piece.iter().copied())
+                }));
             }
         }
-        let model = &self.design.model;
-        let (states, inputs) = charts.split_at_mut(model.states.len());
+        let (states, inputs) = charts.split_at_mut(model.own_states);
         for (charts, limits) in [
             (states, &model.options.state_limits),
             (inputs, &model.options.input_limits),
@@ -179,11 +186,39 @@ impl<'a> Comparison<'a> {
         Figure::new(charts)
     }
 
+    /// A chart for the margin of each limit and constraint, if there are any.
+    pub fn margins(&self) -> Option<Figure> {
+        let mut charts: Vec<Chart> = Vec::new();
+        for trajectory in self.trajectories.iter().rev() {
+            let moments = &trajectory.moments[..self.drawn(trajectory).len()];
+            for (at, (name, margins)) in self.design.margins(moments).into_iter().enumerate() {
+                if at == charts.len() {
+                    let end = trajectory.times.last().copied().unwrap_or_default();
+                    charts.push(Chart {
+                        title: Some(name),
+                        layers: vec![Layer::line("limit", LIMIT, [(0.0, 0.0), (end, 0.0)])],
+                        ..Chart::new("time (s)", "margin")
+                    });
+                }
+                let points = trajectory.times.iter().copied().zip(margins);
+                charts[at].layers.push(Layer::line(
+                    trajectory.name(),
+                    pen(trajectory.method),
+                    points,
+                ));
+            }
+        }
+        (!charts.is_empty()).then(|| Figure::new(charts))
+    }
+
     /// Without the far end of a lost run, which would flatten everything else.
     fn drawn<'t>(&self, trajectory: &'t Trajectory) -> &'t [Vec<f64>] {
         let (model, rows) = (&self.design.model, &trajectory.rows);
         let distance = |row: &Vec<f64>| {
-            let axes = row.iter().zip(&model.setpoint).zip(&model.options.region);
+            let axes = row
+                .iter()
+                .zip(model.own(&model.setpoint))
+                .zip(&model.options.region);
             axes.fold(1.0, |most: f64, ((x, centre), width)| {
                 most.max((x - centre).abs() / width)
             })

@@ -240,7 +240,7 @@ impl Design {
 
     fn regulator(&self, guess: Vec<f64>) -> PyResult<Option<Regulator>> {
         let design = &self.0.analysis;
-        check_length("the guess", &guess, design.model.states.len())?;
+        check_length("the guess", &guess, design.model.own_states)?;
         Ok(FirmwareRegulator::new(design, &guess)
             .map(|regulator| Regulator(self.clone(), regulator)))
     }
@@ -264,10 +264,14 @@ impl Law {
         )
     }
 
-    /// The set-point and the trim.
-    fn rest(&self) -> (Vec<f64>, Vec<f64>) {
-        let point = &self.1.controller.operating_point;
-        (point.setpoint.clone(), point.trim.clone())
+    /// The set-point, the trim, and whether the last inputs follow each state.
+    fn rest(&self) -> (Vec<f64>, Vec<f64>, bool) {
+        let (model, point) = (&self.0.0.analysis.model, &self.1.controller.operating_point);
+        (
+            model.own(&point.setpoint).to_vec(),
+            point.trim.clone(),
+            model.options.takes_last_inputs(),
+        )
     }
 
     /// The design and the parameters, from which it can be made again.

@@ -19,11 +19,12 @@ use crate::print::stored_lines;
 use crate::program::{Assignment, COUNTERS, Place};
 use crate::{Exponent, Function, Op, Piecewise, Step, Tape, Var};
 
+type Kind = fn(usize) -> Var;
+
 /// Of brackets. The writer stays far below it.
 const DEEPEST: usize = 100;
 /// The arrays that stand for a tape's states, inputs and parameters.
-const VARIABLES: [(&str, fn(usize) -> Var); 3] =
-    [("x", Var::State), ("u", Var::Input), ("p", Var::Param)];
+const VARIABLES: [(&str, Kind); 3] = [("x", Var::State), ("u", Var::Input), ("p", Var::Param)];
 /// From the loosest.
 const LEVELS: [&[(&str, Op)]; 4] = [
     &[("&&", Op::And)],

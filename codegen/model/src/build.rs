@@ -11,21 +11,34 @@ use super::region::Survey;
 use super::singular::Singularities;
 use super::smooth::Fidelity;
 use super::timing::Timing;
-use super::{checks, limits, sensing, sticking};
+use super::{
+    anchor, checks, comparisons, last_inputs, limits, quaternion, sensing, starts, sticking,
+};
 
 impl Model {
     pub fn new(problem: &Problem, purpose: Purpose) -> Outcome<Self> {
         let timing = Timing::of(problem);
-        let problem = &in_rates(problem, timing);
+        let mut problem = in_rates(problem, timing);
+        if let Some(axes) = problem.options.quaternion {
+            quaternion::place_setpoint(&mut problem, axes)?;
+        }
+        let problem = &problem;
         if purpose == Purpose::Control {
             sensing::check(problem, timing)?;
+            last_inputs::check(problem, timing)?;
         }
         let centred = Centred::new(problem, purpose, timing)?;
         let mut model = closest(&centred, problem, purpose)?;
-        limits::check_states(&model, &problem.locations)?;
+        limits::check_angles(&model, &problem.locations)?;
         if purpose == Purpose::Control {
+            if let Some(axes) = problem.options.quaternion {
+                quaternion::check(&model, problem, axes)?;
+            }
             checks::check(&model, &problem.locations)?;
             limits::check_trim(&model, &problem.locations)?;
+            model.constraints = comparisons::list(&mut model, &problem.locations)?;
+            anchor::choose(&mut model, &problem.locations)?;
+            starts::cut(&mut model, &problem.locations)?;
             model.sensors = sensing::sensors(&model, problem)?;
             if !problem.discrete {
                 add_sticking(&mut model, problem)?;
@@ -46,6 +59,10 @@ fn closest(centred: &Centred, problem: &Problem, purpose: Purpose) -> Outcome<Mo
     let fallbacks = [
         (Fidelity::Local, centred.has_local_form()),
         (Fidelity::Taylor, tangled && problem.options.scale.is_none()),
+        (
+            Fidelity::Quadratic,
+            problem.options.scale.is_none() && problem.options.basis.is_none(),
+        ),
     ];
     let allowed = fallbacks
         .into_iter()
@@ -60,9 +77,9 @@ fn closest(centred: &Centred, problem: &Problem, purpose: Purpose) -> Outcome<Mo
     sound.ok_or(errors)
 }
 
-/// A Taylor polynomial hides the true rates' poles from the survey of the axes.
+/// A Taylor polynomial hides the true problem's poles from the survey of the axes.
 fn has_pole(model: &mut Model) -> bool {
-    let rates = model.plant.rates.clone();
+    let rates = [&model.plant.rates[..], &[model.plant.cost]].concat();
     let poles = Singularities::new(model, &rates, |danger| danger == Danger::Pole);
     !poles.are_outside(&model.bounds, &model.param_samples())
 }

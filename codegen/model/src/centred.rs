@@ -10,8 +10,12 @@ use super::matrix::{Matrix, values, with_inputs, with_states};
 use super::region::{self, NEAR, Survey};
 use super::smooth::{Fidelity, Smoother};
 use super::split::Smooth;
+use super::starts::Starts;
 use super::timing::{Delay, Timing};
-use super::{axes, degree, free, params, separate, split, switches, taylor, weight};
+use super::{
+    axes, degree, free, last_inputs, params, quaternion, separate, soft, split, switches, taylor,
+    weight,
+};
 
 /// What a model is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,8 +34,10 @@ pub enum Unfit {
 }
 
 /// The true problem, in deviations from its equilibrium.
-pub struct Centred<'a> {
-    problem: &'a Problem,
+pub struct Centred {
+    /// With any last inputs among its states, and soft limits in its cost.
+    problem: Problem,
+    own_states: usize,
     purpose: Purpose,
     timing: Timing,
     graph: Graph,
@@ -40,15 +46,17 @@ pub struct Centred<'a> {
     free: Vec<usize>,
     setpoint: Vec<f64>,
     bounds: Vec<(f64, f64)>,
+    starts: Vec<(f64, f64)>,
+    notes: Vec<String>,
 }
 
-impl<'a> Centred<'a> {
-    pub fn new(problem: &'a Problem, purpose: Purpose, timing: Timing) -> Outcome<Self> {
+impl Centred {
+    pub fn new(problem: &Problem, purpose: Purpose, timing: Timing) -> Outcome<Self> {
         let mut graph = problem.graph.clone();
-        let inverse_weight = weight::inverse_at_setpoint(&mut graph, problem)?;
+        let inverse_weight = weight::inverse_at_setpoint(&mut graph, problem, timing)?;
         let plain = !problem.options.about.contains(&true)
             && degree::is_at_most(&graph, &problem.dynamics, 1);
-        let (equilibrium, free) = match purpose {
+        let (mut equilibrium, free) = match purpose {
             Purpose::Integrals if problem.options.setpoint.is_none() => {
                 (Equilibrium::untrimmed(&mut graph, problem), Vec::new())
             }
@@ -62,28 +70,39 @@ impl<'a> Centred<'a> {
             ),
             Purpose::Control => rest(&mut graph, problem, &inverse_weight)?,
         };
-        let setpoint = values(
-            &graph,
-            &equilibrium.setpoint,
-            &params::defaults(&problem.params),
-        );
-        region::check(problem, &setpoint)?;
-        let mut bounds = region::bounds(&problem.options, &setpoint);
-        if equilibrium.note.is_some() {
-            let written = Equilibrium::untrimmed(&mut graph, problem).setpoint;
-            let written = values(&graph, &written, &params::defaults(&problem.params));
-            region::keep_within_limits(&mut bounds, &problem.options, &written, &setpoint);
+        let (mut problem, mut notes) = (problem.clone(), Vec::from_iter(equilibrium.note.clone()));
+        let mut starts = region::starts(&graph, &problem, &equilibrium.setpoint, &mut notes)?;
+        let (own_states, mut bounds) = (starts.len(), region::hull(&starts));
+        if let Some(axes) = problem.options.quaternion {
+            problem.cost = quaternion::cost_of_deviation(
+                &mut graph,
+                problem.cost,
+                axes,
+                &equilibrium.setpoint,
+            );
+        }
+        problem.cost = soft::cost(&mut graph, &problem, timing, &equilibrium.setpoint)?;
+        if purpose == Purpose::Control && problem.options.takes_last_inputs() {
+            last_inputs::add(&mut graph, &mut problem, &mut equilibrium, &mut bounds);
+            starts.resize(bounds.len(), (0.0, 0.0));
         }
         Ok(Self {
+            rates: in_deviations(&mut graph, &problem, &equilibrium),
+            setpoint: values(
+                &graph,
+                &equilibrium.setpoint,
+                &params::defaults(&problem.params),
+            ),
             problem,
+            own_states,
             purpose,
             timing,
-            rates: in_deviations(&mut graph, problem, &equilibrium),
             graph,
             equilibrium,
             free,
             bounds,
-            setpoint,
+            starts,
+            notes,
         })
     }
 
@@ -91,7 +110,7 @@ impl<'a> Centred<'a> {
     pub fn has_local_form(&self) -> bool {
         let mut graph = self.graph.clone();
         let roots = [&self.rates[..], &[self.problem.cost]].concat();
-        !switches::of(&mut graph, &roots).is_empty() || weight::varies(&mut graph, self.problem)
+        !switches::of(&mut graph, &roots).is_empty() || weight::varies(&mut graph, &self.problem)
     }
 
     pub fn model(&self, fidelity: Fidelity) -> Result<Model, Unfit> {
@@ -104,12 +123,24 @@ impl<'a> Centred<'a> {
         let defaults = params::defaults(&problem.params);
         let (mut smooth, rounded) = self.smoothed(&mut graph, fidelity);
         let mut long = equilibrium.solved.clone();
-        if fidelity == Fidelity::Taylor {
+        if fidelity >= Fidelity::Taylor {
             let (rates, coefficients) =
                 taylor::expand(&mut graph, &smooth.rates, &equilibrium.trim);
             smooth.rates = rates;
             long.extend(coefficients);
         }
+        if fidelity == Fidelity::Quadratic {
+            let (cost, coefficients) = taylor::quadratic(
+                &mut graph,
+                smooth.cost,
+                self.bounds.len(),
+                problem.inputs.len(),
+            );
+            smooth.cost = cost;
+            long.extend(coefficients);
+        }
+        let ticks = (self.own_states, self.timing);
+        last_inputs::add_lags(&mut graph, &mut smooth, problem, ticks, &equilibrium.trim);
         let mut options = problem.options.clone();
         options.region = region::scales(&self.bounds);
         let mut plant = split::split(&mut graph, &smooth, equilibrium, &options.region, &defaults);
@@ -121,15 +152,38 @@ impl<'a> Centred<'a> {
             &defaults,
         );
         plant.rates.clone_from(&self.rates);
-        plant.cost = in_absolute_inputs(&mut graph, problem.cost, &equilibrium.trim);
+        let changes = last_inputs::changes(&mut graph, problem, self.own_states);
+        let moves = last_inputs::cost(&mut graph, problem, self.timing, &changes);
+        let cost = graph.add(problem.cost, moves);
+        plant.cost = in_absolute_inputs(&mut graph, cost, &equilibrium.trim);
+        let mut dynamics = problem.dynamics.clone();
+        if let Some(axes) = options
+            .quaternion
+            .filter(|_| self.purpose == Purpose::Control)
+        {
+            let size = |&axis: &usize| self.setpoint[axis].abs();
+            let radial = axes.into_iter().max_by(|a, b| size(a).total_cmp(&size(b)));
+            let others =
+                Vec::from_iter(radial.into_iter().chain(self.own_states..self.bounds.len()));
+            let rate = free::decay_rate(&graph, &plant, &others, self.timing.period(), &defaults);
+            quaternion::restore_length(&mut graph, &mut plant, &mut dynamics, axes, rate);
+        }
         let near = || options.region.iter().map(|scale| NEAR * scale).collect();
         let mut tolerance: Vec<f64> = options.tolerance.clone().unwrap_or_else(near);
+        // The last inputs settle when the states do.
+        tolerance.truncate(self.own_states);
+        tolerance.extend(
+            options.region[self.own_states..]
+                .iter()
+                .map(|scale| 1e3 * scale),
+        );
         self.free
             .iter()
             .for_each(|&axis| tolerance[axis] = f64::INFINITY);
         let mut model = Model {
             name: problem.name.clone(),
             states: problem.states.clone(),
+            own_states: self.own_states,
             inputs: problem.inputs.clone(),
             params: problem.params.clone(),
             options,
@@ -137,10 +191,14 @@ impl<'a> Centred<'a> {
             graph,
             setpoint: self.setpoint.clone(),
             bounds: self.bounds.clone(),
+            starts: Starts::whole(self.starts.clone()),
+            constraints: Vec::new(),
+            written: problem.constraints.clone(),
+            anchor: Vec::new(),
             tolerance,
             notes: Vec::new(),
             plant,
-            dynamics: problem.dynamics.clone(),
+            dynamics,
             sensors: Vec::new(),
             delay: Delay::of(problem, self.timing),
             axes: Vec::new(),
@@ -156,7 +214,7 @@ impl<'a> Centred<'a> {
 
     /// Also gives the expressions at whose zeros something was rounded off.
     fn smoothed(&self, graph: &mut Graph, fidelity: Fidelity) -> (Smooth, Vec<Id>) {
-        let problem = self.problem;
+        let problem = &self.problem;
         let mut smooth = Smooth {
             rates: self.rates.clone(),
             cost: problem.cost,
@@ -185,7 +243,7 @@ impl<'a> Centred<'a> {
     }
 
     fn notes(&self, model: &Model, rounded: &[Id], fidelity: Fidelity) -> Vec<String> {
-        let mut notes = Vec::from_iter(self.equilibrium.note.clone());
+        let mut notes = self.notes.clone();
         if !self.free.is_empty() {
             let names = self
                 .free
@@ -207,6 +265,9 @@ impl<'a> Centred<'a> {
         }
         if fidelity == Fidelity::Taylor {
             notes.push("For SGA, the rates were expanded to second order about the set-point, since they do not separate.".into());
+        }
+        if fidelity == Fidelity::Quadratic {
+            notes.push("For SGA, the cost and the rates were expanded to second order about the set-point, since they do not separate or cannot be integrated.".into());
         }
         if !degree::is_at_most(&self.graph, &self.rates, 1) {
             notes.push("For SGA, the rates were linearised in the input about its trim.".into());

@@ -3,10 +3,12 @@
 use sga_integrals::Factor;
 use sga_ir::basis::Basis;
 use sga_ir::{Function, Graph, Id, Node, Op, Var, text};
-use sga_syntax::{Options, Param, Role};
+use sga_syntax::{Constraints, Options, Param, Role};
 
+use super::constraints::Constraint;
 use super::plant::Plant;
 use super::region::Survey;
+use super::starts::Starts;
 use super::term::Term;
 use super::timing::{Delay, Timing};
 use super::{matrix, params};
@@ -15,7 +17,9 @@ use super::{matrix, params};
 #[derive(Clone, Debug)]
 pub struct Model {
     pub name: String,
+    /// The user's own, and then any last inputs.
     pub states: Vec<String>,
+    pub own_states: usize,
     pub inputs: Vec<String>,
     pub params: Vec<Param>,
     /// Its `region` is the larger distance from the set-point to each state's `bounds`.
@@ -24,8 +28,14 @@ pub struct Model {
     pub graph: Graph,
     /// In absolute values, for the default parameters.
     pub setpoint: Vec<f64>,
-    /// The box of starts.
+    /// The least box that holds the starts and the set-point.
     pub bounds: Vec<(f64, f64)>,
+    pub starts: Starts,
+    pub constraints: Vec<Constraint>,
+    /// The user's comparisons, of which some of those are pieces.
+    pub written: Constraints,
+    /// Inputs that satisfy those comparisons, in absolute states. Empty if none involves an input.
+    pub anchor: Vec<Id>,
     /// Half-widths of the target set. Infinite for a state that is left free.
     pub tolerance: Vec<f64>,
     /// Sentences for the summary, on what was moved, smoothed or left free.
@@ -219,7 +229,7 @@ impl Model {
             };
             format!("{} = {value}", self.states[axis])
         };
-        Vec::from_iter(state.iter().enumerate().map(entry)).join(", ")
+        Vec::from_iter(self.own(state).iter().enumerate().map(entry)).join(", ")
     }
 
     /// ` with length = 1.5`, or nothing for the defaults.

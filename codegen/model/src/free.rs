@@ -18,6 +18,14 @@ pub fn unseen(problem: &Problem) -> Vec<usize> {
     for (axis, (low, high)) in problem.options.state_limits.iter().flatten().enumerate() {
         seen |= u64::from(low.is_finite() || high.is_finite()) << axis;
     }
+    let (options, compared) = (&problem.options, problem.constraints.sides());
+    let soft = (0..options.soft_limits.len()).filter(|&axis| options.soft_limits[axis].is_some());
+    seen = soft
+        .chain(options.quaternion.into_iter().flatten())
+        .fold(seen, |seen, axis| seen | 1 << axis);
+    seen = compared
+        .into_iter()
+        .fold(seen, |seen, id| seen | graph.uses(id).states);
     let axes = 0..problem.states.len();
     for _ in axes.clone() {
         for (axis, &rate) in problem.dynamics.iter().enumerate() {
@@ -94,14 +102,25 @@ pub fn settle(
     if free.is_empty() {
         return;
     }
-    let rate = typical_rate(graph, plant, free, params)
-        .min(period.map_or(f64::INFINITY, |period| 0.5 / period));
-    let decay = graph.exact(text::decimal(-text::significant(rate, 2)));
+    let rate = decay_rate(graph, plant, free, period, params);
+    let decay = graph.exact(text::decimal(-rate));
     for &axis in free {
         let state = graph.var(Var::State(axis));
         plant.drift[axis] = graph.mul(decay, state);
         plant.linear.a[axis][axis] = decay;
     }
+}
+
+/// A rate like that of the closed loop without the states `free`.
+pub fn decay_rate(
+    graph: &Graph,
+    plant: &Plant,
+    free: &[usize],
+    period: Option<f64>,
+    params: &[f64],
+) -> f64 {
+    let fastest = period.map_or(f64::INFINITY, |period| 0.5 / period);
+    text::significant(typical_rate(graph, plant, free, params).min(fastest), 2)
 }
 
 /// The geometric mean of LQR's poles, which with their mirror images are the Hamiltonian's.

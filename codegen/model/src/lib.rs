@@ -4,10 +4,12 @@
 // A part of `sga-codegen`, and no interface for others.
 #![doc(hidden)]
 
+mod anchor;
 mod axes;
 mod build;
 mod centred;
 mod checks;
+mod comparisons;
 mod constraints;
 mod cross;
 mod data;
@@ -18,6 +20,8 @@ mod flow;
 mod follow;
 mod free;
 mod guards;
+mod implied;
+mod last_inputs;
 mod limits;
 mod matrix;
 mod nearest;
@@ -25,12 +29,17 @@ mod newton;
 mod params;
 mod pieces;
 mod plant;
+mod projection;
+mod quaternion;
 mod region;
 mod sensing;
 mod separate;
 mod singular;
 mod smooth;
+mod soft;
+mod space;
 mod split;
+mod starts;
 mod sticking;
 mod sum;
 mod switches;
@@ -43,7 +52,7 @@ mod truth;
 mod weight;
 
 pub use centred::Purpose;
-pub use constraints::Constraint;
+pub use constraints::{Constraint, LEAST_SCALE, Source};
 pub use data::{Model, Sensor};
 pub use exponential::Exponential;
 pub use flow::{Integrator, Trial};

@@ -1,4 +1,4 @@
-//! Checks that the limits leave room for the set-point, the region and the trim.
+//! Checks that the limits leave room for the trim, and that no angle has any.
 
 use sga_ir::text::short;
 use sga_ir::{Float, Tape};
@@ -18,7 +18,7 @@ impl Model {
     /// The limit that a state passes at this absolute value. A region that ends on a limit
     /// may pass it by rounding, which does not count.
     pub fn passed_limit(&self, axis: usize, value: f64) -> Option<f64> {
-        let (low, high) = self.options.state_limits.as_ref()?[axis];
+        let (low, high) = *self.options.state_limits.as_ref()?.get(axis)?;
         let slack = |limit: f64| 1e-12 * (limit.abs() + self.options.region[axis]);
         if value < low - slack(low) {
             Some(low)
@@ -28,41 +28,18 @@ impl Model {
     }
 }
 
-pub fn check_states(model: &Model, locations: &Locations) -> Outcome<()> {
-    let location = locations.option("state_limits");
+pub fn check_angles(model: &Model, locations: &Locations) -> Outcome<()> {
     let limits = model.options.state_limits.iter().flatten().enumerate();
-    let errors = limits.filter_map(|(axis, &(low, high))| {
-        let name = &model.states[axis];
-        let (below, above) = model.bounds[axis];
-        let program = Tape::new(&model.graph, &[model.plant.setpoint[axis]]);
-        let params = sga_ir::ranges::worst(&params::ranges(&model.params), |params| {
-            let centre = value(&program, params);
-            (low - centre - below).max(centre + above - high)
-        });
-        let centre = value(&program, &params);
-        let limits = format!("the limits of `{name}`, {}..={}", short(low), short(high));
-        let passes = |value: f64| model.passed_limit(axis, value).is_some();
-        let (message, help) = if model.options.wrap[axis] && (low.is_finite() || high.is_finite()) {
-            (
-                format!("`{name}` is in `wrap`, so it may turn freely, but it also has limits"),
-                "remove it from `wrap`, or write `..` for its limits",
-            )
-        } else if centre <= low || high <= centre {
-            (
-                format!("{limits}, exclude or touch its set-point {}", short(centre)),
-                "the limits are absolute values, not deviations: widen them, or move the set-point",
-            )
-        } else if passes(centre + below) || passes(centre + above) {
-            let (from, to) = (short(centre + below), short(centre + above));
-            let excess = short((low - centre - below).max(centre + above - high));
-            (
-                format!("{limits}, exclude part of its region, {from}..={to}, by {excess}"),
-                "no start may lie beyond a limit: shrink `region`, or widen the limits",
-            )
-        } else {
-            return None;
-        };
-        Some(Diagnostic::new(location, message + &model.describe_params(&params)).help(help))
+    let turning = limits.filter(|&(axis, (low, high))| {
+        model.options.wrap[axis] && (low.is_finite() || high.is_finite())
+    });
+    let errors = turning.map(|(axis, _)| {
+        let message = format!(
+            "`{}` is in `wrap`, so it may turn freely, but it also has limits",
+            model.states[axis]
+        );
+        Diagnostic::new(locations.option("state_limits"), message)
+            .help("remove it from `wrap`, or write `..` for its limits")
     });
     all_or_errors((), errors.collect())
 }

@@ -2,9 +2,12 @@
 
 use sga_ir::sampling::{Random, place};
 use sga_ir::text::short;
-use sga_ir::{Float, Point, Tape};
-use sga_syntax::diagnostic::{Diagnostic, Outcome, all_or_errors};
+use sga_ir::{Float, Graph, Id, Point, Tape};
+use sga_syntax::diagnostic::{Diagnostic, Outcome};
 use sga_syntax::{Options, Problem};
+
+use super::matrix::values;
+use super::params;
 
 /// The share of the region by which a set-point may be moved, and that is the target set by default.
 pub const NEAR: f64 = 1e-3;
@@ -21,49 +24,72 @@ pub fn bounds(options: &Options, setpoint: &[f64]) -> Vec<(f64, f64)> {
     (0..setpoint.len()).map(ends).collect()
 }
 
-/// Cuts off what a move of the set-point from `written` has pushed past the limits.
-pub fn keep_within_limits(
-    bounds: &mut [(f64, f64)],
-    options: &Options,
-    written: &[f64],
-    setpoint: &[f64],
-) {
-    let limits = options.state_limits.iter().flatten().enumerate();
-    for (axis, &(low, high)) in limits.filter(|&(axis, _)| !options.about[axis]) {
-        let centre = setpoint[axis];
-        let reach = (1.0 + NEAR) * (centre - written[axis]).abs();
-        let (below, above) = &mut bounds[axis];
-        for (end, room) in [(below, low - centre), (above, high - centre)] {
-            if (0.0..reach).contains(&(end.abs() - room.abs())) {
-                *end = room;
-            }
+/// The box of starts in deviations, cut to the state limits, with a note on each surprise.
+pub fn starts(
+    graph: &Graph,
+    problem: &Problem,
+    setpoint: &[Id],
+    notes: &mut Vec<String>,
+) -> Outcome<Vec<(f64, f64)>> {
+    let (options, samples) = (&problem.options, params::samples(&problem.params));
+    let centres = Vec::from_iter(samples.iter().map(|params| values(graph, setpoint, params)));
+    let nominal = values(graph, setpoint, &params::defaults(&problem.params));
+    let mut starts = bounds(options, &nominal);
+    for (axis, ends) in starts.iter_mut().enumerate() {
+        let (name, centre) = (&problem.states[axis], nominal[axis]);
+        let slack = NEAR * (ends.1 - ends.0);
+        if let Some((low, high)) =
+            options.ranges[axis].filter(|(low, high)| centre < low - slack || high + slack < centre)
+        {
+            *ends = (low - centre, high - centre);
+            notes.push(format!("The region of `{name}` does not hold its set-point {}, so starts near that were not checked.", short(centre)));
         }
+        let Some(&(low, high)) = options.state_limits.as_ref().map(|all| &all[axis]) else {
+            continue;
+        };
+        // Where the parameters move the set-point, each start is cut further.
+        let below = centres
+            .iter()
+            .map(|all| low - all[axis])
+            .fold(f64::INFINITY, f64::min);
+        let above = centres
+            .iter()
+            .map(|all| high - all[axis])
+            .fold(f64::NEG_INFINITY, f64::max);
+        if below > slack || above < -slack {
+            // The limits exclude the set-point, which is refused later.
+            continue;
+        }
+        let cut = (ends.0.max(below), ends.1.min(above));
+        let [low, high, from, to] = [low, high, centre + cut.0, centre + cut.1].map(short);
+        if cut.0 >= cut.1 {
+            let message =
+                format!("the limits of `{name}`, {low}..={high}, exclude its whole region");
+            return Err(Diagnostic::new(problem.locations.option("region"), message)
+                .help("both are in absolute values: move the region, or widen the limits")
+                .into());
+        }
+        if cut.0 - ends.0 > slack || ends.1 - cut.1 > slack {
+            notes.push(format!(
+                "The region of `{name}` was cut to its limits, and is {from}..={to}."
+            ));
+        }
+        *ends = cut;
     }
+    Ok(starts)
+}
+
+/// The least box that holds this one and the set-point.
+pub fn hull(bounds: &[(f64, f64)]) -> Vec<(f64, f64)> {
+    bounds
+        .iter()
+        .map(|(low, high)| (low.min(0.0), high.max(0.0)))
+        .collect()
 }
 
 /// The larger distance from the set-point to each state's ends.
 pub fn scales(bounds: &[(f64, f64)]) -> Vec<f64> {
     bounds.iter().map(|&(low, high)| high.max(-low)).collect()
-}
-
-pub fn check(problem: &Problem, setpoint: &[f64]) -> Outcome<()> {
-    let entries = problem
-        .options
-        .ranges
-        .iter()
-        .zip(&problem.states)
-        .zip(setpoint);
-    let errors = entries.filter_map(|((range, name), &centre)| {
-        let (low, high) = (*range)?;
-        let slack = NEAR * (high - low);
-        (centre < low - slack || high + slack < centre).then(|| {
-            let [low, high, centre] = [low, high, centre].map(short);
-            let message = format!("the region of `{name}`, {low}..={high}, does not hold its set-point {centre}");
-            Diagnostic::new(problem.locations.option("region"), message)
-                .help("a range is in absolute values, not deviations: widen it, or give a `setpoint` inside it")
-        })
-    });
-    all_or_errors((), errors.collect())
 }
 
 /// Points inside a box, then some of its corners.

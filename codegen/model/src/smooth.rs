@@ -42,7 +42,7 @@ const DEAD_ZONES: Rule = Rule {
 };
 
 /// How closely the smooth surrogate follows the true problem.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd)]
 pub enum Fidelity {
     /// It keeps every branch away from the set-point.
     Close,
@@ -50,6 +50,8 @@ pub enum Fidelity {
     Local,
     /// It is local, and has only the rates' Taylor polynomial.
     Taylor,
+    /// It has only the cost's Taylor polynomial too.
+    Quadratic,
 }
 
 pub struct Smoother<'a> {

@@ -62,7 +62,7 @@ pub fn split(
     let r = weight::of(graph, *cost, m);
     let r = match fidelity {
         Fidelity::Close => each_row(graph, &r, &zeros),
-        Fidelity::Local | Fidelity::Taylor => central(graph, &r),
+        _ => central(graph, &r),
     };
 
     let inverse = matrix::inverse(graph, &r, defaults);

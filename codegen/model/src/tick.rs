@@ -4,9 +4,10 @@ use nalgebra::DMatrix;
 use sga_ir::sampling::{Random, place};
 use sga_ir::{Float, Function, Graph, Id, Op, Point, Tape, Var};
 
+use super::constraints::Source;
 use super::data::Model;
 use super::exponential::Exponential;
-use super::matrix::{full_jacobian, with_states};
+use super::matrix::{at_setpoint, full_jacobian, with_inputs, with_states};
 use super::timing::Timing;
 
 /// Where the input is not held, or only briefly, a tick is this share of the fastest time constant.
@@ -44,6 +45,8 @@ impl Tick {
         let wanted = (RESOLUTION / fastest).max(1.0 / (TICKS_PER_DECAY * slowest));
         model.timing = match model.timing {
             Timing::Continuous => Timing::Held(wanted),
+            // A law of the last inputs depends on the length of its tick.
+            timing if model.options.takes_last_inputs() => timing,
             Timing::Held(period) => Timing::Held(period * (wanted / period).floor().max(1.0)),
             discrete => discrete,
         };
@@ -88,6 +91,32 @@ impl Tick {
             model.inputs.len(),
         );
         Tape::new(&graph, &rows.concat())
+    }
+
+    /// For each state and input, how much more the tick's cost curves in it than at the set-point, as it
+    /// does beyond a soft limit. `None` for a quadratic cost.
+    pub fn extra_curvature(&self) -> Option<Tape> {
+        let (model, graph) = (&self.model, &mut self.graph.clone());
+        let vars = (0..model.states.len()).map(Var::State);
+        let cost = wrapped_cost(graph, model);
+        let extras = Vec::from_iter(vars.chain((0..model.inputs.len()).map(Var::Input)).map(
+            |var| {
+                let first = graph.derivatives(&[cost], var);
+                let second = graph.derivatives(&first, var);
+                let trimmed = with_inputs(graph, &second, &model.plant.trim);
+                let usual = at_setpoint(graph, &trimmed)[0];
+                if usual == second[0] {
+                    return graph.integer(0);
+                }
+                let extra = graph.weighted([self.period, -self.period], &[second[0], usual]);
+                let zero = graph.integer(0);
+                graph.if_at_most([zero, extra], extra, zero)
+            },
+        ));
+        extras
+            .iter()
+            .any(|&extra| !graph.is_zero(extra))
+            .then(|| Tape::new(graph, &extras))
     }
 
     pub fn adjoint(&self) -> Tape {
@@ -192,30 +221,18 @@ fn build(graph: &mut Graph, model: &Model, step: Step, period: f64, substeps: us
             x = stepped.next;
         }
     }
-    tested.push(x.clone());
-    let setpoint = &model.plant.setpoint;
-    for constraint in model.constraints(graph) {
-        let centre = with_states(graph, &[constraint.value], setpoint)[0];
-        let mut most = graph.integer(0);
-        for deviation in &tested {
-            let state = moved(graph, setpoint, deviation, 1.0);
-            let value = with_states(graph, &[constraint.value], &state)[0];
-            let change = graph.sub(value, centre);
-            for end in [constraint.low, constraint.high]
-                .into_iter()
-                .filter(|end| end.is_finite())
-            {
-                let [one, end] = [1.0, end].map(|value| graph.float(value));
-                let room = graph.sub(end, centre);
-                let inverse = graph.div(one, room);
-                let share = graph.mul(change, inverse);
-                most = graph.if_at_most([share, most], most, share);
-            }
-        }
-        let one = graph.integer(1);
-        x.push(graph.sub(most, one));
+    let end = x.clone();
+    tested.push(end.clone());
+    let mut results = model.renewed(graph, &end);
+    for constraint in &model.constraints {
+        let tested = match constraint.source {
+            Source::State(_) | Source::Implied(_) => &tested[..],
+            _ if constraint.uses_inputs => &tested[..1],
+            _ => &[tested[0].clone(), end.clone()],
+        };
+        results.push(model.excess(graph, constraint, tested));
     }
-    x
+    results
 }
 
 /// The top of the parabola with these derivatives, if it has one within the step, and otherwise `to`.

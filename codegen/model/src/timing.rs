@@ -43,6 +43,14 @@ impl Timing {
         }
     }
 
+    /// The factor from a cost as the user writes it to one for each second.
+    pub(super) fn per_second(self) -> f64 {
+        match self {
+            Self::Discrete(period) => 1.0 / period,
+            _ => 1.0,
+        }
+    }
+
     pub fn period(self) -> Option<f64> {
         match self {
             Self::Continuous => None,

@@ -21,7 +21,7 @@ impl Truth<'_> {
     pub fn in_place_of(&self, model: &Model) -> Outcome<Model> {
         self.check(model)?;
         let (problem, mut model) = (&in_rates(self.problem, model.timing), model.clone());
-        let (n, graph) = (model.states.len(), &mut model.graph);
+        let (n, graph) = (model.own_states, &mut model.graph);
         let value = |(param, secret): (&sga_syntax::Param, &Option<f64>)| match (
             secret,
             model.params.iter().position(|own| own.name == param.name),
@@ -47,7 +47,7 @@ impl Truth<'_> {
         });
         let centres = states.iter().zip(&model.plant.setpoint);
         let absolute: Vec<Id> = centres.map(|(&x, &centre)| graph.add(x, centre)).collect();
-        model.plant.rates = with_states(graph, &copies[..n], &absolute);
+        model.plant.rates[..n].copy_from_slice(&with_states(graph, &copies[..n], &absolute));
         for ((sensor, &reading), &noise) in model
             .sensors
             .iter_mut()
@@ -71,7 +71,7 @@ impl Truth<'_> {
             .as_ref()
             .map_or(model.sensors.len(), Vec::len);
         let counts = [
-            ("states", problem.states.len(), model.states.len()),
+            ("states", problem.states.len(), model.own_states),
             ("inputs", problem.inputs.len(), model.inputs.len()),
             ("readings", readings, model.sensors.len()),
         ];

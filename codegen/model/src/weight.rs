@@ -6,6 +6,7 @@ use sga_syntax::diagnostic::{Diagnostic, Outcome};
 
 use super::matrix::{self, Matrix, at_setpoint, jacobian, scale, values, with_inputs};
 use super::params;
+use super::timing::Timing;
 
 /// It may depend on the states.
 pub fn of(graph: &mut Graph, cost: Id, inputs: usize) -> Matrix {
@@ -28,11 +29,24 @@ pub fn varies(graph: &mut Graph, problem: &Problem) -> bool {
         .any(|&entry| graph.uses(entry).states != 0)
 }
 
-/// Refuses a weight that is not positive definite there.
-pub fn inverse_at_setpoint(graph: &mut Graph, problem: &Problem) -> Outcome<Matrix> {
-    let weight = of(graph, problem.cost, problem.inputs.len());
-    let weight: Matrix = weight.iter().map(|row| at_setpoint(graph, row)).collect();
-    check(graph, problem, &weight)?;
+/// Refuses a weight that is not positive definite there, even with the weights of the inputs' rates.
+pub fn inverse_at_setpoint(
+    graph: &mut Graph,
+    problem: &Problem,
+    timing: Timing,
+) -> Outcome<Matrix> {
+    let mut weight = of(graph, problem.cost, problem.inputs.len());
+    weight
+        .iter_mut()
+        .for_each(|row| *row = at_setpoint(graph, row));
+    if check(graph, problem, &weight).is_err() {
+        let factor = timing.per_second() / timing.period().unwrap_or(1.0).powi(2);
+        for (input, rated) in problem.options.rate_weights.iter().flatten().enumerate() {
+            let rated = graph.float(rated * factor);
+            weight[input][input] = graph.add(weight[input][input], rated);
+        }
+        check(graph, problem, &weight)?;
+    }
     Ok(matrix::inverse(
         graph,
         &weight,

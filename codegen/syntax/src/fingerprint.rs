@@ -22,6 +22,7 @@ impl Problem {
             discrete,
             cost,
             readings,
+            constraints,
             locations: _,
         } = self;
         let expressions = |roots: &[sga_ir::Id]| hashes(&Tape::new(graph, roots));
@@ -60,6 +61,9 @@ impl Problem {
                 .into_iter()
                 .filter_map(|(name, value)| Some(format!("{name} {}", value?))),
         );
+        if !constraints.entries.is_empty() {
+            facts.push(format!("constraints {}", expressions(&constraints.sides())));
+        }
         let text = facts.join("\n");
         format!(
             "{:016x}{:016x}",
@@ -71,9 +75,16 @@ impl Problem {
     /// The positions of the parameters that no equation and no set-point holds.
     pub fn unread_params(&self) -> Vec<usize> {
         let setpoint = self.options.setpoint.as_deref().unwrap_or_default();
-        let reached = self
-            .graph
-            .reachable(&[&self.dynamics, &[self.cost][..], &self.readings, setpoint].concat());
+        let reached = self.graph.reachable(
+            &[
+                &self.dynamics,
+                &[self.cost][..],
+                &self.readings,
+                setpoint,
+                &self.constraints.sides(),
+            ]
+            .concat(),
+        );
         let is_read = |at: usize| {
             reached
                 .iter()
@@ -91,7 +102,7 @@ fn numbers(values: impl IntoIterator<Item = f64>) -> String {
 }
 
 /// Each option but the set-point, unless it has its default.
-fn given(options: &Options) -> [(&'static str, Option<String>); 16] {
+fn given(options: &Options) -> [(&'static str, Option<String>); 20] {
     let Options {
         region,
         ranges,
@@ -103,6 +114,10 @@ fn given(options: &Options) -> [(&'static str, Option<String>); 16] {
         about,
         input_limits,
         state_limits,
+        soft_limits,
+        rate_limits,
+        rate_weights,
+        quaternion,
         tolerance,
         sample_time,
         wrap,
@@ -130,6 +145,9 @@ fn given(options: &Options) -> [(&'static str, Option<String>); 16] {
         .iter()
         .enumerate()
         .filter_map(|(axis, range)| range.map(|(low, high)| numbers([axis as f64, low, high])));
+    let soft = soft_limits.iter().enumerate().filter_map(|(axis, soft)| {
+        soft.map(|soft| numbers([axis as f64, soft.ends.0, soft.ends.1, soft.weight]))
+    });
     [
         ("region", Some(numbers(region.clone()))),
         (
@@ -155,6 +173,16 @@ fn given(options: &Options) -> [(&'static str, Option<String>); 16] {
         ("process_noise", list(process_noise)),
         ("delay", delay.map(|time| numbers([time]))),
         ("operations", operations.map(|count| count.to_string())),
+        (
+            "soft",
+            Some(String::from_iter(soft)).filter(|text| !text.is_empty()),
+        ),
+        ("rate_limits", ends(rate_limits)),
+        ("rate_weights", list(rate_weights)),
+        (
+            "quaternion",
+            quaternion.map(|axes| numbers(axes.map(|axis| axis as f64))),
+        ),
     ]
 }
 

@@ -4,6 +4,8 @@
 #![doc(hidden)]
 
 mod attributes;
+mod bounds;
+mod constraints;
 mod declared;
 mod decode;
 pub mod diagnostic;
@@ -71,6 +73,10 @@ pub fn parse(source: &Source) -> Outcome<Problem> {
     );
     let readings = sensors.as_ref().map_or(0, |sensors| sensors.outputs.len());
     let options = options::read(&mut interpreter, &settings, &plant, &params, readings);
+    let named = settings.get("constraints");
+    let constraints = named.filter(|_| !plant.states.is_empty()).and_then(|expr| {
+        interpreter.attempt(|interpreter| constraints::read(interpreter, expr, &plant))
+    });
     let (graph, nodes) = interpreter.finish()?;
 
     let (Some(dynamics), Some(cost), Some(sensors), Some(options)) =
@@ -89,6 +95,7 @@ pub fn parse(source: &Source) -> Outcome<Problem> {
         discrete: plant.discrete,
         cost: cost.outputs[0],
         readings: sensors.outputs,
+        constraints: constraints.unwrap_or_default(),
         locations: Locations {
             module: owner,
             dynamics: dynamics.location,

@@ -37,3 +37,4 @@ pub const DEGREE: usize = 64;
 pub const DECLARED: usize = 8;
 pub const EQUATION_ORDER: usize = 8;
 pub const EQUATION_DEGREE: usize = 16;
+pub const CONSTRAINTS: usize = 32;

@@ -10,7 +10,7 @@ use super::locate::locate;
 use super::plant::Plant;
 use super::settings::{Form, Settings};
 use super::suggest::{choose, counted};
-use super::{Options, Param, Role, limits};
+use super::{Options, Param, Role, bounds, limits};
 use crate::diagnostic::Location;
 
 pub const FORM: Form = Form {
@@ -31,6 +31,10 @@ pub const FORM: Form = Form {
         "delay",
         "operations",
         "design",
+        "constraints",
+        "rate_limits",
+        "rate_weights",
+        "quaternion",
     ],
     required: 1,
     flags: &[],
@@ -74,21 +78,31 @@ pub fn read<'a>(
         setpoint(interpreter, expr, states.0, params, float)
     });
     let (setpoint, about) = setpoint.map(|entries| entries.into_iter().unzip()).unzip();
-    let input_limits = reader.each(
-        "input_limits",
-        (plant.inputs.len(), "input"),
-        |interpreter, value, at| interpreter.interval(value, float, at),
-    );
-    let state_limits = reader.each("state_limits", states, |interpreter, value, at| {
+    let inputs = (plant.inputs.len(), "input");
+    let input_limits = reader.each("input_limits", inputs, |interpreter, value, at| {
         interpreter.interval(value, float, at)
+    });
+    let state_limits = reader.each("state_limits", states, |interpreter, value, at| {
+        bounds::state_limit(interpreter, value, float, at)
+    });
+    let (state_limits, soft_limits) = state_limits.map(|all| all.into_iter().unzip()).unzip();
+    let rate_limits = reader.each("rate_limits", inputs, |interpreter, value, at| {
+        bounds::rate_limit(interpreter, value, float, at)
+    });
+    let rate_weights = reader.each("rate_weights", inputs, |interpreter, value, at| {
+        bounds::rate_weight(interpreter, value, float, at)
+    });
+    let quaternion = reader.one("quaternion", |interpreter, expr| {
+        quaternion(interpreter, expr, &plant.states)
     });
     let sample_time = reader.one("sample_time", |interpreter, expr| {
         let value = interpreter.setting(expr)?;
         positive(interpreter, "sample_time", &value, float, locate(expr))
     });
     let wrap = reader.one("wrap", |interpreter, expr| {
-        wrap(interpreter, expr, &plant.states)
+        state_list(interpreter, ("wrap", "angle"), expr, &plant.states)
     });
+    let wraps = |axis: usize| wrap.iter().flatten().any(|&own| own == axis);
     let estimated = params
         .iter()
         .filter(|param| param.role == Role::Estimated)
@@ -121,9 +135,13 @@ pub fn read<'a>(
         about: about.unwrap_or_else(|| vec![false; states.0]),
         input_limits,
         state_limits,
+        soft_limits: soft_limits.unwrap_or_default(),
+        rate_limits,
+        rate_weights,
+        quaternion: quaternion.flatten(),
         tolerance,
         sample_time,
-        wrap: wrap.unwrap_or_else(|| vec![false; states.0]),
+        wrap: (0..states.0).map(wraps).collect(),
         noise,
         process_noise,
         delay,
@@ -151,6 +169,9 @@ impl<'a> Reader<'_, 'a> {
         read: impl Fn(&mut Interpreter<'a>, &Value, Location) -> Flow<T>,
     ) -> Option<Vec<T>> {
         self.one(name, |interpreter, expr| {
+            if name.ends_with("_limits") {
+                bounds::refuse_comparisons(name, expr)?;
+            }
             let entries = interpreter.entries(expr)?;
             check_length(name, entries.len(), axes, expr)?;
             interpreter.all(&entries, |interpreter, (value, at)| {
@@ -329,7 +350,7 @@ fn word<T: Copy, const N: usize>(
     }
 }
 
-fn spelling(expr: &Expr) -> Option<String> {
+pub fn spelling(expr: &Expr) -> Option<String> {
     match ungrouped(expr) {
         Expr::Path(path) => Some(path.path.get_ident()?.unraw().to_string()),
         Expr::Lit(syn::ExprLit {
@@ -358,31 +379,48 @@ fn basis<'a>(interpreter: &mut Interpreter<'a>, expr: &'a Expr, states: usize) -
     Ok(bases)
 }
 
-fn wrap<'a>(
+/// Distinct states. There are none after an error in the signatures.
+fn state_list<'a>(
     interpreter: &mut Interpreter<'a>,
+    (name, example): (&str, &str),
     expr: &'a Expr,
     states: &[String],
-) -> Flow<Vec<bool>> {
-    let mut wrapped = vec![false; states.len()];
+) -> Flow<Vec<usize>> {
     let Expr::Array(list) = expr else {
         return refuse(
             locate(expr),
-            "`wrap` takes a list of states",
-            "write it like `wrap = [angle]`",
+            format!("`{name}` takes a list of states"),
+            format!("write it like `{name} = [{example}]`"),
         );
     };
     if states.is_empty() {
-        return Ok(wrapped);
+        return Ok(Vec::new());
     }
+    let mut named = vec![false; states.len()];
     interpreter.all(&list.elems, |interpreter, entry| {
         let index = state_index(interpreter, ungrouped(entry), states)?;
-        if std::mem::replace(&mut wrapped[index], true) {
-            let cause = format!("`wrap` names `{}` twice", states[index]);
+        if std::mem::replace(&mut named[index], true) {
+            let cause = format!("`{name}` names `{}` twice", states[index]);
             return refuse(locate(entry), cause, "remove one of them");
         }
-        Ok(())
-    })?;
-    Ok(wrapped)
+        Ok(index)
+    })
+}
+
+fn quaternion<'a>(
+    interpreter: &mut Interpreter<'a>,
+    expr: &'a Expr,
+    states: &[String],
+) -> Flow<Option<[usize; 4]>> {
+    let axes = state_list(interpreter, ("quaternion", "w, a, b, c"), expr, states)?;
+    if axes.len() != 4 && !states.is_empty() {
+        return refuse(
+            locate(expr),
+            format!("`quaternion` names {}", counted(axes.len(), "state")),
+            "name its four states, with the scalar part first",
+        );
+    }
+    Ok(axes.try_into().ok())
 }
 
 fn state_index<'a>(

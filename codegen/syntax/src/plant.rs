@@ -96,14 +96,34 @@ fn trace<'a>(
     run(interpreter, function, &[states, inputs], types.get(2), form)
 }
 
+/// The lengths of a function's arrays of states and perhaps inputs, which must be the plant's.
+pub fn check_sizes(
+    name: &str,
+    types: &[(Ty, Location)],
+    plant: &Plant,
+    form: &str,
+) -> Flow<Vec<usize>> {
+    let expected = [("state", plant.states.len()), ("input", plant.inputs.len())];
+    let size = |(ty, (noun, count)): (&(Ty, Location), (&str, usize))| {
+        let found = length(ty, noun, limits::STATES, form)?;
+        if found != count {
+            let found = counted(found, noun);
+            let cause = format!("`{name}` takes {found}, but the plant has {count}");
+            return refuse(ty.1, cause, form);
+        }
+        Ok(count)
+    };
+    types.iter().zip(expected).map(size).collect()
+}
+
 /// Calls a function on so many states, perhaps inputs, and the parameters if it takes a `last` argument.
-pub fn run<'a>(
+pub fn call<'a>(
     interpreter: &mut Interpreter<'a>,
     function: UserFunction<'a>,
     sizes: &[usize],
     last: Option<&(Ty, Location)>,
     form: &str,
-) -> Flow<Traced> {
+) -> Flow<Value> {
     let location = function.signature.ident.span().into();
     let mut symbols = |kind, count, var: fn(usize) -> Var| {
         let items = (0..count).map(|index| Value::real(interpreter.graph.var(var(index))));
@@ -127,7 +147,19 @@ pub fn run<'a>(
         Some((_, at)) => return refuse(*at, "the last argument must be `&Params`", form),
         None => {}
     }
-    let result = interpreter.call_function(function, arguments, location)?;
+    interpreter.call_function(function, arguments, location)
+}
+
+/// As [`call`], for a function that returns floats.
+pub fn run<'a>(
+    interpreter: &mut Interpreter<'a>,
+    function: UserFunction<'a>,
+    sizes: &[usize],
+    last: Option<&(Ty, Location)>,
+    form: &str,
+) -> Flow<Traced> {
+    let location = function.signature.ident.span().into();
+    let result = call(interpreter, function, sizes, last, form)?;
     let values = result
         .items(&Kind::Array)
         .unwrap_or(std::slice::from_ref(&result));

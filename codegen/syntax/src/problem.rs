@@ -26,6 +26,12 @@ pub struct Options {
     pub input_limits: Option<Vec<(f64, f64)>>,
     /// Absolute bounds that no trajectory may pass; either may be infinite.
     pub state_limits: Option<Vec<(f64, f64)>>,
+    pub soft_limits: Vec<Option<SoftLimit>>,
+    /// The least and the most that each input may change in a second; either may be infinite.
+    pub rate_limits: Option<Vec<(f64, f64)>>,
+    pub rate_weights: Option<Vec<f64>>,
+    /// The states that make a unit quaternion, its scalar part first.
+    pub quaternion: Option<[usize; 4]>,
     /// Half-widths of the target set.
     pub tolerance: Option<Vec<f64>>,
     pub sample_time: Option<f64>,
@@ -41,6 +47,41 @@ pub struct Options {
     pub operations: Option<usize>,
     /// The design file that the controller is read from, relative to the problem's own.
     pub design: Option<String>,
+}
+
+impl Options {
+    /// Whether the law takes the last inputs too.
+    pub fn takes_last_inputs(&self) -> bool {
+        self.rate_limits.is_some() || self.rate_weights.is_some()
+    }
+}
+
+/// Ends that a state may pass, for `weight * excess^2` more running cost.
+#[derive(Clone, Copy, Debug)]
+pub struct SoftLimit {
+    pub ends: (f64, f64),
+    pub weight: f64,
+}
+
+/// `lesser <= greater`, in absolute states and inputs.
+#[derive(Clone, Copy, Debug)]
+pub struct Comparison {
+    pub lesser: Id,
+    pub greater: Id,
+}
+
+/// The function that the option `constraints` names.
+#[derive(Clone, Debug, Default)]
+pub struct Constraints {
+    pub name: String,
+    pub entries: Vec<Comparison>,
+}
+
+impl Constraints {
+    pub fn sides(&self) -> Vec<Id> {
+        let sides = self.entries.iter().map(|own| [own.lesser, own.greater]);
+        sides.flatten().collect()
+    }
 }
 
 /// How the controller learns of a parameter's value.
@@ -129,5 +170,13 @@ pub struct Problem {
     pub cost: Id,
     /// What the sensors read, in absolute states and inputs. Without `noise` it is the state.
     pub readings: Vec<Id>,
+    pub constraints: Constraints,
     pub locations: Locations,
+}
+
+impl Problem {
+    /// The length of what the law is given: the state, and then any last inputs.
+    pub fn law_states(&self) -> usize {
+        self.states.len() + self.inputs.len() * usize::from(self.options.takes_last_inputs())
+    }
 }

@@ -2,11 +2,10 @@
 
 use sga_ir::Var;
 
-use super::interpreter::{Flow, Interpreter, Ty, refuse};
+use super::interpreter::{Flow, Interpreter, Ty};
 use super::limits;
 use super::module::Module;
-use super::plant::{Plant, Traced, argument_types, length, run};
-use super::suggest::counted;
+use super::plant::{Plant, Traced, argument_types, check_sizes, length, run};
 use crate::diagnostic::Location;
 
 const FORM: &str =
@@ -32,23 +31,8 @@ fn trace(interpreter: &mut Interpreter, module: Location, plant: &Plant) -> Flow
     let signature = function.signature;
     let types = argument_types(interpreter, signature, 1, FORM)?;
     let takes_inputs = types.len() == 3 || matches!(types.get(1), Some((Ty::Array(..), _)));
-    let expected = [("state", plant.states.len()), ("input", plant.inputs.len())];
-    let mut sizes = Vec::new();
-    for (ty, (noun, count)) in types
-        .iter()
-        .zip(expected)
-        .take(1 + usize::from(takes_inputs))
-    {
-        let found = length(ty, noun, limits::STATES, FORM)?;
-        if found != count {
-            let cause = format!(
-                "`measure` takes {}, but the plant has {count}",
-                counted(found, noun)
-            );
-            return refuse(ty.1, cause, FORM);
-        }
-        sizes.push(count);
-    }
+    let arrays = &types[..1 + usize::from(takes_inputs)];
+    let sizes = check_sizes("measure", arrays, plant, FORM)?;
     let result = (
         interpreter.return_type(&signature.output)?,
         signature.ident.span().into(),

@@ -40,7 +40,8 @@ pub fn run(options: &Simulate, job: &Job) -> Outcome<()> {
     ] {
         time.map_or(Ok(()), |time| check_duration(&design, flag, time))?;
     }
-    let scenario = scenario::scenario(options, job, &design, stages)?;
+    let mut scenario = scenario::scenario(options, job, &design, stages)?;
+    scenario.start = design.model.with_last_inputs(from, &scenario.stages[0].1);
 
     console.step("simulating");
     let methods = if options.lqr {
@@ -58,7 +59,15 @@ pub fn run(options: &Simulate, job: &Job) -> Outcome<()> {
     } else if target.is_none() {
         console.print(csv(&comparison));
     }
-    for warning in comparison.trajectories.iter().filter_map(warning) {
+    let limits = match problem.constraints.entries.is_empty() {
+        true => "`state_limits`",
+        false => "a limit or a constraint",
+    };
+    for warning in comparison
+        .trajectories
+        .iter()
+        .filter_map(|own| warning(own, limits))
+    {
         console.note(format!("warning: {warning}"));
     }
     Ok(())
@@ -87,7 +96,7 @@ fn check_duration(design: &Analysis, flag: &str, time: f64) -> Result<(), Diagno
     Err(Diagnostic::unlocated(message).help(format!("it settles in about {} s", short(settling))))
 }
 
-fn warning(trajectory: &Trajectory) -> Option<String> {
+fn warning(trajectory: &Trajectory, limits: &str) -> Option<String> {
     let name = trajectory.name();
     let end = trajectory
         .cut_short_at()
@@ -96,7 +105,7 @@ fn warning(trajectory: &Trajectory) -> Option<String> {
         (Fate::Settled, None) => return None,
         (Fate::Settled, Some(_)) => format!("the run under {name} takes too many steps"),
         (Fate::Diverged, _) => format!("the state diverges under {name}"),
-        (Fate::Breached, _) => format!("the state passes `state_limits` under {name}"),
+        (Fate::Breached, _) => format!("the state passes {limits} under {name}"),
         _ => format!("the state does not reach the set-point under {name}"),
     };
     Some(
@@ -110,9 +119,9 @@ fn warning(trajectory: &Trajectory) -> Option<String> {
 
 fn object(comparison: &Comparison) -> Value {
     let model = &comparison.design.model;
-    let mut object = json!({"states": model.states, "inputs": model.inputs});
+    let mut object = json!({"states": model.own(&model.states), "inputs": model.inputs});
     for trajectory in &comparison.trajectories {
-        let (rows, n) = (&trajectory.rows, model.states.len());
+        let (rows, n) = (&trajectory.rows, model.own_states);
         let (states, inputs): (Vec<_>, Vec<_>) = rows
             .iter()
             .map(|row| row[..row.len() - 1].split_at(n))

@@ -29,7 +29,7 @@ pub fn section(design: &Analysis, plane: Option<Plane>) -> Option<Section> {
         .collect();
     let map = Map {
         model,
-        plane: plane.filter(|_| bounds.len() == 2)?,
+        plane: plane.filter(|_| model.own_states == 2)?,
         bounds: &bounds,
     };
     let laws =

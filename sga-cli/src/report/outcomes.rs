@@ -9,6 +9,9 @@ use crate::trajectory::{Comparison, name};
 
 pub const LOST: Pen = Pen(Colour(0xc6, 0x28, 0x28), 1.6);
 
+const MARGINS: &str = "From the same start, how far each limit and constraint is from being passed, in its own \
+                       units. An entry of `constraints` must hold at the ticks, and a state limit between them too.";
+
 /// A start, with our run and LQR's.
 type Case<'a> = (&'a Vec<f64>, (&'a Run, &'a Run));
 
@@ -126,7 +129,7 @@ pub fn starts(design: &Analysis, plane: Option<Plane>) -> Section {
             .map(chart)
             .into(),
     );
-    let figure = match model.states.len() {
+    let figure = match model.own_states {
         1 => (figure, "A lost start is drawn at cost zero."),
         2 => (
             figure.squarer(),
@@ -178,21 +181,20 @@ pub fn trajectories(design: &Analysis) -> Section {
     // Equal costs mean the same start, or its mirror image.
     found.dedup_by_key(|(_, (_, (ours, _)))| short(ours.cost));
     // One run of a large plant already fills a screen.
-    found.truncate(if design.model.states.len() > 4 { 1 } else { 2 });
+    found.truncate(if design.model.own_states > 4 { 1 } else { 2 });
     let figure = |(why, (start, _)): (&str, Case)| {
         let scenario = Scenario::nominal(&design.model, start);
         let comparison =
             Comparison::new(design, &[Method::Sga, Method::Lqr], &scenario, None).ok()?;
-        Some((
-            comparison.figure(),
-            format!("{why}: {}.", design.model.describe_state(start)),
-        ))
+        let caption = format!("{why}: {}.", design.model.describe_state(start));
+        let margins = comparison.margins().map(|figure| (figure, MARGINS.into()));
+        Some([(comparison.figure(), caption)].into_iter().chain(margins))
     };
     Section {
         title: "Trajectories",
         text: "The states and the inputs with their limits, and the cost so far, from the check's most telling starts."
             .into(),
-        figures: found.into_iter().filter_map(figure).collect(),
+        figures: found.into_iter().filter_map(figure).flatten().collect(),
         ..Section::default()
     }
 }

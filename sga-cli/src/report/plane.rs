@@ -10,7 +10,7 @@ pub struct Plane([usize; 2]);
 impl Plane {
     /// The one at whose corners LQR misses the HJB equation by most. One state has none.
     pub fn most_nonlinear(design: &Analysis) -> Option<Self> {
-        let n = design.model.states.len();
+        let n = design.model.own_states;
         let miss = |plane: Self| {
             let corners = [(0.0, 0.0), (0.0, 1.0), (1.0, 0.0), (1.0, 1.0)];
             let residuals = design.residuals(

@@ -60,7 +60,7 @@ fn along_axes(
 ) -> (Figure, String) {
     let (model, n) = (&design.model, design.model.states.len());
     let (mut charts, mut all) = (Vec::new(), Vec::new());
-    for axis in 0..n {
+    for axis in 0..model.own_states {
         let mut points = vec![vec![0.0; n]; LINE_INTERVALS + 1];
         for (at, point) in points.iter_mut().enumerate() {
             let (low, high) = model.bounds[axis];
@@ -85,7 +85,7 @@ fn along_axes(
             .iter_mut()
             .for_each(|chart| chart.y_reach.clone_from(&all));
     }
-    let caption = if n == 1 {
+    let caption = if model.own_states == 1 {
         "Across the region."
     } else {
         "Along each state, with the others at the set-point."
@@ -128,7 +128,7 @@ fn maps(design: &Analysis, plane: Plane, least_scale: f64) -> (Figure, String) {
             &legend,
         )
     };
-    let others = if model.states.len() > 2 {
+    let others = if model.own_states > 2 {
         ", with the other states at the set-point"
     } else {
         ""

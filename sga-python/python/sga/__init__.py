@@ -3,7 +3,18 @@
 from sga._controller import Controller, Law, Regulator, Trajectory
 from sga._design import design
 from sga._errors import Refusal
-from sga._options import Param, about
+from sga._options import Param, about, soft
 from sga._saved import load
 
-__all__ = ["Controller", "Law", "Param", "Refusal", "Regulator", "Trajectory", "about", "design", "load"]
+__all__ = [
+    "Controller",
+    "Law",
+    "Param",
+    "Refusal",
+    "Regulator",
+    "Trajectory",
+    "about",
+    "design",
+    "load",
+    "soft",
+]

@@ -49,18 +49,34 @@ class Law:
 
     def __init__(self, law: _native.Law) -> None:
         self._law = law
-        self.setpoint: Array
-        self.trim: Array
-        self.setpoint, self.trim = map(np.array, law.rest())
+        setpoint, trim, self._takes_last = law.rest()
+        self.setpoint: Array = np.array(setpoint)
+        self.trim: Array = np.array(trim)
 
-    def control(self, state: ArrayLike) -> Array:
-        """The inputs for a state, or for each along the last axis, computed as the generated code does."""
+    def control(self, state: ArrayLike, last: ArrayLike | None = None) -> Array:
+        """The inputs for a state, or for each along the last axis, computed as the generated code does.
+
+        With a rate option, `last` holds the inputs of the tick before, or the trim at first.
+        """
         states = np.atleast_1d(np.asarray(state, dtype=np.float64))
         if states.shape[-1] != len(self.setpoint):
             cause = f"a state has {len(self.setpoint)} values, but this has the shape {states.shape}"
             raise refuse(cause, "give one state, or an array with a state in each row")
+        if self._takes_last:
+            states = np.concatenate([states, self._last(last, states.shape[:-1])], axis=-1)
+        elif last is not None:
+            raise refuse("this law takes no `last`", "leave it out, or give `rate_limits` or `rate_weights`")
         inputs = np.frombuffer(self._law.control(states.tobytes()), dtype=np.float64)
         return inputs.reshape(*states.shape[:-1], len(self.trim)).copy()
+
+    def _last(self, last: ArrayLike | None, shape: tuple[int, ...]) -> Array:
+        help = "give the inputs of the tick before, or the controller's `trim` at first"
+        if last is None:
+            raise refuse("with a rate option, `control` needs `last`", help)
+        inputs, count = np.atleast_1d(np.asarray(last, dtype=np.float64)), len(self.trim)
+        if inputs.shape not in ((count,), (*shape, count)):
+            raise refuse(f"`last` needs {count} values for each state, not the shape {inputs.shape}", help)
+        return np.broadcast_to(inputs, (*shape, count))
 
 
 class Regulator:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from sga import _native
 from sga._controller import Controller
 from sga._errors import in_python, refusal_of, refuse
-from sga._options import Param
+from sga._options import Param, Soft
 from sga._problem import problem
 
 Range = tuple[float | None, float | None]
@@ -63,7 +63,11 @@ def design(
     params: Mapping[Any, Param] | None = None,
     setpoint: Any = None,
     input_limits: Sequence[Range | None] | None = None,
-    state_limits: Sequence[Range | None] | None = None,
+    state_limits: Sequence[Range | Soft | None] | None = None,
+    constraints: Any = None,
+    rate_limits: Sequence[Range | None] | None = None,
+    rate_weights: ArrayLike | None = None,
+    quaternion: Sequence[Any] | None = None,
     tolerance: ArrayLike | None = None,
     sample_time: Seconds | None = None,
     delay: Seconds | None = None,
@@ -85,6 +89,8 @@ def design(
     cost. With `params`, each may take them last. In place of functions, give `(A, B)` and `(Q, R)`, a
     python-control system, or SymPy's expressions; or call `design(A, B, Q, R, region=...)`.
 
+    `constraints(x, u)` gives a list of comparisons that must hold at every tick.
+
     The other options are those of the problem language. A range is a pair, with `None` for an open end.
     `name` is that of the generated code. A function as `progress` is told the current step as time passes.
     With `design`, the controller is read from that file, which must have been saved for this problem.
@@ -95,12 +101,21 @@ def design(
         )
     if weights:
         dynamics, cost = (dynamics, cost), weights
-    functions = {"dynamics": dynamics, "next_state": next_state, "cost": cost, "measure": measure}
+    functions = {
+        "dynamics": dynamics,
+        "next_state": next_state,
+        "cost": cost,
+        "measure": measure,
+        "constraints": constraints,
+    }
     options = {
         "region": region,
         "setpoint": setpoint,
         "input_limits": input_limits,
         "state_limits": state_limits,
+        "rate_limits": rate_limits,
+        "rate_weights": rate_weights,
+        "quaternion": quaternion,
         "tolerance": tolerance,
         "wrap": wrap,
         "sample_time": sample_time,

@@ -34,6 +34,17 @@ def about(guess: float) -> About:
     return About(guess)
 
 
+@dataclass(frozen=True)
+class Soft:
+    range: tuple[float | None, float | None]
+    weight: float
+
+
+def soft(range: tuple[float | None, float | None], weight: float) -> Soft:
+    """An entry of `state_limits` that may be passed, for `weight * excess**2` more running cost."""
+    return Soft(range, weight)
+
+
 def attribute(param: Any) -> str:
     if not isinstance(param, Param):
         raise refuse(
@@ -58,6 +69,12 @@ def _range(pair: Any) -> str:
         for end, beyond in zip(ends, (-np.inf, np.inf), strict=True)
     )
     return f"{low}..{'=' * bool(high)}{high}"
+
+
+def _state_limit(entry: Any) -> str:
+    if isinstance(entry, Soft):
+        return f"soft({_range(entry.range)}, {literal(entry.weight)})"
+    return _range(entry)
 
 
 def _integer(value: Any) -> str:
@@ -115,13 +132,14 @@ def lines(options: Mapping[str, Any], states: Sequence[str], fields: Mapping[str
     writers: dict[str, Callable[[Any], str]] = {
         "region": _each(lambda entry: _range(entry) if len(_entries(entry)) > 1 else literal(entry)),
         "setpoint": lambda value: _each(target)(targets(value, _bare(fields))),
-        "wrap": _each(lambda entry: _integer(_index(entry, states))),
+        "state_limits": _each(_state_limit),
+        **dict.fromkeys(["wrap", "quaternion"], _each(lambda entry: _integer(_index(entry, states)))),
         "float": _word("f32", "f64"),
         "basis": lambda value: (basis if isinstance(value, str) else _each(basis))(value),
         **dict.fromkeys(["degree", "operations"], _integer),
         **dict.fromkeys(["sample_time", "delay"], literal),
-        **dict.fromkeys(["input_limits", "state_limits"], _each(_range)),
-        **dict.fromkeys(["scale", "tolerance", "noise", "process_noise"], _each(literal)),
+        **dict.fromkeys(["input_limits", "rate_limits"], _each(_range)),
+        **dict.fromkeys(["scale", "tolerance", "noise", "process_noise", "rate_weights"], _each(literal)),
     }
     found = []
     for name, value in options.items():
@@ -137,7 +155,7 @@ def _float(value: Any) -> float:
 
 
 def _ends(pair: Any) -> list[float]:
-    low, high = [None, None] if pair is None else pair
+    low, high = [None, None] if pair is None or isinstance(pair, Soft) else pair
     return [-np.inf if low is None else _float(low), np.inf if high is None else _float(high)]
 
 
@@ -157,9 +175,16 @@ def domain(
     region = [_entries(entry) for entry in each("region", n, 1.0)[:n]]
     values = _bare(dict(zip(params, names.p, strict=True)))
     wraps = [_index(entry, states) for entry in each("wrap", n, None)]
+    # Without a set-point, a quaternion is held at no rotation.
+    scalar = _index(each("quaternion", 1, None)[0], states)
+    setpoint = (
+        each("setpoint", n, 0.0)[:n]
+        if options.get("setpoint") is not None
+        else [float(at == scalar) for at in range(n)]
+    )
     return Domain(
         names,
-        setpoint=[number(entry) for entry in guesses(targets(each("setpoint", n, 0.0)[:n], values))],
+        setpoint=[number(entry) for entry in guesses(targets(setpoint, values))],
         region=np.nan_to_num(ranges([e if e[1:] else [-e[0], e[0]] for e in region], n), posinf=1, neginf=-1),
         is_absolute=np.array([len(entry) > 1 for entry in region]),
         wraps=np.array([at in wraps for at in range(n)]),

@@ -9,7 +9,7 @@ from typing import Any
 from sga import _models, _options, _signs
 from sga._compare import Comparison, compare
 from sga._errors import Refusal, refuse, users_line
-from sga._expr import leaves
+from sga._expr import Expr, leaves
 from sga._function import Function, Values, definition, takes_inputs, unpacked_names
 from sga._points import Domain, Variables
 from sga._source import Names, Source
@@ -67,6 +67,16 @@ def _checked(function: Function, count: int, domain: Domain) -> Trace:
     return found
 
 
+def _comparisons(found: Trace) -> list[Expr]:
+    """The conditions behind results that the trace holds as 1 or 0."""
+    for at, result in enumerate(found.results):
+        operands = [operand for operand, _ in result.operands]
+        if not (operands and operands[0].condition and [own.form for own in operands[1:]] == ["1.0", "0.0"]):
+            help = "return a list such as `[np.hypot(u[0], u[1]) <= 230]`"
+            raise Refusal(f"`constraints[{at}]` is no comparison", help, found.function.place)
+    return [result.operands[0][0] for result in found.results]
+
+
 def _setpoint(given: Any, params: list[str], domain: Domain) -> list[Any]:
     """The entries that a function of the parameters gives."""
     entries: list[Any] = []
@@ -92,7 +102,7 @@ def problem(
     params: Any,
     options: dict[str, Any],
 ) -> tuple[Problem, Comparison]:
-    """`functions` has `dynamics`, `next_state`, `cost` and `measure`, any of which may be `None`."""
+    """`functions` has `dynamics`, `next_state`, `cost`, `measure` and `constraints`. Any may be `None`."""
     if (functions["dynamics"] is None) == (functions["next_state"] is None) or functions["cost"] is None:
         raise refuse(
             "a problem needs `cost`, and one of `dynamics` and `next_state`", "give each as a function"
@@ -132,6 +142,9 @@ def problem(
     if options["noise"] is not None:
         measure = measure or (lambda x: x)
         parts.append(("measure", measure, [x, u] if takes_inputs(measure, bool(params)) else [x], 0))
+    if functions["constraints"] is not None:
+        parts.append(("constraints", _models.function(functions["constraints"], [states, inputs]), [x, u], 0))
+        settings.append("constraints = constraints,")
     traces = [
         _checked(Function(part, function, len(groups), list(params)), count, domain)
         for part, function, groups, count in parts
@@ -155,6 +168,7 @@ def problem(
             source.add(2, f"pub {fields[key]}: f64,", here)
         source.add(1, "}")
     for (part, _, groups, _), found in zip(parts, traces, strict=True):
-        source.function(part, groups, found.results, copy.deepcopy(names), found.function.place or here)
+        results = _comparisons(found) if part == "constraints" else found.results
+        source.function(part, groups, results, copy.deepcopy(names), found.function.place or here)
     source.add(0, "}")
     return Problem(module, source, params, fields), Comparison(traces, domain)

@@ -12,9 +12,9 @@ use sga_model::Model;
 pub struct Barrier {
     /// Its place among the model's constraints.
     pub constraint: usize,
-    /// The limits, and the constraint's value at the set-point.
+    /// The limits, and for each the value from which margins are measured, as a rule the set-point's.
     pub limits: [f64; 2],
-    pub centre: f64,
+    pub origins: [f64; 2],
     /// The derivatives of the value that it takes to meet the inputs.
     pub relative_degree: usize,
     pub lag: f64,
@@ -37,7 +37,13 @@ pub struct Signals {
     /// What the inputs move: that value or its rate, now and a tick ahead.
     pub steered: Id,
     pub predicted: Id,
+    /// The part of the value's second derivative that comes from the constraint's curvature. It helps a
+    /// body that passes a pillar, and hinders one within a circle.
+    pub curving: Id,
 }
+
+/// The share of its deceleration that a barrier counts on, however much the curvature hinders.
+const LEAST_DECELERATION: f64 = 0.25;
 
 impl Barrier {
     /// Whether it bounds the value's rate, and not the value.
@@ -65,13 +71,23 @@ impl Barrier {
 
     /// `graph` extends the model's own.
     pub fn signals(&self, graph: &mut Graph, model: &Model) -> Signals {
-        let mut value = model.constraints(graph)[self.constraint].value;
+        let mut value = model.constraints[self.constraint].value;
         for _ in (1..self.relative_degree).filter(|_| !self.brakes()) {
             let rate = self.unforced_rate(graph, model, value);
             value = graph.weighted([1.0, self.lag], &[value, rate]);
         }
-        let mut steered = value;
+        let (mut steered, mut curving) = (value, graph.integer(0));
         if self.brakes() {
+            for axis in 0..model.states.len() {
+                let [derivative, state] = [
+                    graph.derivatives(&[value], Var::State(axis))[0],
+                    graph.var(Var::State(axis)),
+                ];
+                let [turning, rate] =
+                    [derivative, state].map(|of| self.unforced_rate(graph, model, of));
+                let term = graph.mul(turning, rate);
+                curving = graph.add(curving, term);
+            }
             steered = self.unforced_rate(graph, model, value);
             value = graph.weighted([1.0, self.lead], &[value, steered]);
         }
@@ -80,35 +96,59 @@ impl Barrier {
             value,
             steered,
             predicted: graph.add(steered, change),
+            curving,
         }
     }
 
     /// How far the prediction is above what is allowed, or below it if negative. The limits are drawn
     /// towards the set-point by the share `margin`.
-    pub fn violation(&self, graph: &mut Graph, value: Id, predicted: Id, margin: f64) -> Id {
-        let limits = self.limits.map(|limit| match limit.is_finite() {
-            true => limit - margin * (limit - self.centre),
-            false => limit,
-        });
+    pub fn violation(&self, graph: &mut Graph, signals: Signals, margin: Id) -> Id {
+        let Signals {
+            value,
+            predicted,
+            curving,
+            ..
+        } = signals;
+        let sides = Vec::from_iter((0..2).filter(|&side| self.limits[side].is_finite()));
+        let limit = |graph: &mut Graph, side: usize| {
+            let room = self.limits[side] - self.origins[side];
+            if graph.is_constant(margin) {
+                return graph.float(self.limits[side] - graph.constant(margin) * room);
+            }
+            let [limit, inset] = [graph.float(self.limits[side]), graph.times(margin, room)];
+            graph.sub(limit, inset)
+        };
         if !self.brakes() {
-            let allowed = graph.saturate(predicted, limits.into());
+            let allowed = sides.iter().fold(predicted, |allowed, &side| {
+                let limit = limit(graph, side);
+                graph.if_at_most([[allowed, limit], [limit, allowed]][side], limit, allowed)
+            });
             return graph.sub(predicted, allowed);
         }
         // Only the limit that it heads for matters, which saves a square root.
         let zero = graph.integer(0);
         let rises = graph.binary(Op::AtMost, zero, predicted);
-        let sides = Vec::from_iter((0..2).filter(|&side| limits[side].is_finite()));
         let mut by_side = |choice: &dyn Fn(&mut Graph, usize) -> Id| {
             let [low, high] = [sides[0], sides[sides.len() - 1]].map(|side| choice(graph, side));
             graph.select(rises, high, low)
         };
         let sign = |side: usize| [-1.0, 1.0][side];
         let distance = by_side(&|graph, side| {
-            let limit = graph.float(limits[side]);
+            let limit = limit(graph, side);
             let [from, to] = [[limit, value], [value, limit]][side];
             graph.sub(to, from)
         });
-        let deceleration = by_side(&|graph, side| graph.float(self.decelerations[side]));
+        let deceleration = by_side(&|graph, side| {
+            let forced = graph.float(self.decelerations[side]);
+            if graph.is_zero(curving) {
+                return forced;
+            }
+            let net = graph.weighted([1.0, -sign(side)], &[forced, curving]);
+            graph.saturate(
+                net,
+                (LEAST_DECELERATION * self.decelerations[side], f64::INFINITY),
+            )
+        });
         let direction = by_side(&|graph, side| graph.float(sign(side)));
         let fastest = if sides
             .iter()

@@ -53,6 +53,29 @@ impl Layout<'_> {
         self.trim(self.0.inputs.len()) + at
     }
 
+    /// Expressions of the model, in absolute states and the parameters, in terms of a deviation and the gains.
+    pub fn adopt(
+        self,
+        graph: &mut Graph,
+        roots: &[Id],
+        deviation: &[Id],
+        inputs: &[Id],
+    ) -> Vec<Id> {
+        let states = Vec::from_iter(deviation.iter().enumerate().map(|(axis, &x)| {
+            let centre = self.setpoint(graph, axis);
+            graph.add(centre, x)
+        }));
+        let params = (0..self.0.params.len()).map(|at| graph.var(Var::Param(self.param(at))));
+        let params = Vec::from_iter(params);
+        graph.substitute(roots, &|var| {
+            Some(match var {
+                Var::State(axis) => states[axis],
+                Var::Input(input) => inputs[input],
+                Var::Param(at) => params[at],
+            })
+        })
+    }
+
     pub(super) fn setpoint(self, graph: &mut Graph, axis: usize) -> Id {
         if self.setpoint_moves() {
             graph.var(Var::Param(self.param(self.0.params.len()) + axis))

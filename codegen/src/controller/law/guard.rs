@@ -6,9 +6,9 @@
 use sga_ir::{Function, Graph, Id, Op, Var};
 use sga_model::Model;
 
-use super::barrier::Barrier;
+use super::barrier::{Barrier, Signals};
 use super::gains::Layout;
-use super::limits::limit;
+use super::limits::{constrain, constrain_finally, limit};
 
 /// A condition with less than this share of its gradient left free depends on the active ones.
 const DEPENDENT: f64 = 0.01;
@@ -20,11 +20,10 @@ pub struct Guard {
     pub margins: Vec<f64>,
 }
 
-/// A barrier at the present state: its prediction is `first + gradient * (u - wanted)`.
+/// A barrier at the present state: its prediction is `predicted + gradient * (u - wanted)`.
 struct Row<'a> {
     barrier: &'a Barrier,
-    value: Id,
-    first: Id,
+    signals: Signals,
     gradient: Vec<Id>,
 }
 
@@ -52,14 +51,14 @@ impl Guard {
             Vec::from_iter((0..m).map(|input| graph.var(Var::Param(Layout(model).trim(input)))));
         let mut inputs = wanted.to_vec();
         if !self.barriers.is_empty() {
-            let saturate = |input: usize| graph.saturate(wanted[input], model.input_limits(input));
-            let first = Vec::from_iter((0..m).map(saturate));
+            let first = allowed(graph, model, deviation, wanted);
             inputs = self.project(graph, model, deviation, &first, scales);
             // Far from the region the plant's rates may be no numbers.
             fallback = first;
         }
         let limited = |input: usize| limit(graph, model, input, inputs[input], fallback[input]);
-        (0..m).map(limited).collect()
+        let inputs = Vec::from_iter((0..m).map(limited));
+        constrain_finally(graph, model, deviation, &inputs)
     }
 
     fn project(
@@ -94,12 +93,15 @@ impl Guard {
             metric,
         };
         // A later projection may violate what held before, or hold a plane that it should have left.
-        let passes = if is_coupled && (rows.len() > 1 || m > 2) {
+        let passes = if is_coupled && (rows.len() > 1 || m > 2 || model.has_projection()) {
             2
         } else {
             1
         };
-        for _ in 0..passes {
+        for pass in 0..passes {
+            if pass > 0 && model.has_projection() {
+                projection.inputs = allowed(graph, model, deviation, &projection.inputs);
+            }
             projection.free.clone_from(&free);
             for row in &rows {
                 let pairs = projection.inputs.iter().zip(wanted);
@@ -108,9 +110,16 @@ impl Guard {
                     false => graph.sub(now, first),
                 }));
                 let change = graph.dot(&row.gradient, &changes);
-                let predicted = graph.add(row.first, change);
-                let margin = self.margins[row.barrier.constraint];
-                let violation = row.barrier.violation(graph, row.value, predicted, margin);
+                let signals = Signals {
+                    predicted: graph.add(row.signals.predicted, change),
+                    ..row.signals
+                };
+                let mut margin = graph.float(self.margins[row.barrier.constraint]);
+                if model.constraints[row.barrier.constraint].touches {
+                    let scale = model.scale(graph, deviation);
+                    margin = graph.mul(margin, scale);
+                }
+                let violation = row.barrier.violation(graph, signals, margin);
                 projection.remove(graph, violation, &row.gradient);
             }
             for (input, axis) in axes.iter().enumerate().filter(|_| is_coupled) {
@@ -126,6 +135,13 @@ impl Guard {
     }
 }
 
+/// Within all that restricts the inputs themselves.
+fn allowed(graph: &mut Graph, model: &Model, deviation: &[Id], inputs: &[Id]) -> Vec<Id> {
+    let saturate = |(at, &input): (usize, &Id)| graph.saturate(input, model.input_limits(at));
+    let limited = Vec::from_iter(inputs.iter().enumerate().map(saturate));
+    constrain(graph, model, deviation, &limited)
+}
+
 impl<'a> Row<'a> {
     fn new(
         graph: &mut Graph,
@@ -135,29 +151,25 @@ impl<'a> Row<'a> {
         wanted: &[Id],
     ) -> Self {
         let signals = barrier.signals(graph, model);
-        let mut roots = vec![signals.value, signals.predicted];
+        let mut roots = vec![
+            signals.value,
+            signals.steered,
+            signals.predicted,
+            signals.curving,
+        ];
         for input in 0..wanted.len() {
             roots.extend(graph.derivatives(&[signals.predicted], Var::Input(input)));
         }
-        let layout = Layout(model);
-        let states = Vec::from_iter(deviation.iter().enumerate().map(|(axis, &x)| {
-            let centre = layout.setpoint(graph, axis);
-            graph.add(centre, x)
-        }));
-        let params = (0..model.params.len()).map(|at| graph.var(Var::Param(layout.param(at))));
-        let params = Vec::from_iter(params);
-        let mut roots = graph.substitute(&roots, &|var| {
-            Some(match var {
-                Var::State(axis) => states[axis],
-                Var::Input(input) => wanted[input],
-                Var::Param(at) => params[at],
-            })
-        });
+        let mut roots = Layout(model).adopt(graph, &roots, deviation, wanted);
         Self {
             barrier,
-            gradient: roots.split_off(2),
-            value: roots[0],
-            first: roots[1],
+            gradient: roots.split_off(4),
+            signals: Signals {
+                value: roots[0],
+                steered: roots[1],
+                predicted: roots[2],
+                curving: roots[3],
+            },
         }
     }
 }

@@ -1,7 +1,9 @@
 //! Keeps values finite and within their limits.
 
-use sga_ir::{Float, Function, Graph, Id};
+use sga_ir::{Float, Function, Graph, Id, Var};
 use sga_model::Model;
+
+use super::gains::Layout;
 
 /// Finite ends in `float`, rounded inwards so that limits hold as the user wrote them.
 pub fn inwards(float: Float, (low, high): (f64, f64)) -> (f64, f64) {
@@ -44,4 +46,33 @@ pub fn limit(graph: &mut Graph, model: &Model, input: usize, value: Id, trim: Id
     // A trim that lies on a limit may round to just beyond it.
     let trim = graph.clamp(trim, ends.into(), ends[0]);
     graph.clamp(value, ends.into(), trim)
+}
+
+/// Brings inputs that are within their limits within the constraints and the rate limits too. `graph`
+/// extends the model's own, and reads the gains as its parameters.
+pub fn constrain(graph: &mut Graph, model: &Model, deviation: &[Id], inputs: &[Id]) -> Vec<Id> {
+    if !model.has_projection() {
+        return inputs.to_vec();
+    }
+    let allowed = model.project(graph);
+    Layout(model).adopt(graph, &allowed, deviation, inputs)
+}
+
+/// The same as a law's last step, after which neither rounding nor NaN may be left to pass a limit.
+pub fn constrain_finally(
+    graph: &mut Graph,
+    model: &Model,
+    deviation: &[Id],
+    inputs: &[Id],
+) -> Vec<Id> {
+    let mut inputs = constrain(graph, model, deviation, inputs);
+    for (at, input) in inputs
+        .iter_mut()
+        .enumerate()
+        .filter(|_| model.has_projection())
+    {
+        let trim = graph.var(Var::Param(Layout(model).trim(at)));
+        *input = limit(graph, model, at, *input, trim);
+    }
+    inputs
 }

@@ -1,14 +1,14 @@
 //! A law as procedures. One whose name ends in `_with` takes the gains as its first argument.
 
 use sga_ir::program::{Place, Role, Shape, Statement, Variable};
-use sga_ir::{Float, Function, Graph, Id, Op, Program, Tape, Var};
-use sga_model::Model;
+use sga_ir::{Float, Graph, Op, Program, Tape, Var};
+use sga_model::{Model, Source};
 
 use super::envelope::{Envelope, finite, is_moderate};
 use super::feedback::Feedback;
 use super::fit::Fit;
 use super::gains::Layout;
-use super::limits::inwards;
+use super::limits::{constrain_finally, inwards};
 
 pub const GAINS: &str = "gains";
 /// From the gains and a state to the inputs, to the cost to go, and to whether the check covered it.
@@ -138,16 +138,12 @@ impl Builder<'_> {
     fn deviate(&mut self) {
         let (model, graph) = (self.model, &mut Graph::default());
         let states = graph.vars(Var::State, model.states.len());
-        let deviation = |(axis, x): (usize, Id)| {
-            let centre = Layout(model).setpoint(graph, axis);
-            let deviation = graph.sub(x, centre);
-            match model.options.wrap[axis] {
-                _ if model.is_free(axis) => graph.integer(0),
-                true => graph.call(Function::Wrap, deviation),
-                false => deviation,
-            }
-        };
-        let roots = Vec::from_iter(states.into_iter().enumerate().map(deviation));
+        let centre =
+            Vec::from_iter((0..states.len()).map(|axis| Layout(model).setpoint(graph, axis)));
+        let mut roots = model.deviation(graph, &states, &centre);
+        for axis in (0..states.len()).filter(|&axis| model.is_free(axis)) {
+            roots[axis] = graph.integer(0);
+        }
         self.define(
             DEVIATE,
             "The deviation from the set-point.",
@@ -226,6 +222,7 @@ impl Builder<'_> {
             vec![assign(targets, Tape::new(graph, &pulled), "deviation", &[])],
         );
         self.feedback(feedback, true);
+        let (more, steer) = self.constrained(&[GAINS, "nearer", "extra"], "offset");
         let locals = vec![
             Variable::new("inside", Role::Local, Shape::Condition),
             Variable::local("nearer", n),
@@ -241,9 +238,43 @@ impl Builder<'_> {
                 ],
                 vec![Statement::call(PULL, &[GAINS, "offset", "nearer", "extra"])],
             ),
-            Statement::call("feedback_with", &[GAINS, "nearer", "extra", "u"]),
         ];
-        (locals, body)
+        ([locals, more].concat(), [body, steer].concat())
+    }
+
+    /// The locals and the statements that call the feedback with these arguments, and give the inputs `u`.
+    fn constrained(
+        &mut self,
+        arguments: &[&str],
+        deviation: &str,
+    ) -> (Vec<Variable>, Vec<Statement>) {
+        let feedback = |result| Statement::call("feedback_with", &[arguments, &[result]].concat());
+        if !self.model.has_projection() {
+            return (Vec::new(), vec![feedback("u")]);
+        }
+        let ((n, m), graph) = (self.sizes(), &mut self.model.graph.clone());
+        let (x, wanted) = (graph.vars(Var::State, n), graph.vars(Var::Input, m));
+        let inputs = constrain_finally(graph, self.model, &x, &wanted);
+        self.define(
+            "constrain_with",
+            "Draws the inputs in until they keep their constraints and rate limits.",
+            vec![
+                self.states("deviation"),
+                Variable::input("wanted", m),
+                self.inputs("u"),
+            ],
+            vec![assign(
+                Place::all("u", m),
+                Tape::new(graph, &inputs),
+                "deviation",
+                &Place::all("wanted", m),
+            )],
+        );
+        let constrain = Statement::call("constrain_with", &[GAINS, deviation, "wanted", "u"]);
+        (
+            vec![Variable::local("wanted", m)],
+            vec![feedback("wanted"), constrain],
+        )
     }
 
     /// The locals and the statements that turn `offset` into a `deviation` that cannot overflow. One test
@@ -293,15 +324,25 @@ impl Builder<'_> {
             return self.fitted(parts.feedback, fit, deviation);
         }
         self.feedback(parts.feedback, false);
-        let call = Statement::call("feedback_with", &[GAINS, deviation, "u"]);
-        (Vec::new(), vec![call])
+        self.constrained(&[GAINS, deviation], deviation)
     }
 
     /// Adds [`COVERS`], for the states that the check's trajectories visited.
     pub fn covers(&mut self, visited: &Envelope) {
-        let (model, graph) = (self.model, &mut Graph::default());
+        let (model, graph) = (self.model, &mut self.model.graph.clone());
         let deviation = graph.vars(Var::State, model.states.len());
         let mut inside = visited.contains(graph, model, &deviation);
+        for constraint in &model.constraints {
+            if matches!(constraint.source, Source::Entry(_))
+                && !constraint.uses_inputs
+                && !constraint.touches
+            {
+                let value = Layout(model).adopt(graph, &[constraint.value], &deviation, &[])[0];
+                let zero = graph.integer(0);
+                let is_kept = graph.binary(Op::AtMost, value, zero);
+                inside = graph.binary(Op::And, inside, is_kept);
+            }
+        }
         for (axis, &limits) in model.options.state_limits.iter().flatten().enumerate() {
             if limits.0.is_infinite() && limits.1.is_infinite() {
                 continue;

@@ -2,7 +2,7 @@
 
 use sga_ir::sampling::{Random, stretch};
 use sga_ir::{Float, Point, Tape};
-use sga_model::Model;
+use sga_model::{Model, Source};
 
 /// Groups of states whose reflections are tried in every combination.
 const MOST_GROUPS: usize = 8;
@@ -75,7 +75,13 @@ fn groups(model: &Model) -> Vec<u64> {
 fn test(model: &Model, flips: u64) -> Option<Symmetry> {
     let (n, m) = (model.states.len(), model.inputs.len());
     let flipped = || (0..n).filter(|&axis| flips >> axis & 1 == 1 && !model.is_free(axis));
-    let sign = |axis: usize| if flips >> axis & 1 == 1 { -1.0 } else { 1.0 };
+    let sign = |axis: usize| {
+        if axis < n && flips >> axis & 1 == 1 {
+            -1.0
+        } else {
+            1.0
+        }
+    };
     let b = model.values(&model.plant.linear.b.concat(), &model.defaults());
     let source = |input: usize| {
         let mut choices =
@@ -98,19 +104,27 @@ fn test(model: &Model, flips: u64) -> Option<Symmetry> {
             .or(flipped().next())?,
         inputs: (0..m).map(source).collect::<Option<_>>()?,
     };
+    let graph = &mut model.graph.clone();
+    // A reflection may exchange constraints, such as a hexagon's sides, so only sums must stay.
+    let [mut sum, mut squares] = [graph.integer(0); 2];
+    for (excess, constraint) in model.excesses(graph).into_iter().zip(&model.constraints) {
+        if !matches!(constraint.source, Source::State(_)) {
+            let square = graph.mul(excess, excess);
+            [sum, squares] = [graph.add(sum, excess), graph.add(squares, square)];
+        }
+    }
     let program = Tape::new(
-        &model.graph,
-        &[&model.plant.rates[..], &[model.plant.cost]].concat(),
+        graph,
+        &[&model.plant.rates[..], &[model.plant.cost, sum, squares]].concat(),
     );
     let holds = |params: &Vec<f64>| {
         let [trim, setpoint] =
             [&model.plant.trim, &model.plant.setpoint].map(|ids| model.values(ids, params));
         let about = |limits: &Option<Vec<(f64, f64)>>, centres: &[f64], at: usize| {
-            limits
-                .as_ref()
-                .map_or([f64::NEG_INFINITY, f64::INFINITY], |limits| {
-                    [limits[at].0, limits[at].1].map(|end| end - centres[at])
-                })
+            let ends = limits.as_ref().and_then(|limits| limits.get(at));
+            ends.map_or([f64::NEG_INFINITY, f64::INFINITY], |ends| {
+                [ends.0, ends.1].map(|end| end - centres[at])
+            })
         };
         let mirrors = |[low, high]: [f64; 2], [from, to]: [f64; 2], factor: f64| {
             near(low, (factor * from).min(factor * to), 0.0)
@@ -150,7 +164,7 @@ fn test(model: &Model, flips: u64) -> Option<Symmetry> {
                     },
                 )
             });
-            (0..=n).all(|row| {
+            (0..here.len()).all(|row| {
                 near(sign(row) * here[row], there[row], 1e-12)
                     || (here[row].is_nan() && there[row].is_nan())
             })

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 use sga_ir::{Float, Machine, Point, Program, Tape, Var};
-use sga_model::Model;
+use sga_model::{Constraint, Model};
 
 use crate::controller::law::{
     COST_OF_DEVIATION, Controller, DEVIATE, Deployed, Extent, Feedback, Interpolant, LAW, Law,
@@ -14,7 +14,7 @@ use crate::controller::regulator::Regulator;
 use crate::design::search::{Findings, Recipe, Trial, lqr_policy};
 use crate::refusal::Refusal;
 use crate::verify::check::{self, LoopCheck};
-use crate::verify::simulate::{Run, Simulator, Start};
+use crate::verify::simulate::{Moment, Run, Simulator, Start};
 
 /// Whose controller closes the loop. Both obey the input limits and the sample time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -148,7 +148,7 @@ impl Analysis {
 
     pub fn sample(&self) -> &Sample {
         self.sample.get_or_init(|| {
-            let starts = check::sample(&self.model.bounds, self.record.round);
+            let starts = check::sample(&self.model, &self.model.starts.bounds, self.record.round);
             Sample {
                 runs: self.runs(Method::Sga, &starts),
                 lqr_runs: self.runs(Method::Lqr, &starts),
@@ -179,6 +179,32 @@ impl Analysis {
         let states = Vec::from_iter(deviations.iter().map(given));
         let machine = &mut Machine::of_procedure(&law.program, LAW, law.gain_count(), 0);
         run_each(machine, &controller.gains, states.iter().map(Vec::as_slice))
+    }
+
+    /// Each limit and constraint by name, with its margin at each moment, for the default parameters.
+    pub fn margins(&self, moments: &[Moment]) -> Vec<(String, Vec<f64>)> {
+        let (model, point) = (&self.model, &self.deployed.precomputed.operating_point);
+        let tape = model.margins();
+        let rows = Vec::from_iter(moments.iter().map(|moment| {
+            let states = &point.absolute(&moment.deviation);
+            tape.run(
+                Float::F64,
+                Point {
+                    states,
+                    inputs: &moment.input,
+                    params: &point.params,
+                },
+            )
+        }));
+        let column = |(at, pieces): (usize, &[Constraint])| {
+            let name = model.describe_source(pieces[0].source).replace('`', "");
+            (name, rows.iter().map(|row| row[at]).collect())
+        };
+        model
+            .written_constraints()
+            .enumerate()
+            .map(column)
+            .collect()
     }
 
     /// The estimated cost to go from each state, without the target's rounding.

@@ -1,13 +1,18 @@
 //! Chooses a guard's barriers, from the states and inputs of good trajectories.
 
 use sga_ir::{Float, Graph, Id, Point, Tape, Var};
-use sga_model::{Exponential, Model, Tick, Timing, full_jacobian};
+use sga_model::{Exponential, LEAST_SCALE, Model, Tick, Timing, full_jacobian};
 
-use super::plan::{BRAKING, DIRECT, LEAST_MARGIN, MARGIN_FACTOR, NEGLIGIBLE, WIDEST_MARGIN};
+use super::plan::{
+    BRAKING, DIRECT, LEAST_MARGIN, MARGIN_FACTOR, NEGLIGIBLE, UNUSED, WIDEST_MARGIN,
+};
 use crate::controller::law::{Barrier, Guard, OperatingPoint};
 
 /// That of a ball's place on a beam, or of a quadrotor's.
 const HIGHEST_DEGREE: usize = 4;
+
+/// The pushes by which the strongest braking is sought. It is unlimited if it still grows between the last two.
+const REACHES: [f64; 5] = [0.3, 1.0, 4.0, 1e4, 1e6];
 
 /// One tick of a trajectory.
 pub struct Visit<'a> {
@@ -38,6 +43,10 @@ pub fn guard(tick: &Tick, nominal: &OperatingPoint, visits: &[Visit], pushes: &[
     };
     let mut guard = Guard::default();
     for constraint in 0..tick.excesses() {
+        if tick.model.constraints[constraint].uses_inputs {
+            guard.margins.push(0.0);
+            continue;
+        }
         let barrier = chooser.barrier(constraint);
         let error = barrier
             .as_ref()
@@ -64,10 +73,11 @@ fn typical(rows: &[Vec<f64>], at: usize) -> f64 {
 
 /// As a share of the limit's distance from the set-point, like the tick's.
 fn excess(barrier: &Barrier, value: f64) -> f64 {
-    let shares = barrier
-        .limits
-        .map(|limit| (value - barrier.centre) / (limit - barrier.centre));
-    shares[0].max(shares[1]) - 1.0
+    excess_at(barrier, 0, value).max(excess_at(barrier, 1, value))
+}
+
+fn excess_at(barrier: &Barrier, side: usize, value: f64) -> f64 {
+    (value - barrier.origins[side]) / (barrier.limits[side] - barrier.origins[side]) - 1.0
 }
 
 impl Chooser<'_> {
@@ -83,6 +93,27 @@ impl Chooser<'_> {
             tape.run(Float::F64, point)
         };
         self.visits.iter().map(run).collect()
+    }
+
+    /// At each visit, the share of the constraint's room that its excess is measured by.
+    fn scales(&mut self, barrier: &Barrier) -> Vec<f64> {
+        if !self.model.constraints[barrier.constraint].touches {
+            return vec![1.0; self.visits.len()];
+        }
+        let deviation = self.graph.vars(Var::State, self.model.states.len());
+        let scale = self.model.scale(&mut self.graph, &deviation);
+        let tape = Tape::new(&self.graph, &[scale]);
+        let at = |visit: &Visit| {
+            tape.run(
+                Float::F64,
+                Point {
+                    states: visit.deviation,
+                    inputs: &[],
+                    params: &[],
+                },
+            )[0] + LEAST_SCALE
+        };
+        self.visits.iter().map(at).collect()
     }
 
     fn at_rest(&self, roots: &[Id]) -> Vec<f64> {
@@ -103,7 +134,7 @@ impl Chooser<'_> {
     }
 
     fn barrier(&mut self, at: usize) -> Option<Barrier> {
-        let constraint = self.model.constraints(&mut self.graph)[at];
+        let constraint = self.model.constraints[at];
         // The law does not see a free state.
         let states = self.graph.uses(constraint.value).states;
         if (0..self.model.states.len())
@@ -114,7 +145,7 @@ impl Chooser<'_> {
         let mut barrier = Barrier {
             constraint: at,
             limits: [constraint.low, constraint.high],
-            centre: self.at_rest(&[constraint.value])[0],
+            origins: constraint.origins(self.at_rest(&[constraint.value])[0]),
             relative_degree: 1,
             lag: 1.0 / self.nominal.lqr.rates.slowest,
             lead: match self.model.timing {
@@ -126,6 +157,10 @@ impl Chooser<'_> {
             period: self.tick.period,
             trim: self.nominal.trim.clone(),
         };
+        let values = self.along(&[constraint.value]);
+        if !constraint.touches && values.iter().all(|row| excess(&barrier, row[0]) < -UNUSED) {
+            return None;
+        }
         while !self.is_direct(&barrier) {
             if barrier.relative_degree == HIGHEST_DEGREE {
                 return None;
@@ -150,12 +185,14 @@ impl Chooser<'_> {
 
     /// A longer lag brakes sooner. It may not be in the way of the good trajectories.
     fn shorten_lag(&mut self, barrier: &mut Barrier) {
+        let scales = self.scales(barrier);
         while barrier.relative_degree > 2 && barrier.lag > barrier.period {
             let value = barrier.signals(&mut self.graph, self.model).value;
             if self
                 .along(&[value])
                 .iter()
-                .all(|row| excess(barrier, row[0]) < 0.02)
+                .zip(&scales)
+                .all(|(row, scale)| excess(barrier, row[0]) < 0.02 * scale.max(0.1))
             {
                 return;
             }
@@ -207,17 +244,48 @@ impl Chooser<'_> {
     /// Towards each limit, a share of what the inputs can give at nearly every visit.
     fn decelerations(&mut self, barrier: &Barrier) -> [f64; 2] {
         let changes = self.changes(barrier);
+        let curving = barrier.signals(&mut self.graph, self.model).curving;
+        let (curvings, projection) = (self.along(&[curving]), self.model.projection(false));
         [1.0, -1.0].map(|inwards: f64| {
-            let strongest = |(row, visit): (&Vec<f64>, &Visit)| {
-                let best = |(input, gain): (usize, &f64)| {
-                    let ends = <[f64; 2]>::from(self.model.input_limits(input));
-                    let effects = ends.map(|end| inwards * gain * (end - visit.inputs[input]));
-                    effects[0].max(effects[1]).max(0.0)
+            let strongest = |((row, visit), curving): ((&Vec<f64>, &Visit), &Vec<f64>)| {
+                let gains = || row[1..].iter().zip(self.pushes);
+                let largest = gains().fold(f64::MIN_POSITIVE, |most, (gain, push)| {
+                    most.max((gain * push).abs())
+                });
+                let forced = |reach: f64| -> f64 {
+                    let push = |((gain, push), now): ((&f64, &f64), &f64)| {
+                        now + reach * inwards * push * (gain * push / largest)
+                    };
+                    let inputs = &Vec::from_iter(gains().zip(visit.inputs).map(push));
+                    let point = Point {
+                        states: visit.deviation,
+                        inputs,
+                        params: &visit.operating_point.params,
+                    };
+                    let allowed = projection.run(Float::F64, point);
+                    let changes = allowed.iter().zip(visit.inputs).zip(&row[1..]);
+                    changes
+                        .map(|((new, now), gain)| inwards * gain * (new - now))
+                        .sum()
                 };
-                let forced: f64 = row[1..].iter().enumerate().map(best).sum();
-                (inwards * row[0] + forced) / barrier.period
+                let efforts = REACHES.map(forced);
+                let forced = match efforts {
+                    [.., far, farthest]
+                        if farthest > 0.9 * far * REACHES[4] / REACHES[3] && far > 0.0 =>
+                    {
+                        f64::INFINITY
+                    }
+                    _ => efforts.into_iter().fold(0.0, f64::max),
+                };
+                (inwards * row[0] + forced) / barrier.period - inwards * curving[0]
             };
-            let all = || changes.iter().zip(self.visits).map(strongest);
+            let all = || {
+                changes
+                    .iter()
+                    .zip(self.visits)
+                    .zip(&curvings)
+                    .map(strongest)
+            };
             BRAKING * quantile(all(), 0.05).max(0.25 * quantile(all(), 0.5))
         })
     }
@@ -227,15 +295,16 @@ impl Chooser<'_> {
         if barrier.relative_degree > 2 || (barrier.brakes() && self.tick.is_coarse) {
             return 0.0;
         }
+        let scales = self.scales(barrier);
         let (n, graph) = (self.model.states.len(), &mut self.graph);
-        let now = self.model.constraints(graph)[barrier.constraint].value;
+        let now = self.model.constraints[barrier.constraint].value;
         let signals = barrier.signals(graph, self.model);
         let rest = barrier.period - barrier.lead;
         let next = match barrier.relative_degree {
             1 => signals.predicted,
             _ => graph.weighted([1.0, rest], &[signals.value, signals.predicted]),
         };
-        let error = |(row, visit): (Vec<f64>, &Visit)| {
+        let error = |((row, visit), scale): ((Vec<f64>, &Visit), f64)| {
             let point = Point {
                 states: visit.deviation,
                 inputs: visit.inputs,
@@ -243,20 +312,25 @@ impl Chooser<'_> {
             };
             let expected = row
                 .iter()
-                .map(|&value| excess(barrier, value))
+                .map(|&value| excess(barrier, value) / scale)
                 .fold(-1.0, f64::max);
             // The tick measures from its own set-point, which the parameters may move.
             let centre =
                 Tape::new(&self.graph, &[now]).run(Float::F64, visit.operating_point.at_rest())[0];
-            let limit = barrier.limits[usize::from(row[2] > centre)];
+            let side = usize::from(excess_at(barrier, 1, row[2]) > excess_at(barrier, 0, row[2]));
+            let (limit, origin) = (
+                barrier.limits[side],
+                self.model.constraints[barrier.constraint].origins(centre)[side],
+            );
             let found = (expected > -0.05).then(|| self.tick.forward.run(Float::F64, point))?;
             Some(
-                found[n + 1 + barrier.constraint] * (limit - centre) / (limit - barrier.centre)
+                found[n + 1 + barrier.constraint] * (limit - origin)
+                    / (limit - barrier.origins[side])
                     - expected,
             )
         };
         let rows = self.along(&[now, signals.value, next]).into_iter();
-        let errors = rows.zip(self.visits).filter_map(error);
+        let errors = rows.zip(self.visits).zip(scales).filter_map(error);
         barrier.relative_degree as f64 * errors.fold(0.0, f64::max)
     }
 }

@@ -1,7 +1,7 @@
 //! Trajectory optimisation by iterative LQR, with a task in each lane.
 //!
-//! Input limits are kept exactly. State limits are a penalty that multiplies the cost, so that it
-//! needs no unit, and is soft while a first guess is far beyond them.
+//! Input limits are kept exactly. The other constraints enter by an augmented Lagrangian. Its penalty
+//! multiplies the cost, so that it needs no unit, and is soft while a first guess is far beyond them.
 
 use sga_ir::lanes::{add_product, get_lane, lanes, merge, set_lane, vectorised};
 use sga_ir::{Float, LANES, Lanes, Machine, Tape};
@@ -18,6 +18,8 @@ const ZERO: Lanes = [0.0; LANES];
 /// A lane is done once a whole step gains less than this share, or once only steps this short gain.
 const CONVERGED: f64 = 2e-5;
 const SHORTEST_STEP: f64 = 1e-4;
+/// The multipliers are updated until no constraint is passed by more than this.
+const FEASIBLE: f64 = 1e-4;
 /// Tries of a step, each shorter than the last, for one backward pass.
 const TRIES: usize = 2;
 
@@ -38,6 +40,8 @@ pub struct Settings<'a> {
     /// The penalty's weight, and how far inside each state's limits it starts.
     pub penalty_weight: f64,
     pub margins: &'a [f64],
+    /// Whether the multipliers are updated whenever a lane has converged. Otherwise they stay zero.
+    pub multipliers: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -59,6 +63,9 @@ pub struct Ilqr<'a> {
     pub tick: &'a Tick,
     jacobian: Tape,
     linearisation: Tape,
+    extra_curvature: Option<Tape>,
+    /// Brings a first guess within the constraints of the inputs.
+    projection: Tape,
     /// Infinite where there are none.
     pub limits: Vec<(f64, f64)>,
 }
@@ -80,6 +87,9 @@ struct Batch<'a> {
     /// The value function after the horizon, and the cost's Hessian.
     terminal: Vec<Lanes>,
     hessian: Vec<Lanes>,
+    extra_curvature: Option<Machine>,
+    /// For each tick and constraint, how far inside its penalty starts: the margin, and its multiplier.
+    shifts: Vec<Lanes>,
     results: Vec<Lanes>,
 }
 
@@ -89,6 +99,8 @@ impl<'a> Ilqr<'a> {
             tick,
             jacobian: tick.jacobian(),
             linearisation: linear::matrices(&tick.model),
+            extra_curvature: tick.extra_curvature(),
+            projection: tick.model.projection(true),
             limits: (0..tick.model.inputs.len())
                 .map(|input| tick.model.input_limits(input))
                 .collect(),
@@ -119,6 +131,10 @@ impl<'a> Batch<'a> {
             jacobian: Machine::new(&ilqr.jacobian, Float::F64),
             terminal: vec![ZERO; n * n],
             hessian: vec![ZERO; (n + m) * (n + m)],
+            extra_curvature: (ilqr.extra_curvature.as_ref())
+                .map(|tape| Machine::new(tape, Float::F64)),
+            shifts: Vec::from_iter(settings.margins.iter().map(|&margin| [margin; LANES]))
+                .repeat(settings.horizon),
             results: vec![ZERO; ilqr.jacobian.outputs.len()],
         };
         let mut curvature = Vec::new();
@@ -130,8 +146,12 @@ impl<'a> Batch<'a> {
                 curvature =
                     linear::cost_hessian(&tick.model, &ilqr.linearisation, &operating_point.params);
             }
-            batch.forward.load(lane, &operating_point.params);
-            batch.jacobian.load(lane, &operating_point.params);
+            for machine in [&mut batch.forward, &mut batch.jacobian]
+                .into_iter()
+                .chain(&mut batch.extra_curvature)
+            {
+                machine.load(lane, &operating_point.params);
+            }
             set_lane(&mut batch.terminal, lane, operating_point.lqr.p.as_slice());
             set_lane(&mut batch.hessian, lane, &curvature);
         }
@@ -180,11 +200,36 @@ impl<'a> Batch<'a> {
                     break;
                 }
             }
+            for lane in 0..tasks.len() {
+                if done[lane]
+                    && self.settings.multipliers
+                    && self.update_multipliers(&mut path, lane)
+                {
+                    done[lane] = false;
+                    lengths[lane] = 1.0;
+                }
+            }
         }
         let merit = self.merit(&path);
         (0..tasks.len())
             .map(|lane| self.trajectory(&path, lane, merit[lane]))
             .collect()
+    }
+
+    /// False if the lane keeps its constraints already.
+    fn update_multipliers(&mut self, path: &mut Path, lane: usize) -> bool {
+        let margins = || self.settings.margins.iter().cycle();
+        let mut excesses = path.excesses.iter().zip(margins());
+        if !excesses.any(|(excess, margin)| excess[lane] + margin > FEASIBLE) {
+            return false;
+        }
+        let mut squares = 0.0;
+        for ((shift, excess), margin) in self.shifts.iter_mut().zip(&path.excesses).zip(margins()) {
+            shift[lane] = margin + (shift[lane] + excess[lane]).max(0.0);
+            squares += (excess[lane] + shift[lane]).max(0.0).powi(2);
+        }
+        path.totals[2][lane] = squares;
+        true
     }
 
     fn merit(&self, path: &Path) -> Lanes {
@@ -202,10 +247,19 @@ impl<'a> Batch<'a> {
             totals: [ZERO; 3],
         };
         let mut evaluator = Evaluator::new(model, warm_start);
+        let (mut projection, mut wanted) = (
+            Machine::new(&self.ilqr.projection, Float::F64),
+            vec![ZERO; m],
+        );
         for (lane, task) in tasks.iter().enumerate() {
+            projection.load(lane, &task.start.controller.operating_point.params);
             evaluator.load(lane, task.start.controller);
             set_lane(&mut path.points, lane, task.start.deviation);
         }
+        // Projecting an unstable plant's optimised inputs, which pass a constraint a little, would lose it.
+        let is_continued = tasks
+            .iter()
+            .all(|task| !task.steered && task.prefix.len() >= horizon * m);
         self.roll_out(&mut path, |tick, x, inputs| {
             if tasks
                 .iter()
@@ -219,6 +273,10 @@ impl<'a> Batch<'a> {
                     None if task.steered => {}
                     None => set_lane(inputs, lane, &task.start.controller.operating_point.trim),
                 }
+            }
+            if !is_continued {
+                wanted.copy_from_slice(inputs);
+                projection.run(x, &wanted, inputs);
             }
         });
         path
@@ -263,7 +321,8 @@ impl<'a> Batch<'a> {
             cost = lanes!(l => cost[l] + self.results[n][l]);
             for (at, excess) in self.results[n + 1..][..limited].iter().enumerate() {
                 path.excesses[tick * limited + at] = *excess;
-                let beyond = lanes!(l => (excess[l] + self.settings.margins[at]).max(0.0));
+                let shift = &self.shifts[tick * limited + at];
+                let beyond = lanes!(l => (excess[l] + shift[l]).max(0.0));
                 add_product(&mut squares, &beyond, &beyond);
             }
         }
@@ -291,14 +350,8 @@ impl<'a> Batch<'a> {
 
     #[inline(always)]
     fn backward(&mut self, path: &Path, sweep: &mut Sweep, policy: &mut [Lanes]) {
-        let (
-            [n, m, limited],
-            Settings {
-                penalty_weight,
-                margins,
-                ..
-            },
-        ) = (self.sizes(), self.settings);
+        let [n, m, limited] = self.sizes();
+        let penalty_weight = self.settings.penalty_weight;
         let doubled =
             |values: &[Lanes]| values.iter().map(|value| value.map(|x| 2.0 * x)).collect();
         sweep.derivative = doubled(&self.terminal_pull(path).1);
@@ -310,8 +363,13 @@ impl<'a> Batch<'a> {
             self.jacobian.run(x, inputs, &mut self.results);
             sweep.expand(&self.results, &self.hessian);
             for (at, derivatives) in self.results.chunks_exact(n + m).skip(n + 1).enumerate() {
-                let residual = lanes!(l => path.excesses[tick * limited + at][l] + margins[at]);
+                let at = tick * limited + at;
+                let residual = lanes!(l => path.excesses[at][l] + self.shifts[at][l]);
                 sweep.penalise(&residual, derivatives, &weight);
+            }
+            if let Some(machine) = &mut self.extra_curvature {
+                machine.run(x, inputs, &mut self.results[..n + m]);
+                sweep.add_diagonal(&self.results[..n + m]);
             }
             sweep.minimise(inputs, &self.ilqr.limits, policy);
         }

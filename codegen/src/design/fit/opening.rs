@@ -14,7 +14,7 @@ use crate::controller::law::{Feedback, Fit, Guard, Law, Network, Parts};
 
 /// The starts from which the horizon is chosen.
 const PROBES: usize = 32;
-/// The optimiser's penalty lets a limit be passed by about this much.
+/// A demonstration stays this far inside the state's constraints, as the guard will.
 const OPTIMISER_MARGIN: f64 = 0.002;
 
 pub struct Opening {
@@ -43,7 +43,7 @@ impl Opening {
         smooth: bool,
     ) -> (Self, Plan) {
         let (tick, pushes) = (optimiser.ilqr.tick, optimiser.pushes.clone());
-        optimiser.margins.fill(OPTIMISER_MARGIN);
+        optimiser.keep_inside(OPTIMISER_MARGIN);
         let probes = set.fresh(PROBES);
         let mut warm_starts = vec![law(&tick.model, lqr, None)];
         let found = optimiser.reach_target(&warm_starts[0], &set.starts(&probes), 4, 1);

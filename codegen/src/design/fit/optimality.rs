@@ -98,7 +98,7 @@ impl Optimality {
         let points = [random.spread(n, count - corners.len()), corners].concat();
         let deviations: Vec<Vec<f64>> = points
             .iter()
-            .map(|point| place(point, &model.bounds))
+            .map(|point| model.start_at(point, &controller.operating_point.params))
             .collect();
         let starts = Start::each(&deviations, controller);
         let runs = simulator.runs(
@@ -115,7 +115,7 @@ impl Optimality {
             .map(|run| run.time)
             .fold(0.0, f64::max);
         optimiser.look_ahead(0.8 * longest);
-        optimiser.margins.fill(0.5 * SLACK);
+        optimiser.keep_inside(0.0);
         // An easy problem must not wait for this, while a fit has taken far longer already.
         let found = match law.is_fitted() {
             true => optimiser.best(law, &starts, 9, 15),

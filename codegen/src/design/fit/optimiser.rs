@@ -3,8 +3,8 @@
 //! Descent cannot see that another route is cheaper. So each guess but the first opens with a few
 //! strong pushes at random, and they come in opposite pairs.
 
-use sga_ir::LANES;
 use sga_ir::sampling::{Random, place};
+use sga_ir::{Float, LANES, Point};
 use sga_model::Tick;
 
 use super::ilqr::{Ilqr, Settings, Task, Trajectory};
@@ -28,7 +28,7 @@ pub struct Optimiser<'a> {
     /// In ticks.
     pub horizon: usize,
     /// How far inside each state's limits trajectories are kept, as a share of their distance.
-    pub margins: Vec<f64>,
+    margins: Vec<f64>,
     /// The size of a strong push by each input.
     pub pushes: Vec<f64>,
     random: Random,
@@ -56,7 +56,9 @@ impl<'a> Optimiser<'a> {
     pub fn new(tick: &'a Tick, lqr: &Lqr) -> Option<Self> {
         let (ilqr, bounds) = (Ilqr::new(tick), &tick.model.bounds);
         let points = Random(9).spread(bounds.len(), 32);
-        let push = |(input, &(low, high)): (usize, &(f64, f64))| {
+        let (model, projection) = (&tick.model, tick.model.projection(false));
+        let params = &model.defaults();
+        let push = |input: usize| {
             let linear = |point: &Vec<f64>| {
                 lqr.gain
                     .row(input)
@@ -71,12 +73,24 @@ impl<'a> Optimiser<'a> {
                 .sum::<f64>()
                 / points.len() as f64)
                 .sqrt();
+            let [low, high] = [-1e3, 1e3].map(|far| {
+                let mut inputs = model.values(&model.plant.trim, params);
+                inputs[input] += far * typical;
+                projection.run(
+                    Float::F64,
+                    Point {
+                        states: &[],
+                        inputs: &inputs,
+                        params,
+                    },
+                )[input]
+            });
             Some((0.5 * (high - low)).min(1.5 * typical))
                 .filter(|push| push.is_normal())
                 .unwrap_or(1.0)
         };
         let horizon = (DECAYS / (lqr.rates.slowest * tick.period)).ceil().max(8.0) as usize;
-        let pushes = ilqr.limits.iter().enumerate().map(push).collect();
+        let pushes = (0..model.inputs.len()).map(push).collect();
         (horizon <= LONGEST).then_some(Self {
             ilqr,
             horizon,
@@ -84,6 +98,14 @@ impl<'a> Optimiser<'a> {
             pushes,
             random: Random(31),
         })
+    }
+
+    /// A law can ride the constraints of its inputs exactly, so those get no margin.
+    pub fn keep_inside(&mut self, margin: f64) {
+        let constraints = self.ilqr.tick.model.constraints.iter();
+        self.margins = constraints
+            .map(|own| if own.uses_inputs { 0.0 } else { margin })
+            .collect();
     }
 
     /// The best trajectory from each start. `warm_start` is the law of the starts' controllers.
@@ -162,7 +184,7 @@ impl<'a> Optimiser<'a> {
     ) -> Option<usize> {
         let reaches_target =
             |found: &Trajectory, start: &Start| found.arrives(start) && found.excess <= slack;
-        self.margins.fill(0.02);
+        self.keep_inside(0.02);
         let found = self.reach_target(warm_start, starts, 8, 0);
         let usual = self.horizon;
         let doubtful = (0..starts.len()).filter(|&at| !reaches_target(&found[at], &starts[at]));
@@ -171,7 +193,7 @@ impl<'a> Optimiser<'a> {
             let (start, mut best) = (&starts[at..=at], found[at].clone());
             // A wide margin makes up for slow convergence, and a narrow one finds a tight way.
             let hopeless = [0.1, 0.02, 0.003].into_iter().all(|margin| {
-                self.margins.fill(margin);
+                self.keep_inside(margin);
                 best = self
                     .improve(
                         warm_start,
@@ -223,6 +245,7 @@ impl<'a> Optimiser<'a> {
             horizon: self.horizon,
             iterations,
             penalty_weight: PENALTY_WEIGHTS[0],
+            multipliers: false,
             margins: &self.margins,
         };
         let tried = self.ilqr.solve(warm_start, &tasks, settings);
@@ -245,6 +268,7 @@ impl<'a> Optimiser<'a> {
                 Settings {
                     iterations,
                     penalty_weight,
+                    multipliers: penalty_weight == PENALTY_WEIGHTS[2],
                     ..settings
                 },
             );
@@ -276,6 +300,7 @@ impl<'a> Optimiser<'a> {
                 horizon: ticks * 7 / 5 + 2,
                 iterations: 30,
                 penalty_weight: PENALTY_WEIGHTS[0],
+                multipliers: false,
                 margins: &self.margins,
             };
             self.ilqr.solve(

@@ -31,6 +31,9 @@ pub const INNER_LEVEL: f64 = 0.1;
 /// The set is at least this share of a typical start, even if the trim lies on a limit.
 pub const NEAREST: f64 = 0.003;
 
+/// And at most this share, if the set-point lies on a constraint, where LQR's value misses what the guard costs.
+pub const NEAR_CONTACT: f64 = 0.015;
+
 /// An episode is given up this many typical sizes away, and then counts this much more.
 pub const ESCAPED: f64 = 8.0;
 pub const LOST: f64 = 3.0;
@@ -47,6 +50,8 @@ pub const HUBER: f64 = 0.2;
 /// How far beyond a limit the network should ask for a saturated input, so that small errors keep it.
 pub const OVERDRIVE: f64 = 0.1;
 
+/// A constraint gets no barrier if the good trajectories all leave this share of its room.
+pub const UNUSED: f64 = 0.25;
 /// The inputs move a signal directly if a strong push gives this share of its usual change.
 pub const DIRECT: f64 = 0.3;
 /// The share of that change which a term of the guard's prediction must explain.

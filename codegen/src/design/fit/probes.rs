@@ -175,7 +175,7 @@ pub(super) fn visits(
     random: &mut Random,
 ) -> impl Iterator<Item = (Run, f64)> + use<> {
     let rates = controller.operating_point.lqr.rates;
-    let deviations = Starts::for_fit(&simulator.model.bounds, Random(random.bits()), count).all;
+    let deviations = Starts::for_fit(simulator.model, Random(random.bits()), count).all;
     // Times are drawn evenly in the logarithm of time plus an offset, to cover every time scale.
     let offset = 0.3
         / (rates.fastest * rates.slowest)

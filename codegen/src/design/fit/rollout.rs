@@ -4,7 +4,7 @@
 //! of the guard. It ends where LQR acts alone, with LQR's estimate of the rest.
 
 use sga_ir::lanes::{get_lane, lanes, set_lane, vectorised};
-use sga_ir::{Float, Function, Graph, LANES, Lanes, Machine, Tape, Var};
+use sga_ir::{Float, Graph, LANES, Lanes, Machine, Tape, Var};
 use sga_model::Tick;
 use sga_runtime::support::Real;
 
@@ -96,12 +96,7 @@ impl<'a> Rollouts<'a> {
         let x = graph.vars(Var::State, n);
         let watched = |at: usize| at.is_multiple_of(n + 1) && !model.is_free(at / n);
         let sizes = (0..n * n).map(|at| f64::from(watched(at)) / scales[at / n].powi(2));
-        let mut away = graph.integer(0);
-        for (&x, tolerance) in x.iter().zip(&model.tolerance) {
-            let size = graph.call(Function::Abs, x);
-            let size = graph.times(size, 1.0 / tolerance);
-            away = graph.if_at_most([size, away], away, size);
-        }
+        let away = model.distance(graph, &x);
         let whereabouts = [
             graph.quadratic_form(&survey.shape, &x),
             graph.quadratic_form(&Vec::from_iter(sizes), &x),

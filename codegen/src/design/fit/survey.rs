@@ -2,11 +2,12 @@
 //! good trajectories go.
 
 use nalgebra::{DMatrix, DVector};
-use sga_model::Model;
+use sga_ir::{Float, Point, Tape};
+use sga_model::{Model, Source};
 use sga_runtime::support::dot;
 
 use super::ilqr::Trajectory;
-use super::plan::{INNER_LEVEL, NEAR, NEAREST};
+use super::plan::{INNER_LEVEL, NEAR, NEAR_CONTACT, NEAREST};
 use super::traced::Traced;
 use crate::controller::law::{Controller, FeatureMap, symmetries};
 use crate::verify::simulate::Start;
@@ -67,17 +68,33 @@ impl Survey {
                 );
             }
             for axis in (0..n).filter(|&axis| lqr.p[(axis, axis)] > 1e3 * ridge[axis]) {
-                let limits = model.options.state_limits.as_ref();
-                let room = limits.map_or(f64::INFINITY, |limits| {
-                    room(limits[axis], point.setpoint[axis])
+                let limit = model
+                    .constraints
+                    .iter()
+                    .find(|own| own.source == Source::State(axis) && !own.touches);
+                let room = limit.map_or(f64::INFINITY, |own| {
+                    room((own.low, own.high), point.setpoint[axis])
                 });
                 respect(unit(axis), (0.5 * room).min(NEAR * state_scales[axis]));
             }
         }
-        let level = level.max(NEAREST * NEAREST * typical);
-        let extreme = |row: DVector<f64>| {
+        if model.constraints.iter().any(|own| own.touches) {
+            level = level.min(NEAR_CONTACT * NEAR_CONTACT * typical);
+        }
+        // The points of the level set 1 at which a state, an input or an input's step is largest.
+        let steps = (model.own_states..n).map(|axis| gain(axis - model.own_states) - unit(axis));
+        let rows = (0..n)
+            .map(unit)
+            .chain((0..pushes.len()).map(gain))
+            .chain(steps);
+        let edges = Vec::from_iter(rows.map(|row| {
             let way = &inverse * &row;
-            let point = &way * (level / (row.dot(&way) + f64::MIN_POSITIVE)).sqrt();
+            &way / (row.dot(&way) + f64::MIN_POSITIVE).sqrt()
+        }));
+        let least = NEAREST * NEAREST * typical;
+        let level = unconstrained_level(model, cases, &edges, (least, level.max(least)));
+        let extreme = |edge: &DVector<f64>| {
+            let point = edge * level.sqrt();
             point.map_with_location(|axis, _, x| {
                 x.max(-NEAR * state_scales[axis])
                     .min(NEAR * state_scales[axis])
@@ -85,11 +102,7 @@ impl Survey {
         };
         Self {
             shape: (&lqr.p / level).data.into(),
-            extremes: (0..n)
-                .map(unit)
-                .chain((0..pushes.len()).map(gain))
-                .map(extreme)
-                .collect(),
+            extremes: edges.iter().map(extreme).collect(),
             feature_map: FeatureMap {
                 smooth,
                 state_scales,
@@ -122,4 +135,40 @@ impl Survey {
         near[..nominal.operating_point.params.len()].fill(1.0);
         near
     }
+}
+
+/// The highest level between two at which LQR keeps the user's comparisons and the rate limits.
+fn unconstrained_level(
+    model: &Model,
+    cases: &[Controller],
+    edges: &[DVector<f64>],
+    (least, mut level): (f64, f64),
+) -> f64 {
+    let graph = &mut model.graph.clone();
+    let pairs = model.excesses(graph).into_iter().zip(&model.constraints);
+    let counted = pairs.filter(|(_, own)| {
+        matches!(own.source, Source::Entry(_) | Source::Rate(_)) && !own.touches
+    });
+    let excesses = Tape::new(graph, &Vec::from_iter(counted.map(|(excess, _)| excess)));
+    let passes = |case: &Controller, x: DVector<f64>| {
+        let (point, states) = (&case.operating_point, x.as_slice());
+        let inputs = &point.linear_inputs(model, states);
+        let found = excesses.run(
+            Float::F64,
+            Point {
+                states,
+                inputs,
+                params: &point.params,
+            },
+        );
+        found.iter().any(|&excess| excess > 0.0)
+    };
+    for case in cases.iter().filter(|_| !excesses.outputs.is_empty()) {
+        for (edge, sign) in edges.iter().flat_map(|edge| [(edge, 1.0), (edge, -1.0)]) {
+            while level > least && passes(case, edge * (sign * level.sqrt())) {
+                level *= 0.7;
+            }
+        }
+    }
+    level
 }

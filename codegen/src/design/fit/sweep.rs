@@ -75,6 +75,18 @@ impl Sweep {
         }
     }
 
+    #[inline(always)]
+    pub fn add_diagonal(&mut self, diagonal: &[Lanes]) {
+        for (sum, entry) in self
+            .hessian
+            .iter_mut()
+            .step_by(diagonal.len() + 1)
+            .zip(diagonal)
+        {
+            *sum = lanes!(l => sum[l] + entry[l]);
+        }
+    }
+
     /// Adds `weight * max(0, residual)^2`, for a residual with these derivatives.
     #[inline(always)]
     pub fn penalise(&mut self, residual: &Lanes, derivatives: &[Lanes], weight: &Lanes) {

@@ -241,8 +241,8 @@ impl<'a> Trainer<'a> {
     }
 
     /// Learns from the starts that a check has lost, each with its controller of `lqr`. `breached`
-    /// has a bit for each state that passed a limit. If `grows`, the network gets more units.
-    pub fn revise(&mut self, lost: Vec<(Controller, Vec<f64>)>, breached: u64, grows: bool) {
+    /// are the constraints that they passed. If `grows`, the network gets more units.
+    pub fn revise(&mut self, lost: Vec<(Controller, Vec<f64>)>, breached: &[usize], grows: bool) {
         let learner = &mut self.learner;
         let add = |(controller, deviation)| {
             learner
@@ -251,9 +251,8 @@ impl<'a> Trainer<'a> {
         };
         let origins: Vec<Origin> = lost.into_iter().map(add).collect();
         let episodes = learner.episodes(&origins);
-        let graph = &mut self.model.graph.clone();
-        for (at, constraint) in self.model.constraints(graph).into_iter().enumerate() {
-            if graph.uses(constraint.value).states & breached != 0 {
+        for (at, constraint) in self.model.constraints.iter().enumerate() {
+            if breached.contains(&at) && !constraint.uses_inputs {
                 let settled = episodes.iter().filter(|episode| episode.settled);
                 let excess = settled
                     .map(|episode| episode.excesses[at])

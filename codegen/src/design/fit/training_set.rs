@@ -58,8 +58,11 @@ impl<'a> TrainingSet<'a> {
     pub fn fresh(&mut self, count: usize) -> Vec<Origin> {
         let (model, random) = (self.model, &mut self.random);
         let draw = |_| {
-            let mut deviation = place(&random.towards_edges(model.states.len()), &model.bounds);
-            if random.unit() < NEAR {
+            let mut deviation = place(
+                &random.towards_edges(model.states.len()),
+                &model.starts.bounds,
+            );
+            if random.unit() < NEAR && model.starts.holds_rays() {
                 let share = libm::exp2(-4.0 * random.unit());
                 deviation.iter_mut().for_each(|x| *x *= share);
             }
@@ -70,7 +73,10 @@ impl<'a> TrainingSet<'a> {
                 }
                 _ => random.below(self.cases.len()),
             };
-            Origin { case, deviation }
+            Origin {
+                case,
+                deviation: model.start(deviation, &self.cases[case].operating_point.params),
+            }
         };
         (0..count).map(draw).collect()
     }
@@ -81,10 +87,12 @@ impl<'a> TrainingSet<'a> {
         let draw = |_| {
             let mut origin = origins[random.below(origins.len())].clone();
             let step = libm::exp2(-2.0 - octaves * random.unit());
-            for (x, &(low, high)) in origin.deviation.iter_mut().zip(&model.bounds) {
+            for (x, &(low, high)) in origin.deviation.iter_mut().zip(&model.starts.bounds) {
                 *x = (*x + step * (high - low) * (random.unit() - 0.5))
                     .clamp(low.min(*x), high.max(*x));
             }
+            let params = &self.cases[origin.case].operating_point.params;
+            origin.deviation = model.start(origin.deviation, params);
             origin
         };
         (0..if origins.is_empty() { 0 } else { count })

@@ -69,7 +69,7 @@ fn paste(proposal: &Proposal, model: &Model, options: &mut Options) -> String {
     match proposal {
         Proposal::Region(bounds) => {
             let entry = |(axis, &ends): (usize, _)| {
-                if ends != model.bounds[axis] {
+                if ends != model.starts.bounds[axis] {
                     shrink(model, options, axis, ends);
                 }
                 match options.ranges[axis] {
@@ -77,7 +77,7 @@ fn paste(proposal: &Proposal, model: &Model, options: &mut Options) -> String {
                     None => format!("{:?}", options.region[axis]),
                 }
             };
-            let entries: Vec<String> = bounds.iter().enumerate().map(entry).collect();
+            let entries: Vec<String> = model.own(bounds).iter().enumerate().map(entry).collect();
             format!("region = [{}]", entries.join(", "))
         }
         Proposal::Tolerance(widths) => {

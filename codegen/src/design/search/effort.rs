@@ -76,7 +76,7 @@ pub fn search(simulator: &Simulator, space: &Space) -> f64 {
                 + steps(
                     simulator,
                     space,
-                    per_start * Starts::for_search(&model.bounds).all.len() as f64,
+                    per_start * Starts::for_search(model).all.len() as f64,
                 ))
 }
 

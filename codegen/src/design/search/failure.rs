@@ -30,7 +30,7 @@ pub fn no_input(
     report: Report,
 ) -> Refusal {
     let model = simulator.model;
-    let limited = model.options.input_limits.is_some() || model.options.state_limits.is_some();
+    let limited = model.options.input_limits.is_some() || !model.constraints.is_empty();
     let message = format!(
         "no input can bring this region to the target set, as far as a trajectory optimiser can tell: from {}, no input was found that makes it settle{}. Under the best law of the sampled check, it {}",
         counterexample.describe_start(model),
@@ -113,6 +113,7 @@ pub fn whole_loop(model: &Model, rates: Rates, failure: &Failure) -> Refusal {
     );
     // A smaller region cures only what goes wrong before any parameter steps.
     let halved = model
+        .starts
         .bounds
         .iter()
         .map(|(low, high)| (0.5 * low, 0.5 * high));

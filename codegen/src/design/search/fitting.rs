@@ -111,14 +111,15 @@ impl<'a> Fitting<'a> {
         )));
         let start = |own: &Counterexample| Ok((self.cases.at(&own.params)?, own.deviation.clone()));
         let starts = failed.some_counterexamples(KEPT_COUNTEREXAMPLES).map(start);
-        let breaches = failed
-            .counterexamples
-            .iter()
-            .filter_map(|own| own.breach(self.cases.simulator.model));
-        let breached = breaches.fold(0, |axes, (axis, _)| axes | 1 << axis);
+        let breached = Vec::from_iter(
+            failed
+                .counterexamples
+                .iter()
+                .filter_map(|own| own.run.breach()),
+        );
         self.trainer.revise(
             starts.collect::<Result<_, Refusal>>()?,
-            breached,
+            &breached,
             may_grow && revisions > 0,
         );
         Ok(Some(self.law()))

@@ -101,7 +101,7 @@ impl<'a> Search<'a> {
                 * 2;
             ansatzes.push(Ansatz::new(simulator, degree, false)?);
         }
-        let starts = Starts::for_search(&model.bounds);
+        let starts = Starts::for_search(model);
         let accuracy = Accuracy {
             // Small problems come so close to the optimum that they need more digits.
             tolerance: if model.states.len() <= 2 { 1e-7 } else { 2e-6 },
@@ -109,6 +109,7 @@ impl<'a> Search<'a> {
             patient: false,
             holds: match model.timing {
                 Timing::Continuous => false,
+                _ if model.options.takes_last_inputs() => true,
                 // A short hold changes no ranking, and the final check includes it.
                 Timing::Held(period) | Timing::Discrete(period) => {
                     period * simulator.nominal.lqr.rates.fastest > 0.1

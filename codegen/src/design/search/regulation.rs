@@ -177,7 +177,7 @@ fn add_interpolant(design: &mut Design, report: Report) -> Result<(), Refusal> {
     let checker = Checker {
         simulator,
         deployed: &design.deployed,
-        bounds: &model.bounds,
+        bounds: &model.starts.bounds,
         further_starts: 0,
     };
     match checker.run(200, &[])?.failure(model) {

@@ -1,6 +1,6 @@
 //! Chooses at most two remedies, by what the lost runs did.
 
-use sga_model::{Model, Timing};
+use sga_model::{Model, Source, Timing};
 
 use crate::controller::law::OperatingPoint;
 use crate::solve::linear::Rates;
@@ -22,8 +22,10 @@ pub fn for_law(model: &Model, lost: &Counterexample, all: &[Counterexample]) -> 
             &Vec::from_iter((0..defaults.len()).filter(is_always_moved)),
         );
     }
-    if let Some((axis, _)) = lost.breach(model) {
-        return widen_state_limits(model, axis);
+    match lost.breach(model) {
+        Some(Source::State(axis)) => return widen_state_limits(model, axis),
+        Some(source) => return format!("relax {}", model.describe_source(source)),
+        None => {}
     }
     let point = OperatingPoint::new(model, &lost.params).ok();
     let remedy = point.and_then(|point| {
@@ -32,6 +34,9 @@ pub fn for_law(model: &Model, lost: &Counterexample, all: &[Counterexample]) -> 
                 "widen `input_limits` for `{}`",
                 model.inputs[input]
             ));
+        }
+        if let Some(own) = model.constraints.iter().find(|own| own.uses_inputs) {
+            return Some(format!("relax {}", model.describe_source(own.source)));
         }
         let is_slow =
             matches!(model.timing, Timing::Held(period) if period * point.lqr.rates.fastest > LATE);

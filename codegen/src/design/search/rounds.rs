@@ -31,7 +31,7 @@ impl Checked {
         Checker {
             simulator,
             deployed: &self.deployed,
-            bounds: &simulator.model.bounds,
+            bounds: &simulator.model.starts.bounds,
             further_starts: 0,
         }
     }
@@ -62,7 +62,7 @@ impl<'a> Rounds<'a> {
         let checker = Checker {
             simulator,
             deployed: &law.deployed,
-            bounds: &simulator.model.bounds,
+            bounds: &simulator.model.starts.bounds,
             further_starts: law.further_starts,
         };
         let mut check = checker.run(round, &self.counterexamples)?;

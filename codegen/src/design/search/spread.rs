@@ -130,7 +130,7 @@ fn score(
         .zip(&solutions)
         .map(controller)
         .collect();
-    let starts = Starts::new(&model.bounds, Random(25), 12, 0, 8);
+    let starts = Starts::new(&model.starts.bounds, Random(25), 12, 0, 8).within(model);
     let scores = crate::parallel::map(&controllers, |controller| {
         starts.score(&search.simulator.runs(
             &law,

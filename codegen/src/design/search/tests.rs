@@ -59,7 +59,7 @@ fn the_falsifier_finds_a_breach_that_uniform_starts_miss() {
     let checker = Checker {
         simulator,
         deployed: &deployed,
-        bounds: &model.bounds,
+        bounds: &model.starts.bounds,
         further_starts: 12_000,
     };
     for round in 100..103 {

@@ -15,13 +15,64 @@ pub fn entries(file: &DesignFile) -> Vec<&'static str> {
     [&general[..], &general.map(with_defaults), live.as_slice()].concat()
 }
 
+/// What `control` takes after the state, which is nothing unless the problem has a rate option.
+pub struct Arguments {
+    pub last: TokenStream,
+    pub passed_on: TokenStream,
+    last_doc: TokenStream,
+    /// The array that the program is given.
+    given: TokenStream,
+}
+
+impl Arguments {
+    pub fn new(problem: &Problem) -> Self {
+        let (float, m) = (Rust(problem.options.float), int(problem.inputs.len()));
+        let if_taken = |tokens: TokenStream| {
+            Some(tokens)
+                .filter(|_| problem.options.takes_last_inputs())
+                .unwrap_or_default()
+        };
+        Self {
+            last: if_taken(quote!(, last: [#float; #m])),
+            passed_on: if_taken(quote!(, last)),
+            last_doc: if_taken(quote! {
+                ///
+                /// `last` are the inputs of the tick before, or the trim at first.
+            }),
+            given: joined(problem, quote!(last)),
+        }
+    }
+}
+
+fn joined(problem: &Problem, last: TokenStream) -> TokenStream {
+    let [states, inputs] =
+        [&problem.states, &problem.inputs].map(|names| (0..names.len()).map(int));
+    match problem.options.takes_last_inputs() {
+        true => quote!({ let last = #last; [#(x[#states],)* #(last[#inputs]),*] }),
+        false => quote!(x),
+    }
+}
+
+/// The state, with a controller's trim for any last inputs.
+fn at_trim(problem: &Problem, controller: TokenStream) -> TokenStream {
+    joined(problem, quote!(#controller.trim()))
+}
+
 pub fn emit(problem: &Problem, file: &DesignFile) -> TokenStream {
     let float = Rust(problem.options.float);
     let (states, inputs) = (problem.states.len(), problem.inputs.len());
     let [n, m, gain_count] = [states, inputs, file.gains.len()].map(int);
     let gains = float.numbers(&file.gains);
     // The trim follows the law's gain matrix.
-    let trim = (0..inputs).map(|input| int(states * inputs + input));
+    let trim = (0..inputs).map(|input| int(problem.law_states() * inputs + input));
+    let Arguments {
+        last,
+        last_doc,
+        given,
+        ..
+    } = Arguments::new(problem);
+    let [at_rest, at_own_rest] =
+        [quote!(Controller::PRECOMPUTED), quote!(self)].map(|law| at_trim(problem, law));
     let [law, cost_to_go, covers] =
         [LAW, COST_TO_GO, COVERS].map(|name| format_ident!("{}", with_defaults(name)));
     let [law_with, cost_to_go_with] = [LAW, COST_TO_GO].map(|name| format_ident!("{name}"));
@@ -36,24 +87,25 @@ pub fn emit(problem: &Problem, file: &DesignFile) -> TokenStream {
         ///
         /// They are finite and within the limits for any state. A NaN counts as that state's
         /// set-point. This is the controller for the default parameters.
+        #last_doc
         #[inline]
-        pub fn control(x: [#float; #n]) -> [#float; #m] {
+        pub fn control(x: [#float; #n] #last) -> [#float; #m] {
             let mut u = [0.0; #m];
-            program::#law(&x, &mut u);
+            program::#law(&#given, &mut u);
             u
         }
 
         /// The estimated cost to go from a state. It means little where [`is_inside`] is false.
         #[inline]
         pub fn value(x: [#float; #n]) -> #float {
-            program::#cost_to_go(&x)
+            program::#cost_to_go(&#at_rest)
         }
 
         /// Whether a state is within its limits, and among those that the design's trajectories
         /// visited. Elsewhere a tame continuation of the law acts, which was not checked.
         #[inline]
         pub fn is_inside(x: [#float; #n]) -> bool {
-            program::#covers(&x)
+            program::#covers(&#at_rest)
         }
 
         /// A feedback law as plain data, which can be copied out of a [`Solver`].
@@ -68,16 +120,16 @@ pub fn emit(problem: &Problem, file: &DesignFile) -> TokenStream {
 
             /// As the module's [`control`], with this law.
             #[inline]
-            pub fn control(&self, x: [#float; #n]) -> [#float; #m] {
+            pub fn control(&self, x: [#float; #n] #last) -> [#float; #m] {
                 let mut u = [0.0; #m];
-                program::#law_with(&self.gains, &x, &mut u);
+                program::#law_with(&self.gains, &#given, &mut u);
                 u
             }
 
             /// As the module's [`value`], with this law.
             #[inline]
             pub fn value(&self, x: [#float; #n]) -> #float {
-                program::#cost_to_go_with(&self.gains, &x)
+                program::#cost_to_go_with(&self.gains, &#at_own_rest)
             }
 
             /// The inputs that hold the set-point.
@@ -107,6 +159,7 @@ fn live(problem: &Problem, file: &DesignFile) -> TokenStream {
         .map(int)
         .map(|input| quote!(TrimOutOfLimits { input: #input }));
     let (faults, errors): (Vec<_>, Vec<_>) = (1..).map(int).zip(params.chain(trims)).unzip();
+    let at_rest = at_trim(problem, quote!(self));
     let [gains_at, covers_with] = [GAINS_AT, COVERS].map(|name| format_ident!("{name}"));
     quote! {
         /// The law for these values of the live and estimated parameters, with no solve. The
@@ -124,7 +177,7 @@ fn live(problem: &Problem, file: &DesignFile) -> TokenStream {
         /// As the module's [`is_inside`], about this law's set-point.
         #[inline]
         pub fn is_inside(&self, x: [#float; #n]) -> bool {
-            program::#covers_with(&self.gains, &x)
+            program::#covers_with(&self.gains, &#at_rest)
         }
     }
 }

@@ -92,11 +92,13 @@ pub fn signatures(problem: &Problem) -> TokenStream {
         int(problem.states.len()),
         int(problem.inputs.len()),
     );
+    let last = control::Arguments::new(problem).last;
     quote! {
         pub use self::sga_generated::*;
 
+        #[allow(unused_variables)]
         mod sga_generated {
-            pub fn control(_: [#float; #n]) -> [#float; #m] { unreachable!() }
+            pub fn control(_: [#float; #n] #last) -> [#float; #m] { unreachable!() }
             pub fn value(_: [#float; #n]) -> #float { unreachable!() }
             pub fn is_inside(_: [#float; #n]) -> bool { unreachable!() }
         }

@@ -4,6 +4,7 @@ use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 use sga_syntax::Problem;
 
+use super::control::Arguments;
 use super::tokens::{Rust, int};
 use crate::controller::law::{Solver, Trend};
 use crate::package::design_file::DesignFile;
@@ -12,6 +13,9 @@ pub fn emit(problem: &Problem, file: &DesignFile) -> TokenStream {
     let solver = &file.solver;
     let float = Rust(problem.options.float);
     let [n, m] = [problem.states.len(), problem.inputs.len()].map(int);
+    let Arguments {
+        last, passed_on, ..
+    } = Arguments::new(problem);
     let unknowns = int(solver.unknowns());
     let gain_count = int(file.gains.len());
     let (weighing, weights) = float.program(&solver.coefficients, "params");
@@ -59,8 +63,8 @@ pub fn emit(problem: &Problem, file: &DesignFile) -> TokenStream {
 
             /// The inputs of the controller in use.
             #[inline]
-            pub fn control(&self, x: [#float; #n]) -> [#float; #m] {
-                self.controller().control(x)
+            pub fn control(&self, x: [#float; #n] #last) -> [#float; #m] {
+                self.controller().control(x #passed_on)
             }
 
             /// Starts to retune from the controller in use, in place of any solve under way.
@@ -172,7 +176,7 @@ fn predict(float: Rust, trend: &Trend) -> TokenStream {
 
 fn prepare(problem: &Problem, file: &DesignFile) -> TokenStream {
     let float = Rust(problem.options.float);
-    let (states, inputs) = (problem.states.len(), problem.inputs.len());
+    let (states, inputs) = (problem.law_states(), problem.inputs.len());
     let solved = problem.params.len() + file.solver.unknowns();
     let [length, gain_count] = [solved, file.gains.len()].map(int);
     let hold = file.solver.hold.as_ref().map(|hold| {

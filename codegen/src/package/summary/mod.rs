@@ -1,16 +1,18 @@
 //! What was chosen and how it did, in words and as JSON.
 
 mod budget;
+mod constraints;
 mod targets;
 mod whole_loop;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sga_ir::text::{self, short};
-use sga_model::Timing;
+use sga_model::{Source, Timing};
 use sga_syntax::Problem;
 
 use self::budget::Budget;
+use self::constraints::ranges;
 use crate::design::fit::{Optimality, TOLERATED_EXCESS};
 use crate::design::search::{Comparison, Design, Trial};
 use crate::verify::simulate::cost_ratio;
@@ -75,21 +77,6 @@ struct Writer<'a> {
     budget: Budget,
 }
 
-fn ranges(ranges: &[(f64, f64)]) -> String {
-    let end = |end: f64, before: &str| {
-        if end.is_finite() {
-            format!("{before}{}", short(end))
-        } else {
-            String::new()
-        }
-    };
-    let ranges: Vec<String> = ranges
-        .iter()
-        .map(|&(low, high)| format!("{}..{}", end(low, ""), end(high, "=")))
-        .collect();
-    ranges.join(", ")
-}
-
 impl Writer<'_> {
     fn lqr_settled(&self) -> usize {
         self.design
@@ -103,14 +90,14 @@ impl Writer<'_> {
     fn bases(&self) -> Vec<&'static str> {
         self.design
             .model
-            .axes
+            .own(&self.design.model.axes)
             .iter()
             .map(|axis| axis.basis.name())
             .collect()
     }
 
     fn absolute(&self, deviations: impl Iterator<Item = (f64, f64)>) -> Vec<(f64, f64)> {
-        let ends = deviations.zip(&self.design.model.setpoint);
+        let ends = deviations.zip(self.design.model.own(&self.design.model.setpoint));
         ends.map(|((low, high), centre)| (low + centre, high + centre))
             .collect()
     }
@@ -143,14 +130,25 @@ impl Writer<'_> {
                 if units == 1 { "" } else { "s" }
             ),
         };
-        match (fit.guard.barriers.len(), fit.guard.margins.len()) {
-            (0, _) => network,
-            (guarded, all) if guarded == all => {
-                format!("{network}; a guard keeps the state limits")
-            }
-            (guarded, all) => {
-                format!("{network}; a guard keeps {guarded} of the {all} limited states")
-            }
+        let model = &self.design.model;
+        let mut guarded = Vec::from_iter(
+            fit.guard
+                .barriers
+                .iter()
+                .map(|barrier| model.constraints[barrier.constraint].source),
+        );
+        guarded.dedup();
+        let name = |source| match source {
+            Source::Implied(axis) => format!("`{}` from passing its set-point", model.states[axis]),
+            _ => model.describe_source(source),
+        };
+        match guarded
+            .into_iter()
+            .map(name)
+            .reduce(|a, b| format!("{a}, {b}"))
+        {
+            Some(names) => format!("{network}; a guard keeps {names}"),
+            None => network,
         }
     }
 
@@ -215,7 +213,7 @@ impl Writer<'_> {
             } else {
                 "searched"
             },
-            text::list(&recipe.widths),
+            text::list(model.own(&recipe.widths)),
         )
     }
 
@@ -248,10 +246,14 @@ impl Writer<'_> {
     fn lines(&self) -> Vec<(&'static str, String)> {
         let (design, model) = (self.design, &self.design.model);
         let (check, options) = (&design.findings.check, &model.options);
-        let centred = model.bounds.iter().all(|&(low, high)| low == -high);
+        let bounds = model.own(&model.starts.bounds);
+        let centred = bounds.iter().all(|&(low, high)| low == -high);
         let region = match centred {
-            true => format!("half-widths {}", text::list(&options.region)),
-            false => ranges(&self.absolute(model.bounds.iter().copied())),
+            true => format!(
+                "half-widths {}",
+                text::list(&Vec::from_iter(bounds.iter().map(|ends| ends.1)))
+            ),
+            false => ranges(&self.absolute(bounds.iter().copied())),
         };
         let settle = format!(
             "{} of {} starts settle (LQR: {}); sampled, not a proof",
@@ -281,8 +283,8 @@ impl Writer<'_> {
                 "States",
                 Some(format!(
                     "{} about {}",
-                    model.states.join(", "),
-                    text::list(&model.setpoint)
+                    model.own(&model.states).join(", "),
+                    text::list(model.own(&model.setpoint))
                 )),
             ),
             (
@@ -317,8 +319,8 @@ impl Writer<'_> {
                 (check.coverage.retuned > 0 && self.unread.len() < model.params.len())
                     .then_some(retuning),
             ),
-            ("Limits", options.input_limits.as_deref().map(ranges)),
-            ("Bounds", options.state_limits.as_deref().map(ranges)),
+        ];
+        let later = [
             ("Reach", Some(ranges(&self.excursions()))),
             ("Sampling", sampling),
             (
@@ -342,6 +344,8 @@ impl Writer<'_> {
         ];
         let lines = lines
             .into_iter()
+            .chain(constraints::lines(model))
+            .chain(later)
             .filter_map(|(label, text)| Some((label, text?)));
         lines
             .chain(whole_loop::lines(design, &self.budget))
@@ -360,19 +364,19 @@ impl Writer<'_> {
         let check = &design.findings.check;
         let trial = |trial: &Trial| json!({"degree": trial.degree, "starts": trial.starts, "settled": trial.settled, "cost_over_lqr": trial.cost_over_lqr});
         json!({
-
-            "states": model.states,
+            "states": model.own(&model.states),
             "inputs": model.inputs,
-            "setpoint": model.setpoint,
+            "setpoint": model.own(&model.setpoint),
             "trim": design.trim(),
-            "region": model.options.region,
-            "tolerance": model.tolerance,
+            "region": model.own(&model.options.region),
+            "tolerance": model.own(&model.tolerance),
+            "constraints": constraints::json(model),
             "float": model.options.float.name(),
             "law": if design.is_lqr() { "lqr" } else { "sga" },
             "degree": design.recipe.degree,
             "unknowns": self.budget.unknowns,
             "basis": self.bases(),
-            "scale": design.recipe.widths,
+            "scale": model.own(&design.recipe.widths),
             "check": {
                 "passed": check.passed(),
                 "failure": design.failure(),

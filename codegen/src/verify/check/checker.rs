@@ -27,10 +27,12 @@ pub fn accuracy(model: &Model) -> Accuracy {
 }
 
 /// The first starts of a check: inside the region, on its faces, and at its corners.
-pub fn sample(bounds: &[(f64, f64)], round: u64) -> Vec<Vec<f64>> {
+pub fn sample(model: &Model, bounds: &[(f64, f64)], round: u64) -> Vec<Vec<f64>> {
     let interior = 64 * bounds.len().min(4);
     let faces = if bounds.len() == 1 { 0 } else { interior / 2 };
-    Starts::new(bounds, Random(100 + round), interior, faces, 1024).all
+    Starts::new(bounds, Random(100 + round), interior, faces, 1024)
+        .within(model)
+        .all
 }
 
 /// The corners of the parameters' ranges, and then `inner` values inside them.
@@ -74,7 +76,7 @@ impl Checker<'_> {
         let mut progress = Progress {
             check: Check {
                 round,
-                starts: sample(self.bounds, round),
+                starts: sample(model, self.bounds, round),
                 runs: Vec::new(),
                 counterexamples: Vec::new(),
                 stuck: None,
@@ -164,7 +166,7 @@ impl Checker<'_> {
                 deviations = Starts::new(self.bounds, seed, interior, faces, 16 * share).all;
             }
             deviations.extend((0..further).map(|_| place(&random.towards_edges(n), self.bounds)));
-            Population { params, deviations }
+            Population::new(model, params, deviations)
         };
         values.into_iter().map(population).collect()
     }

@@ -29,6 +29,17 @@ pub struct Population {
     pub deviations: Vec<Vec<f64>>,
 }
 
+impl Population {
+    /// Points that the constraints exclude are moved to the edge of the starts.
+    pub fn new(model: &Model, params: Vec<f64>, points: Vec<Vec<f64>>) -> Self {
+        let deviations = points
+            .into_iter()
+            .map(|point| model.start(point, &params))
+            .collect();
+        Self { params, deviations }
+    }
+}
+
 impl Candidate {
     pub fn new(
         model: &Model,
@@ -42,12 +53,13 @@ impl Candidate {
         let excursion = most(&|axis| extent.high[axis].max(-extent.low[axis]) / region[axis]);
         let total_cost = run.cost
             / (operating_point.lqr.value(deviation) + 1e-2 * operating_point.lqr.typical(region).0);
-        let to_limit = model.options.state_limits.as_ref().map(|limits| {
-            most(&|axis| {
-                let ((low, high), centre) = (limits[axis], operating_point.setpoint[axis]);
-                (extent.high[axis] / (high - centre)).max(extent.low[axis] / (low - centre))
-            })
-        });
+        // The law rides what holds by construction, which says nothing of a start.
+        let open = run
+            .excesses
+            .iter()
+            .zip(&model.constraints)
+            .filter(|(_, own)| !own.is_immediate);
+        let to_limit = open.map(|(&excess, _)| excess).reduce(f64::max);
         Self {
             params: operating_point.params.clone(),
             deviation: deviation.to_vec(),
@@ -94,7 +106,7 @@ pub fn breed(
                 let deviations = (0..CHILDREN)
                     .map(|_| vary(&parent.deviation, bounds))
                     .collect();
-                populations.push(Population { params, deviations });
+                populations.push(Population::new(model, params, deviations));
             }
         }
     }

@@ -1,7 +1,7 @@
 //! What a check covered, and what it found.
 
 use sga_ir::text::short;
-use sga_model::Model;
+use sga_model::{Model, Source};
 
 use crate::controller::law::{Extent, Stuck};
 use crate::verify::simulate::{Fate, Run};
@@ -98,14 +98,26 @@ impl Counterexample {
         )
     }
 
-    /// A state that passed a limit, and that limit.
-    pub fn breach(&self, model: &Model) -> Option<(usize, f64)> {
-        let setpoint = model.values(&model.plant.setpoint, &self.params);
+    /// The limit or the constraint that it passed.
+    pub fn breach(&self, model: &Model) -> Option<Source> {
+        Some(model.constraints[self.run.breach()?].source)
+    }
+
+    fn describe_breach(&self, model: &Model, source: Source) -> String {
+        let Source::State(axis) = source else {
+            return model.describe_source(source);
+        };
+        let centre = model.values(&model.plant.setpoint, &self.params)[axis];
         let Extent { low, high, .. } = &self.run.extent;
-        setpoint.iter().enumerate().find_map(|(axis, centre)| {
-            let passed = |x: f64| model.passed_limit(axis, centre + x);
-            Some((axis, passed(low[axis]).or(passed(high[axis]))?))
-        })
+        let passed = |x: f64| model.passed_limit(axis, centre + x);
+        match passed(low[axis]).or(passed(high[axis])) {
+            Some(limit) => format!(
+                "`state_limits` at {} = {}",
+                model.states[axis],
+                short(limit)
+            ),
+            None => model.describe_source(source),
+        }
     }
 
     pub fn describe_fate(&self, model: &Model) -> String {
@@ -113,11 +125,10 @@ impl Counterexample {
             short(self.run.time),
             self.describe_state(model, &self.run.end),
         );
-        if let Some((axis, limit)) = self.breach(model) {
-            let name = &model.states[axis];
+        if let Some(source) = self.breach(model) {
             return format!(
-                "passes `state_limits` at {name} = {} within {time} s",
-                short(limit)
+                "passes {} within {time} s",
+                self.describe_breach(model, source)
             );
         }
         match self.run.fate {

@@ -91,7 +91,12 @@ impl Witnesses<'_> {
         if simulator.steps() > self.last_step {
             return None;
         }
-        let shrunk = |(whole, _): &(Vec<f64>, _)| sga_ir::sampling::stretch(whole, shares);
+        let shrunk = |(whole, controller): &(Vec<f64>, Controller)| {
+            let point = sga_ir::sampling::stretch(whole, shares);
+            simulator
+                .model
+                .start(point, &controller.operating_point.params)
+        };
         let deviations: Vec<Vec<f64>> = self.cases.iter().map(shrunk).collect();
         let starts = deviations.iter().zip(&self.cases);
         let starts: Vec<Start> = starts

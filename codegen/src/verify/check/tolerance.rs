@@ -29,6 +29,10 @@ fn hovers(model: &Model, run: &Run) -> bool {
 /// The refusal, if even starts next to the set-point do not come to rest within the tolerance.
 pub fn tolerance_refusal(checker: Checker, check: &Check) -> Option<Refusal> {
     let (model, deployed) = (checker.simulator.model, checker.deployed);
+    // Next to a set-point on a constraint lie states that no law brings back.
+    if model.constraints.iter().any(|own| own.touches) {
+        return None;
+    }
     let hovering = check
         .counterexamples
         .iter()
@@ -39,7 +43,12 @@ pub fn tolerance_refusal(checker: Checker, check: &Check) -> Option<Refusal> {
         .map(|(tolerance, width)| (3.0 * tolerance).min(*width))
         .collect();
     let points = Random(3).spread(near.len(), 32);
-    let starts: Vec<Vec<f64>> = points.iter().map(|point| stretch(point, &near)).collect();
+    let start = |point: &Vec<f64>| {
+        let mut start = stretch(point, &near);
+        start[model.own_states..].fill(0.0);
+        start
+    };
+    let starts: Vec<Vec<f64>> = points.iter().map(start).collect();
     let runs = checker.simulator.runs(
         &deployed.law,
         &Start::each(&starts, &controller),
@@ -52,7 +61,7 @@ pub fn tolerance_refusal(checker: Checker, check: &Check) -> Option<Refusal> {
     let message = format!(
         "the loop does not come to rest within `tolerance`: from {} it hovers up to {} from the set-point",
         hovering.describe_start(model),
-        text::list(&hovering.run.rest)
+        text::list(model.own(&hovering.run.rest))
     );
     let tolerance = passing_tolerance(checker, &check.counterexamples);
     let help = format!("widen `tolerance`, or {remedy}");
@@ -90,7 +99,10 @@ fn passing_tolerance(checker: Checker, counterexamples: &[Counterexample]) -> Op
     for round in 0..4 {
         counterexamples.retain(|counterexample| hovers(&model, &counterexample.run));
         if counterexamples.is_empty() {
-            let axes = model.tolerance.iter().zip(&model.options.region);
+            let axes = model
+                .own(&model.tolerance)
+                .iter()
+                .zip(&model.options.region);
             return Some(
                 axes.map(|(tolerance, width)| tolerance.min(*width))
                     .collect(),

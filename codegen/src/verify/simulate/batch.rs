@@ -8,6 +8,7 @@ use sga_runtime::support::Real;
 use super::closed_loop::{Attempt, ClosedLoop, combine};
 use super::explicit::Explicit;
 use super::implicit::Implicit;
+use super::monitor::Monitor;
 use super::pace::{COASTING_TOLERANCE, Pace};
 use super::run::{Accuracy, Start};
 use crate::controller::law::{Controller, Law};
@@ -28,6 +29,8 @@ pub struct Batch<'a> {
     /// The extremes of each deviation since they were last reset, between the steps too.
     pub low: Vec<Lanes>,
     pub high: Vec<Lanes>,
+    turns: Vec<Lanes>,
+    pub monitor: Option<Monitor>,
     /// `None` for an idle lane.
     pub paces: [Option<Pace>; LANES],
     pub until: Lanes,
@@ -51,6 +54,8 @@ impl<'a> Batch<'a> {
             floors: zeros(n + 1),
             low: zeros(n),
             high: zeros(n),
+            turns: zeros(n),
+            monitor: None,
             paces: Default::default(),
             until: [0.0; LANES],
             nudges: [&[]; LANES],
@@ -62,9 +67,13 @@ impl<'a> Batch<'a> {
     pub fn begin(&mut self, lane: usize, start: Start<'a>, may_coast: bool) -> Vec<f64> {
         let (model, lqr) = (self.model, &start.controller.operating_point.lqr);
         if self.loaded[lane].is_none_or(|loaded| !std::ptr::eq(loaded, start.controller)) {
-            self.field.load(lane, start.controller);
-            self.loaded[lane] = Some(start.controller);
+            self.load(lane, start.controller);
         }
+        if let Some(monitor) = &mut self.monitor {
+            monitor.forget(lane);
+        }
+        // A law of the last inputs needs every tick.
+        let may_coast = may_coast && !model.options.takes_last_inputs();
         let deviation = self.place(lane, start.deviation);
         let (n, region) = (deviation.len(), &model.options.region);
         let size = size(model, &deviation);
@@ -79,6 +88,14 @@ impl<'a> Batch<'a> {
         self.nudges[lane] = start.nudge;
         self.stale = true;
         deviation
+    }
+
+    pub fn load(&mut self, lane: usize, controller: &'a Controller) {
+        self.field.load(lane, controller);
+        if let Some(monitor) = &mut self.monitor {
+            monitor.load(lane, &controller.operating_point.params);
+        }
+        self.loaded[lane] = Some(controller);
     }
 
     /// Moves a lane, and returns its deviation with the angles wrapped.
@@ -140,6 +157,13 @@ impl<'a> Batch<'a> {
             self.stale |= due[lane] || flows != self.field.flowing[lane];
             self.field.flowing[lane] = flows;
         }
+        let flowing = self.field.flowing;
+        let acting = lanes!(l => due[l] || flowing[l]);
+        if let Some(monitor) = &mut self.monitor {
+            let had = lanes!(l => self.paces[l].as_ref().is_some_and(|pace| pace.time > 0.0));
+            self.stale |= monitor.renew(&mut self.state, &self.field.inputs, [acting, had]);
+            self.stale |= monitor.reads_inputs && flowing.contains(&true);
+        }
         if std::mem::take(&mut self.stale) {
             self.field.sample(&self.state, due);
             for (lane, nudge) in self.nudges.iter_mut().enumerate() {
@@ -148,6 +172,9 @@ impl<'a> Batch<'a> {
                 }
             }
             self.field.rates(&self.state, &mut self.derivative);
+        }
+        if let Some(monitor) = &mut self.monitor {
+            monitor.watch(&self.state, Some(&self.field.inputs), &acting);
         }
     }
 
@@ -257,6 +284,11 @@ impl<'a> Batch<'a> {
                 *low = lanes!(l => if stands[l] & (x[l] < low[l]) { x[l] } else { low[l] });
                 *high = lanes!(l => if stands[l] & (x[l] > high[l]) { x[l] } else { high[l] });
             }
+            self.turns[axis] = turn;
+        }
+        if let Some(monitor) = &mut self.monitor {
+            monitor.watch(state, None, stands);
+            monitor.watch(&self.turns, None, stands);
         }
         merge(&mut self.state, state, stands);
         merge(&mut self.derivative, derivative, stands);

@@ -8,6 +8,7 @@ use sga_ir::lanes::get_lane;
 use sga_model::Model;
 
 use super::batch::{Batch, size};
+use super::monitor::ROUNDING;
 use super::run::{Accuracy, Fate, Run, Start};
 use crate::controller::law::{Extent, OperatingPoint};
 
@@ -120,6 +121,8 @@ impl<'a> Judge<'a> {
                 .collect(),
             end,
             extent: self.extent.clone(),
+            excesses: (batch.monitor.as_ref())
+                .map_or_else(Vec::new, |own| get_lane(&own.excesses, self.lane)),
             steps: pace.steps,
         })
     }
@@ -131,7 +134,7 @@ impl<'a> Judge<'a> {
         let cost = batch.state[self.model.states.len()][lane];
         // A saturated input can make even the best route very costly.
         let costliest = RUINOUS
-            * if self.model.options.input_limits.is_some() {
+            * if self.model.options.input_limits.is_some() || self.model.has_projection() {
                 64.0
             } else {
                 1.0
@@ -170,11 +173,8 @@ impl<'a> Judge<'a> {
     }
 
     fn breaches(&self, batch: &Batch) -> bool {
-        let mut centres = self.operating_point.setpoint.iter().enumerate();
-        centres.any(|(axis, centre)| {
-            let passes = |x: f64| self.model.passed_limit(axis, centre + x).is_some();
-            passes(batch.low[axis][self.lane]) || passes(batch.high[axis][self.lane])
-        })
+        let mut excesses = batch.monitor.iter().flat_map(|monitor| &monitor.excesses);
+        excesses.any(|excess| excess[self.lane] > ROUNDING)
     }
 
     fn stays(&mut self, batch: &Batch, time: f64, away: f64) -> bool {

@@ -5,6 +5,7 @@ mod closed_loop;
 mod explicit;
 mod implicit;
 mod judge;
+mod monitor;
 mod pace;
 mod regulated;
 mod regulators;

@@ -2,6 +2,7 @@
 
 use sga_model::Model;
 
+use super::monitor::ROUNDING;
 use crate::controller::law::{Controller, Extent};
 
 #[derive(Clone, Copy, Debug)]
@@ -53,7 +54,7 @@ pub enum Fate {
     Diverged,
     /// It came to another equilibrium, or to a limit cycle.
     Stalled,
-    /// It passed a state's limit.
+    /// It passed a limit or a constraint.
     Breached,
     /// It was still moving when its steps ran out.
     Unfinished,
@@ -72,12 +73,19 @@ pub struct Run {
     pub extent: Extent,
     /// The largest size of each deviation in the last stretch of the run.
     pub rest: Vec<f64>,
+    /// For each constraint, the most by which it was passed, or came near if negative.
+    pub excesses: Vec<f64>,
     pub steps: usize,
 }
 
 impl Run {
     pub fn settled(&self) -> bool {
         self.fate == Fate::Settled
+    }
+
+    /// The place of a constraint that it passed.
+    pub fn breach(&self) -> Option<usize> {
+        self.excesses.iter().position(|&excess| excess > ROUNDING)
     }
 }
 

@@ -4,11 +4,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use sga_ir::lanes::{get_lane, lanes};
-use sga_ir::{Float, Id, LANES, Lanes, Machine, Tape, Var};
+use sga_ir::{Float, Id, LANES, Lanes, Machine, Point, Tape, Var};
 use sga_model::{Model, Tick, with_states, wrapped_cost};
 
 use super::batch::Batch;
 use super::judge::{Judge, Reading};
+use super::monitor::Monitor;
 use super::run::{Accuracy, Run, Start};
 use crate::controller::law::{Controller, Law, OperatingPoint};
 use crate::parallel;
@@ -38,6 +39,7 @@ pub struct Simulator<'a> {
     pub readings: Tape,
     /// The value function of the nominal LQR.
     level: Tape,
+    pub(super) monitor: Option<Monitor>,
     steps: AtomicUsize,
 }
 
@@ -65,6 +67,7 @@ impl<'a> Simulator<'a> {
             nominal,
             plant: Tape::new(&graph, &[&model.plant.rates[..], &[cost]].concat()),
             level: Tape::new(&graph, &[level]),
+            monitor: Monitor::new(model),
             steps: AtomicUsize::new(0),
         }
     }
@@ -72,7 +75,18 @@ impl<'a> Simulator<'a> {
     /// A tick by fixed steps that suit the loop under LQR. `None` if it is too stiff for those.
     pub fn tick(&self) -> Option<Tick> {
         let rates = self.nominal.lqr.rates;
-        let lqr = |deviation: &[f64]| self.nominal.linear_inputs(self.model, deviation);
+        let (projection, params) = (self.model.projection(true), &self.nominal.params);
+        let lqr = |states: &[f64]| {
+            let inputs = &self.nominal.linear_inputs(self.model, states);
+            projection.run(
+                Float::F64,
+                Point {
+                    states,
+                    inputs,
+                    params,
+                },
+            )
+        };
         Tick::new(self.model, rates.slowest, rates.fastest, &lqr)
     }
 
@@ -121,6 +135,7 @@ impl<'a> Simulator<'a> {
     /// do not depend on the number of threads.
     fn serve(&self, queue: &Queue, law: &Law, accuracy: Accuracy) {
         let mut batch = Batch::new(self.model, &self.plant, law, accuracy);
+        batch.monitor.clone_from(&self.monitor);
         let mut gauge = Machine::new(&self.level, Float::F64);
         let mut judges: [Option<(usize, Judge)>; LANES] = Default::default();
         let mut drained = false;
@@ -207,6 +222,7 @@ impl<'a> Simulator<'a> {
         let (n, mut controller) = (state.len(), stages[0].1);
         let deviation = controller.operating_point.deviation(state);
         let mut batch = Batch::new(self.model, &self.plant, law, accuracy);
+        batch.monitor.clone_from(&self.monitor);
         batch.begin(0, Start::new(&deviation, controller), long);
         let mut stages = stages[1..].iter().peekable();
         let mut moments = Vec::new();
@@ -229,7 +245,7 @@ impl<'a> Simulator<'a> {
                 .absolute(&get_lane(&batch.state[..n], 0));
             if let Some(&(_, next)) = stages.next_if(|_| change <= time) {
                 controller = next;
-                batch.field.load(0, controller);
+                batch.load(0, controller);
                 batch.place(0, &controller.operating_point.deviation(&state));
                 continue;
             }

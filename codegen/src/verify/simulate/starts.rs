@@ -2,6 +2,8 @@
 
 use sga_ir::sampling::{Random, place};
 
+use sga_model::Model;
+
 use super::run::Run;
 
 /// What a start on the boundary counts in the mean cost. The boundary must settle, but
@@ -16,8 +18,8 @@ pub struct Starts {
 }
 
 impl Starts {
-    pub fn for_search(bounds: &[(f64, f64)]) -> Self {
-        let n = bounds.len();
+    pub fn for_search(model: &Model) -> Self {
+        let n = model.states.len();
         let (interior, corners) = (if n == 1 { 30 } else { (24 * n).min(160) }, 1 << n.min(5));
         // Faces fill up the last batch.
         let faces = if n == 1 {
@@ -25,11 +27,12 @@ impl Starts {
         } else {
             (interior + corners + 2 * n).next_multiple_of(16) - interior - corners
         };
-        Self::new(bounds, Random(11), interior, faces, corners)
+        Self::new(&model.starts.bounds, Random(11), interior, faces, corners).within(model)
     }
 
     /// For least squares, with the boundary about as frequent as it is weighted.
-    pub fn for_fit(bounds: &[(f64, f64)], random: Random, count: usize) -> Self {
+    pub fn for_fit(model: &Model, random: Random, count: usize) -> Self {
+        let bounds = &model.starts.bounds;
         Self::new(
             bounds,
             random,
@@ -37,6 +40,18 @@ impl Starts {
             if bounds.len() == 1 { 0 } else { count / 20 },
             count / 100,
         )
+        .within(model)
+    }
+
+    /// Moves those that the constraints exclude, with the default parameters, to the edge of the starts.
+    pub fn within(mut self, model: &Model) -> Self {
+        let params = model.defaults();
+        self.all = self
+            .all
+            .into_iter()
+            .map(|own| model.start(own, &params))
+            .collect();
+        self
     }
 
     pub fn new(

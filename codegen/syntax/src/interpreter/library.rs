@@ -19,6 +19,7 @@ pub enum Builtin {
     Interpolate,
     /// Only in an attribute.
     About,
+    Soft,
 }
 
 /// `factor * base^power`.

@@ -175,6 +175,10 @@ impl<'a> Interpreter<'a> {
             (Builtin::About, [(guess, _)]) => {
                 Some(self.list(Kind::Guess, vec![guess.clone()], at)?)
             }
+            (Builtin::Soft, _) => {
+                let values = arguments.into_iter().map(|(value, _)| value);
+                Some(self.list(Kind::Soft, values.collect(), at)?)
+            }
             (Builtin::Zip, [_, _]) => self.sequence_method("zip", arguments, hint, at)?,
             (Builtin::FloatFrom(float), [(value, _)]) => {
                 Some(self.convert(value, &Ty::Real(float), at)?)

@@ -41,6 +41,7 @@ use fork::Forks;
 use inference::Inference;
 use scope::{Frame, Slot};
 use sga_ir::{Declared, Graph, Id};
+pub use truth::Truth;
 pub use types::Ty;
 pub use value::{Kind, Value};
 

@@ -205,6 +205,7 @@ impl<'a> Interpreter<'a> {
                 return Ok(Builtin::Constant(constant));
             }
             _ if bare && self.frame.lenient && name == "about" => return Ok(Builtin::About),
+            _ if bare && self.frame.lenient && name == "soft" => return Ok(Builtin::Soft),
             (Some(_), _) => format!("write `use core::f64::consts::{name};` inside the module"),
             (_, Some(_)) if bare => format!("it is a method in Rust: write `x.{name}(..)`"),
             _ if bare && name == "interpolate" => "write `sga_runtime::interpolate`".into(),

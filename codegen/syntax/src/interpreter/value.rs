@@ -60,6 +60,8 @@ pub enum Kind {
     Window,
     /// The argument of `about` in a set-point.
     Guess,
+    /// The arguments of `soft` in a state's limits.
+    Soft,
 }
 
 #[derive(PartialEq)]
@@ -141,6 +143,9 @@ impl Value {
                 "a block's value is its last expression, without a semicolon"
             }
             _ if self.items(&Kind::Guess).is_some() => "`about` marks a whole entry of `setpoint`",
+            _ if self.items(&Kind::Soft).is_some() => {
+                "`soft` marks a whole entry of `state_limits`"
+            }
             (Self::List(_), "a float") => "take one entry, as in `u[0]`",
             _ => "make the value and its type agree",
         };
@@ -160,6 +165,7 @@ impl Kind {
             Self::Tuple => format!("a tuple of {}", counted(length, "entry")),
             Self::Struct(record) => format!("a `{}`", record.name),
             Self::Guess => "an `about(..)`".into(),
+            Self::Soft => "a `soft(..)`, which only `state_limits` takes".into(),
             Self::Iterator => "an iterator".into(),
             Self::Range { .. } => "a range".into(),
         }
