@@ -25,7 +25,7 @@ pyo3::create_exception!(
 /// A cause, its fix, and its line. Spans live on the thread that parsed them.
 type Plain = (String, Option<String>, Option<usize>);
 /// A field's name, default and range, and whether it is live or estimated.
-type Field = (String, f64, (f64, f64), bool, bool);
+type Field = (String, f64, (f64, f64), bool, bool, bool);
 
 struct Designed {
     text: String,
@@ -173,19 +173,26 @@ impl Design {
             analysis,
             ..
         } = &*self.0;
-        let field = |param: &api::Param| {
+        let field = |(param, &range): (&api::Param, &(f64, f64))| {
             (
                 param.bare_name().into(),
                 param.default,
-                param.range,
+                range,
                 param.role == Role::Live,
                 param.role == Role::Estimated,
+                param.role == Role::Uncertain,
             )
         };
         (
             analysis.model.name.clone(),
             text.clone(),
-            analysis.model.params.iter().map(field).collect(),
+            analysis
+                .model
+                .params
+                .iter()
+                .zip(&analysis.model.written_ranges)
+                .map(field)
+                .collect(),
             file.aliases.clone(),
         )
     }

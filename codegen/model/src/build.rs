@@ -13,6 +13,7 @@ use super::smooth::Fidelity;
 use super::timing::Timing;
 use super::{
     anchor, checks, comparisons, last_inputs, limits, quaternion, sensing, starts, sticking,
+    targets,
 };
 
 impl Model {
@@ -34,6 +35,7 @@ impl Model {
             if let Some(axes) = problem.options.quaternion {
                 quaternion::check(&model, problem, axes)?;
             }
+            targets::narrow(&mut model);
             checks::check(&model, &problem.locations)?;
             limits::check_trim(&model, &problem.locations)?;
             model.constraints = comparisons::list(&mut model, &problem.locations)?;

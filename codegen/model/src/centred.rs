@@ -186,6 +186,7 @@ impl Centred {
             own_states: self.own_states,
             inputs: problem.inputs.clone(),
             params: problem.params.clone(),
+            written_ranges: problem.params.iter().map(|param| param.range).collect(),
             options,
             timing: self.timing,
             graph,

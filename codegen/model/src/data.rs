@@ -21,7 +21,10 @@ pub struct Model {
     pub states: Vec<String>,
     pub own_states: usize,
     pub inputs: Vec<String>,
+    /// A target's range ends where its region would pass a limit.
     pub params: Vec<Param>,
+    /// Each parameter's range as it was written.
+    pub written_ranges: Vec<(f64, f64)>,
     /// Its `region` is the larger distance from the set-point to each state's `bounds`.
     pub options: Options,
     pub timing: Timing,

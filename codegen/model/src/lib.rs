@@ -43,6 +43,7 @@ mod starts;
 mod sticking;
 mod sum;
 mod switches;
+mod targets;
 mod taylor;
 mod term;
 mod tick;

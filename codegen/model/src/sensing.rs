@@ -3,11 +3,12 @@
 use std::f64::consts::TAU;
 
 use sga_ir::text::{self, short};
-use sga_ir::{Id, Tape};
+use sga_ir::{Function, Graph, Id, Tape};
 use sga_syntax::diagnostic::{Diagnostic, Location, Outcome, all_or_errors};
 use sga_syntax::{Problem, Role};
 
 use super::data::{Model, Sensor};
+use super::quaternion;
 use super::region::Survey;
 use super::timing::{Delay, Timing};
 
@@ -16,6 +17,29 @@ const MAX_LIVE: usize = 6;
 /// States and estimated parameters. The filter's code grows with their cube.
 const MAX_ESTIMATES: usize = 16;
 const MAX_LATE_TICKS: usize = 200;
+
+impl Model {
+    /// The positions of the parameters whose values nobody knows.
+    pub fn uncertain(&self) -> Vec<usize> {
+        let all = 0..self.params.len();
+        all.filter(|&at| self.params[at].role == Role::Uncertain)
+            .collect()
+    }
+
+    /// Brings each angle of a state within half a turn of zero, and a quaternion to length 1 on the side of `near`.
+    pub fn normalise(&self, graph: &mut Graph, state: &mut [Id], near: &[Id]) {
+        if let Some(axes) = self.options.quaternion {
+            quaternion::normalise(graph, axes, state, near);
+        }
+        for (x, _) in state
+            .iter_mut()
+            .zip(&self.options.wrap)
+            .filter(|(_, wraps)| **wraps)
+        {
+            *x = graph.call(Function::Wrap, *x);
+        }
+    }
+}
 
 pub fn check(problem: &Problem, timing: Timing) -> Outcome<()> {
     let (options, locations) = (&problem.options, &problem.locations);

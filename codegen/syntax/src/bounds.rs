@@ -84,3 +84,31 @@ pub fn rate_weight(
         ),
     }
 }
+
+/// An option, the ends between which it must lie, and what it means.
+type Margin = (&'static str, (f64, f64), &'static str);
+
+pub const MARGINS: [Margin; 2] = [
+    (
+        "phase_margin",
+        (0.0, 90.0),
+        "give it in degrees, between 0 and 90, as in `phase_margin = 40.0`",
+    ),
+    (
+        "gain_margin",
+        (1.0, f64::INFINITY),
+        "give the factor, above 1, by which a gain may be too high or too low: 6 dB is `gain_margin = 2.0`",
+    ),
+];
+
+pub fn margin<'a>(
+    interpreter: &mut Interpreter<'a>,
+    expr: &'a Expr,
+    (name, (low, high), help): Margin,
+) -> Flow<f64> {
+    let (value, at) = (interpreter.setting(expr)?, locate(expr));
+    match interpreter.finite(&value, Float::F64, at)? {
+        margin if low < margin && margin < high => Ok(margin),
+        margin => refuse(at, format!("`{name}` cannot be {margin:?}"), help),
+    }
+}

@@ -42,6 +42,7 @@ impl Problem {
                 Role::Retuned => "retuned",
                 Role::Live => "live",
                 Role::Estimated => "estimated",
+                Role::Uncertain => "uncertain",
             };
             let values = numbers([param.default, param.range.0, param.range.1]);
             format!(
@@ -102,7 +103,7 @@ fn numbers(values: impl IntoIterator<Item = f64>) -> String {
 }
 
 /// Each option but the set-point, unless it has its default.
-fn given(options: &Options) -> [(&'static str, Option<String>); 20] {
+fn given(options: &Options) -> [(&'static str, Option<String>); 23] {
     let Options {
         region,
         ranges,
@@ -124,6 +125,9 @@ fn given(options: &Options) -> [(&'static str, Option<String>); 20] {
         noise,
         process_noise,
         delay,
+        phase_margin,
+        gain_margin,
+        keeps_refused,
         operations,
         design: _,
     } = options;
@@ -172,6 +176,9 @@ fn given(options: &Options) -> [(&'static str, Option<String>); 20] {
         ("noise", list(noise)),
         ("process_noise", list(process_noise)),
         ("delay", delay.map(|time| numbers([time]))),
+        ("phase_margin", phase_margin.map(|own| numbers([own]))),
+        ("gain_margin", gain_margin.map(|own| numbers([own]))),
+        ("keeps_refused", flags(&[*keeps_refused])),
         ("operations", operations.map(|count| count.to_string())),
         (
             "soft",

@@ -35,6 +35,8 @@ pub const FORM: Form = Form {
         "rate_limits",
         "rate_weights",
         "quaternion",
+        "phase_margin",
+        "gain_margin",
     ],
     required: 1,
     flags: &[],
@@ -121,6 +123,11 @@ pub fn read<'a>(
         })
     });
     let delay = reader.one("delay", |interpreter, expr| delay(interpreter, expr, float));
+    let [phase_margin, gain_margin] = bounds::MARGINS.map(|margin| {
+        reader.one(margin.0, |interpreter, expr| {
+            bounds::margin(interpreter, expr, margin)
+        })
+    });
     let operations = reader.one("operations", operations);
     let design = reader.one("design", |_, expr| design(expr));
     let (region, ranges) = region?.into_iter().unzip();
@@ -145,6 +152,9 @@ pub fn read<'a>(
         noise,
         process_noise,
         delay,
+        phase_margin,
+        gain_margin,
+        keeps_refused: false,
         operations,
         design,
     })

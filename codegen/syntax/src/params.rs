@@ -11,9 +11,9 @@ use super::{Param, Role, limits};
 use crate::diagnostic::{Diagnostic, Location};
 
 const FORM: Form = Form {
-    names: &["default", "range", "live", "estimated"],
+    names: &["default", "range", "live", "estimated", "uncertain"],
     required: 2,
-    flags: &["live", "estimated"],
+    flags: &["live", "estimated", "uncertain"],
     example: "#[param(default = 1.0, range = 0.8..=1.5)]",
 };
 
@@ -118,11 +118,19 @@ fn param<'a>(interpreter: &mut Interpreter<'a>, field: &'a ParamField) -> Flow<O
             format!("the default of `{name}`, {default}, is outside its range {low}..={high}");
         return refuse(default_at, cause, "widen the range, or change the default");
     }
-    let role = match ["estimated", "live"].map(|flag| field.settings.get(flag).is_some()) {
-        [true, _] => Role::Estimated,
-        [false, true] => Role::Live,
-        [false, false] => Role::Retuned,
-    };
+    let role =
+        match ["uncertain", "estimated", "live"].map(|flag| field.settings.get(flag).is_some()) {
+            [true, false, false] => Role::Uncertain,
+            [true, ..] => {
+                let cause =
+                    format!("`{name}` is `uncertain`, so it can be neither `live` nor `estimated`");
+                let help = "keep `uncertain` only if the controller is never to learn its value";
+                return refuse(field.name.span(), cause, help);
+            }
+            [_, true, _] => Role::Estimated,
+            [.., true] => Role::Live,
+            _ => Role::Retuned,
+        };
     Ok(Some(Param {
         name,
         role,

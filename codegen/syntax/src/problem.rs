@@ -43,6 +43,11 @@ pub struct Options {
     pub process_noise: Option<Vec<f64>>,
     /// From a measurement until its input acts.
     pub delay: Option<f64>,
+    /// The least that the loop must bear at all inputs at once: degrees, and a factor.
+    pub phase_margin: Option<f64>,
+    pub gain_margin: Option<f64>,
+    /// Not written by the user: a loop that fails its check is kept, so that the failure can be simulated.
+    pub keeps_refused: bool,
     /// The most that a control step may take.
     pub operations: Option<usize>,
     /// The design file that the controller is read from, relative to the problem's own.
@@ -93,6 +98,8 @@ pub enum Role {
     Live,
     /// From the filter, at every tick.
     Estimated,
+    /// It never does: the controller of the default must serve the whole range.
+    Uncertain,
 }
 
 /// A field of `Params`.
@@ -108,7 +115,7 @@ pub struct Param {
 
 impl Param {
     pub fn is_live(&self) -> bool {
-        self.role != Role::Retuned
+        matches!(self.role, Role::Live | Role::Estimated)
     }
 
     /// The ends of the values that it may take without a solve, as its field holds them.

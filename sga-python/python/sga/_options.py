@@ -16,12 +16,16 @@ from sga._source import written
 
 @dataclass(frozen=True)
 class Param:
-    """A number that changes on the target: by a retune, at every tick if `live`, or unseen if `estimated`."""
+    """A number that changes on the target: by a retune, at every tick if `live`, or unseen if `estimated`.
+
+    If it is `uncertain`, nobody knows it, and one controller must serve its whole range.
+    """
 
     default: float
     range: tuple[float, float]
     live: bool = False
     estimated: bool = False
+    uncertain: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,7 @@ def attribute(param: Any) -> str:
             f"{param!r:.60} in `params` is no `sga.Param`", "write `sga.Param(1.0, range=(0.8, 1.5))`"
         )
     role = ", estimated" if param.estimated else ", live" if param.live else ""
+    role += ", uncertain" * bool(param.uncertain)
     return f"#[param(default = {literal(param.default)}, range = {_range(param.range)}{role})]"
 
 
@@ -137,7 +142,7 @@ def lines(options: Mapping[str, Any], states: Sequence[str], fields: Mapping[str
         "float": _word("f32", "f64"),
         "basis": lambda value: (basis if isinstance(value, str) else _each(basis))(value),
         **dict.fromkeys(["degree", "operations"], _integer),
-        **dict.fromkeys(["sample_time", "delay"], literal),
+        **dict.fromkeys(["sample_time", "delay", "phase_margin", "gain_margin"], literal),
         **dict.fromkeys(["input_limits", "rate_limits"], _each(_range)),
         **dict.fromkeys(["scale", "tolerance", "noise", "process_noise", "rate_weights"], _each(literal)),
     }
