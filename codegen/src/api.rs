@@ -18,8 +18,11 @@ pub use crate::package::files::{
     File, MARK, Origin, Output, check as check_files, read as read_file, write as write_files,
 };
 pub use crate::package::integrals::{Integral, Integrals, Recurrences};
+pub use crate::package::proof::{Ending, ProofRecord};
 pub use crate::package::saved::{Saved, check_replaceable, load, save};
 pub use crate::package::summary::Summary;
 pub use crate::pipeline::{controller, design, warnings};
+#[cfg(feature = "files")]
+pub use crate::proving::{check_provable, prove};
 pub use crate::refusal::{Event, Refusal};
 pub use crate::verify::simulate::{Fate, Moment, Run};

@@ -34,6 +34,9 @@ mod package;
 mod parallel;
 #[doc(hidden)]
 mod pipeline;
+#[cfg(feature = "files")]
+#[doc(hidden)]
+mod proving;
 #[doc(hidden)]
 mod refusal;
 #[doc(hidden)]

@@ -39,6 +39,13 @@ pub enum Command {
   sga simulate arm.rs --from -1.5,0 --time 4 --lqr --svg run.svg
   sga simulate arm.rs --from 0,0 --step 1:target=0.8 --step 3:load=2 --true gravity=10.8")]
     Simulate(Simulate),
+    /// Prove that every start in the region settles and keeps the limits
+    #[command(after_help = "Examples:
+  sga prove arm.rs
+  sga prove arm.rs --seconds 600 --report arm.html
+
+The exit code is 0 only for a whole proof. Ctrl-C stops it with the share that it has.")]
+    Prove(Prove),
     /// Write the controller as a Rust crate, as C, or as a board library
     #[command(after_help = "Examples:
   sga generate arm.rs --lang rust --out arm
@@ -119,6 +126,21 @@ pub struct Simulate {
     /// Write a plot, and print no CSV
     #[arg(long, value_name = "OUT.svg")]
     pub svg: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Prove {
+    #[command(flatten)]
+    pub input: Input,
+    /// When to stop with the share that is proved
+    #[arg(long, default_value = "60", allow_hyphen_values = true, value_parser = duration)]
+    pub seconds: f64,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Also write the design's page, with a map of the proved starts
+    #[arg(long, value_name = "OUT.html")]
+    pub report: Option<PathBuf>,
 }
 
 #[derive(Args)]

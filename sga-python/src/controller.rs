@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use pyo3::exceptions::{PyException, PyValueError};
 use pyo3::prelude::*;
@@ -13,7 +14,7 @@ use sga_codegen::api::{
     Outcome, Role,
 };
 
-use crate::worker::attend;
+use crate::worker::{attend, attend_gently};
 
 pyo3::create_exception!(
     _native,
@@ -24,9 +25,12 @@ pyo3::create_exception!(
 
 /// A cause, its fix, and its line. Spans live on the thread that parsed them.
 type Plain = (String, Option<String>, Option<usize>);
+/// Each label with its text.
+type Lines = Vec<(String, String)>;
 /// A field's name, default and range, and whether it is live or estimated.
 type Field = (String, f64, (f64, f64), bool, bool, bool);
 
+#[derive(Clone)]
 struct Designed {
     text: String,
     file: DesignFile,
@@ -201,7 +205,7 @@ impl Design {
         self.0.warnings.clone()
     }
 
-    fn lines(&self) -> Vec<(String, String)> {
+    fn lines(&self) -> Lines {
         sga_cli::summary_lines(&self.0.analysis.model.name, &self.0.file.summary)
     }
 
@@ -225,6 +229,30 @@ impl Design {
             )
         })?
         .map_err(PyValueError::new_err)
+    }
+
+    /// The design with its proof, and the result as JSON and as lines.
+    fn prove(
+        &self,
+        py: Python<'_>,
+        seconds: f64,
+        progress: &Bound<'_, PyAny>,
+    ) -> PyResult<(Self, String, Lines)> {
+        let (designed, interrupted) = (self.0.clone(), Arc::new(AtomicBool::new(false)));
+        let flag = interrupted.clone();
+        let proved = attend_gently(py, Some(progress), Some(&interrupted), move |tell| {
+            let origin = Origin::new(Path::new(""), &designed.text, None).map_err(plain)?;
+            let proof = api::prove(&origin.problem, &designed.analysis, seconds, &flag, tell)
+                .map_err(plain)?;
+            let mut designed = Designed::clone(&designed);
+            designed.file.keep_proof(&proof);
+            Ok((
+                Self(Arc::new(designed)),
+                proof.json().to_string(),
+                proof.lines(),
+            ))
+        })?;
+        proved.map_err(refused)
     }
 
     /// `None` if the retune fails.

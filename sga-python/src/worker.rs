@@ -1,10 +1,11 @@
 //! Long work on a thread of its own, while Python's shows progress and listens for Ctrl-C.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError, mpsc};
 use std::thread;
 use std::time::Duration;
 
-use pyo3::exceptions::PyRuntimeError;
+use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError};
 use pyo3::prelude::*;
 
 const TICK: Duration = Duration::from_millis(50);
@@ -14,6 +15,16 @@ const TICK: Duration = Duration::from_millis(50);
 pub fn attend<T: Send + 'static>(
     py: Python<'_>,
     progress: Option<&Bound<'_, PyAny>>,
+    work: impl FnOnce(&dyn Fn(&str)) -> T + Send + 'static,
+) -> PyResult<T> {
+    attend_gently(py, progress, None, work)
+}
+
+/// The same, but the first Ctrl-C only sets `interrupted`, if that is given.
+pub fn attend_gently<T: Send + 'static>(
+    py: Python<'_>,
+    progress: Option<&Bound<'_, PyAny>>,
+    interrupted: Option<&AtomicBool>,
     work: impl FnOnce(&dyn Fn(&str)) -> T + Send + 'static,
 ) -> PyResult<T> {
     let (sender, receiver) = mpsc::channel();
@@ -39,10 +50,17 @@ pub fn attend<T: Send + 'static>(
             Err(mpsc::RecvTimeoutError::Timeout) => {}
             Err(mpsc::RecvTimeoutError::Disconnected) => break,
         }
-        py.check_signals()?;
-        progress
-            .map(|progress| progress.call1((&step,)))
-            .transpose()?;
+        let tell = |()| {
+            progress
+                .map(|progress| progress.call1((&step,)))
+                .transpose()
+        };
+        if let Err(error) = py.check_signals().and_then(tell) {
+            let is_first = interrupted.is_some_and(|flag| !flag.swap(true, Ordering::Relaxed));
+            if !(is_first && error.is_instance_of::<PyKeyboardInterrupt>(py)) {
+                return Err(error);
+            }
+        }
     }
     worker
         .join()

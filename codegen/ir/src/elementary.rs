@@ -140,7 +140,7 @@ pub fn run(definition: &Tape, float: Float, inputs: &[f64]) -> f64 {
 }
 
 /// The steps that definitions need beside arithmetic. All but the first are for `f32` alone.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Bits {
     /// The nearest whole number, to a magnitude of 2^22 or 2^51.
     Round,

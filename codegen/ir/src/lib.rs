@@ -12,7 +12,7 @@ pub mod basis;
 mod calculus;
 mod declared;
 mod display;
-mod elementary;
+pub mod elementary;
 mod float;
 mod fold;
 mod graph;

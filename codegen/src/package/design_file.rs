@@ -13,6 +13,7 @@ use sga_syntax::Problem;
 use sga_syntax::diagnostic::Outcome;
 
 use super::json;
+use super::proof::ProofRecord;
 use super::summary::Summary;
 use crate::controller::law::{Law, Solver};
 use crate::design::analysis::{Analysis, Record};
@@ -32,6 +33,8 @@ pub struct DesignFile {
     /// Of all the rest, whatever its layout.
     checksum: String,
     pub summary: Summary,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub proof: Option<ProofRecord>,
     /// The problem as it was saved, for Python's `load`. A cache leaves it out.
     pub source: Vec<String>,
     /// Python's name for each field of `Params`, where the two differ.
@@ -87,6 +90,7 @@ impl DesignFile {
             problem: problem.fingerprint(),
             checksum: String::new(),
             summary: Summary::new(problem, &design),
+            proof: None,
             source: Vec::new(),
             aliases: BTreeMap::new(),
             period: design.model.timing.period().unwrap_or(BRISK / fastest),
@@ -100,6 +104,23 @@ impl DesignFile {
 
     pub fn is_of(&self, problem: &Problem) -> bool {
         self.problem == problem.fingerprint()
+    }
+
+    /// Puts a proof of this design into it and its summary, unless the one that it has covers more.
+    /// A counterexample is kept in either case.
+    pub fn keep_proof(&mut self, new: &ProofRecord) -> bool {
+        let old = self.proof.take();
+        let is_better = old.as_ref().is_none_or(|old| old.proved <= new.proved);
+        let (mut kept, other) = match old {
+            Some(old) if !is_better => (old, Some(new.clone())),
+            old => (new.clone(), old),
+        };
+        kept.counterexample = kept
+            .counterexample
+            .or(other.and_then(|own| own.counterexample));
+        kept.add_to(&mut self.summary);
+        self.proof = Some(kept);
+        is_better
     }
 
     pub fn text(&self) -> String {

@@ -8,5 +8,6 @@ pub mod emit;
 pub mod files;
 pub mod integrals;
 mod json;
+pub mod proof;
 pub mod saved;
 pub mod summary;

@@ -28,13 +28,18 @@ impl Saved<'_> {
 
     /// The command that writes it.
     pub fn command(&self) -> String {
+        self.command_to("design", "--save")
+    }
+
+    /// A command line for this problem.
+    pub fn command_to(&self, verb: &str, flags: &str) -> String {
         let source = self.source.display().to_string();
         let is_plain = source
             .chars()
             .all(|c| c.is_alphanumeric() || "/\\:._-+".contains(c));
         let quote = if is_plain { "" } else { "\"" };
         format!(
-            "sga design {quote}{source}{quote} --save --problem {}",
+            "sga {verb} {quote}{source}{quote} {flags} --problem {}",
             self.problem.name
         )
     }

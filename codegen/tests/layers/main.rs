@@ -25,7 +25,11 @@ const LAYERS: [&str; 11] = [
     "pipeline",
 ];
 /// The rooms that are crates, but for `syntax` and `ir`, which are as recursive as their grammars.
-const CRATES: [&str; 2] = ["codegen/integrals/src/lib.rs", "codegen/model/src/lib.rs"];
+const CRATES: [&str; 3] = [
+    "codegen/integrals/src/lib.rs",
+    "codegen/model/src/lib.rs",
+    "codegen/prove/src/lib.rs",
+];
 
 const CODEGEN: &str = "codegen/src/lib.rs";
 const COMMAND: &str = "sga-cli/src/lib.rs";

@@ -29,7 +29,7 @@ pub fn run(options: &arguments::Design, job: &Job) -> Outcome<()> {
     }
     target.map_or(Ok(()), |target| {
         console.step("drawing the report");
-        target.write(report::page(&*job.analysis(&file)?, &file.summary)?)
+        target.write(report::page(&*job.analysis(&file)?, &file)?)
     })
 }
 

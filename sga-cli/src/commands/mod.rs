@@ -4,6 +4,7 @@ pub mod derive;
 mod design;
 mod generate;
 mod new;
+mod prove;
 mod simulate;
 mod tables;
 
@@ -25,6 +26,9 @@ pub fn run(command: &Command, console: &Console, known: Option<job::Known>) -> R
         }),
         Command::Simulate(options) => job::run(&options.input, console, known, |job| {
             simulate::run(options, job)
+        }),
+        Command::Prove(options) => job::run(&options.input, console, known, |job| {
+            prove::run(options, job)
         }),
         Command::Generate(options) => job::run(&options.input, console, known, |job| {
             generate::run(options, job)

@@ -5,12 +5,13 @@ mod law;
 mod map;
 mod outcomes;
 mod plane;
+mod proof;
 mod section;
 mod slices;
 mod whole_loop;
 
 use serde_json::{Value, json};
-use sga_codegen::api::{Analysis, Integrals, Outcome, Summary};
+use sga_codegen::api::{Analysis, DesignFile, Integrals, Outcome, Summary};
 
 use self::plane::Plane;
 use self::section::{Section, table};
@@ -20,13 +21,14 @@ use crate::target::mark;
 /// More folded texts than this would bury the rest of the page.
 const MOST_LISTINGS: usize = 12;
 
-pub fn page(design: &Analysis, summary: &Summary) -> Outcome<String> {
-    let plane = Plane::most_nonlinear(design);
-    let mut sections = vec![
+pub fn page(design: &Analysis, file: &DesignFile) -> Outcome<String> {
+    let (plane, summary) = (Plane::most_nonlinear(design), &file.summary);
+    let mut sections = Vec::from_iter(file.proof.iter().map(proof::section));
+    sections.extend([
         outcomes::cost(design),
         outcomes::starts(design, plane),
         outcomes::trajectories(design),
-    ];
+    ]);
     sections.extend(whole_loop::section(design));
     sections.extend(law::section(design, plane));
     sections.extend([
@@ -76,6 +78,9 @@ fn verdict(summary: &Summary) -> Value {
     }
     text += "The check is sampled, not a proof: it simulates the emitted law on your model, from starts \
              across the region that the search did not use, from its corners, and from the worst that it can find.";
+    if let Some(share) = facts["proof"]["proved"].as_f64() {
+        text += &format!(" A proof covers {:.2}% of the region.", 100.0 * share);
+    }
     let ratio = facts["cost_over_lqr"]
         .as_f64()
         .map_or("n/a".into(), |ratio| format!("{:.1}%", 100.0 * ratio));

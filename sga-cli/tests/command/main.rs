@@ -9,6 +9,7 @@ mod generate;
 mod new;
 #[cfg(unix)]
 mod output;
+mod prove;
 mod regulator;
 mod report;
 mod saved;

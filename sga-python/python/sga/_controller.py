@@ -6,7 +6,7 @@ import json
 import os
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -17,6 +17,8 @@ from sga import _native
 from sga._errors import Refusal, in_python, refusal_of, refuse
 from sga._expr import literal
 from sga._problem import Problem
+from sga._progress import Progress
+from sga._proof import Proof
 
 Array = NDArray[np.float64]
 
@@ -188,6 +190,28 @@ class Controller(Law):
         run = json.loads(self._command("simulate", "--json", *flags))["lqr" if lqr else "sga"]
         columns = (np.array(run[key], dtype=np.float64) for key in ("time", "state", "input", "cost"))
         return Trajectory(run["fate"], *columns)
+
+    def prove(self, seconds: float = 60.0, *, progress: bool | Callable[[str], object] = True) -> Proof:
+        """Proves that every start in the region settles and keeps the limits, or raises a `Refusal`.
+
+        After `seconds`, or at Ctrl-C, it stops with the share that it has. The result goes into this
+        controller's summary, and so into what `save`, `report` and `generate` write.
+        """
+        if not seconds > 0:
+            raise refuse(f"`seconds` must be positive, not {seconds}", "give the longest time to take")
+        shown = Progress()
+        tell = progress if callable(progress) else shown if progress else len
+        try:
+            self._design, text, lines = self._design.prove(seconds, tell)
+        except _native.Refused as refused:
+            raise refusal_of(refused.args[0]) from None
+        finally:
+            shown.clear()
+        result = json.loads(text)
+        if found := result["counterexample"]:
+            names = {field: name for name, field in self._problem.fields.items()}
+            found["params"] = {names[field]: value for field, value in found["params"].items()}
+        return Proof(**result, _lines=lines)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the design file, for `sga.load`, or for the option `design` in Python or Rust."""

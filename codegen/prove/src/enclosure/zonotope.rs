@@ -1,0 +1,226 @@
+//! The sets that the proof moves: a centre, plus segments in any directions, plus a box.
+
+use std::array::from_fn;
+
+use super::form::{Enclosure, Form};
+use super::interval::Interval;
+use super::{ROUNDING, above};
+
+/// The points `centre + sum of e_j generator_j + d`, for all `|e_j| <= 1` and `|d_i| <= margin_i`.
+///
+/// A map moves each point and leaves its `e_j` as they were. So two sets of one flow can be compared,
+/// point by point, by the generators that are `pinned`.
+#[derive(Clone, Debug)]
+pub struct Zonotope<const W: usize> {
+    /// The coordinates in use. The others are zero.
+    pub axes: usize,
+    pub centre: [f64; W],
+    pub margin: [f64; W],
+    /// Four generators to a block, by axis, and then zeros.
+    blocks: Vec<[[f64; 4]; W]>,
+    pub count: usize,
+    /// So many of the first generators are never merged.
+    pub pinned: usize,
+}
+
+impl<const W: usize> Zonotope<W> {
+    pub fn point(centre: [f64; W], axes: usize) -> Self {
+        Self {
+            axes,
+            centre,
+            margin: [0.0; W],
+            blocks: Vec::new(),
+            count: 0,
+            pinned: 0,
+        }
+    }
+
+    /// A box, with a generator for each axis.
+    pub fn of_box(sides: &[Interval]) -> Self {
+        let mut set = Self::point([0.0; W], sides.len());
+        for (axis, side) in sides.iter().enumerate() {
+            set.centre[axis] = side.middle();
+            set.margin[axis] = side.radius();
+            set.promote(axis);
+        }
+        set
+    }
+
+    /// As `clone`, without allocating.
+    pub fn copy(&mut self, other: &Self) {
+        let mut blocks = std::mem::take(&mut self.blocks);
+        blocks.clone_from(&other.blocks);
+        *self = Self { blocks, ..*other };
+    }
+
+    pub fn generator(&self, at: usize) -> [f64; W] {
+        from_fn(|axis| self.blocks[at / 4][axis][at % 4])
+    }
+
+    pub fn replace(&mut self, at: usize, generator: &[f64; W]) {
+        for (row, &entry) in self.blocks[at / 4].iter_mut().zip(generator) {
+            row[at % 4] = entry;
+        }
+    }
+
+    pub fn push(&mut self, generator: &[f64; W]) {
+        if self.count == 4 * self.blocks.len() {
+            self.blocks.push([[0.0; 4]; W]);
+        }
+        self.replace(self.count, generator);
+        self.count += 1;
+    }
+
+    /// Turns an axis's margin into a generator, which maps carry without loss.
+    pub fn promote(&mut self, axis: usize) {
+        let mut generator = [0.0; W];
+        generator[axis] = std::mem::take(&mut self.margin[axis]);
+        self.push(&generator);
+    }
+
+    /// Drops the last axes.
+    pub fn truncate(&mut self, axes: usize) {
+        for axis in axes..self.axes {
+            (self.centre[axis], self.margin[axis]) = (0.0, 0.0);
+            self.blocks.iter_mut().for_each(|own| own[axis] = [0.0; 4]);
+        }
+        self.axes = axes;
+    }
+
+    #[inline(always)]
+    fn along(block: &[[f64; 4]; W], slopes: &[f64]) -> [f64; 4] {
+        let mut sums = [0.0; 4];
+        for (row, slope) in block.iter().zip(slopes) {
+            sums = from_fn(|at| sums[at] + slope * row[at]);
+        }
+        sums
+    }
+
+    /// A linear function's coefficient for each generator.
+    pub fn coefficients(&self, slopes: &[f64; W]) -> Vec<f64> {
+        let blocks = self.blocks.iter();
+        let all = blocks.flat_map(|block| Self::along(block, &slopes[..self.axes]));
+        all.take(self.count).collect()
+    }
+
+    /// How far a linear function moves over the margins, before rounding.
+    #[inline(always)]
+    pub fn margin_of(&self, slopes: &[f64; W]) -> f64 {
+        let axes = slopes[..self.axes].iter().zip(&self.margin);
+        axes.map(|(slope, margin)| slope.abs() * margin).sum()
+    }
+
+    /// How far it moves over the whole set, before rounding.
+    #[inline]
+    pub fn spread(&self, slopes: &[f64; W]) -> f64 {
+        let mut sums = [0.0; 4];
+        for block in &self.blocks {
+            let along = Self::along(block, &slopes[..self.axes]);
+            sums = from_fn(|at| sums[at] + along[at].abs());
+        }
+        (sums[0] + sums[2]) + (sums[1] + sums[3]) + self.margin_of(slopes)
+    }
+
+    /// Bounds on each coordinate's distance from the centre.
+    pub fn extents(&self) -> [f64; W] {
+        let mut extents = [0.0; W];
+        for (axis, extent) in extents.iter_mut().enumerate().take(self.axes) {
+            let mut sums = [0.0; 4];
+            for block in &self.blocks {
+                sums = from_fn(|at| sums[at] + block[axis][at].abs());
+            }
+            *extent = above((sums[0] + sums[2]) + (sums[1] + sums[3]) + self.margin[axis]);
+        }
+        extents
+    }
+
+    pub fn sides(&self) -> [Interval; W] {
+        let extents = self.extents();
+        from_fn(|axis| Interval::around(self.centre[axis], extents[axis]))
+    }
+
+    pub fn range(&self, form: &Form<W>, extents: &[f64; W]) -> Interval {
+        form.range(self.spread(&form.slopes), form.size(extents))
+    }
+
+    /// Gives the axes from `first` on the values of some forms, all at once. They may be new axes.
+    pub fn assign(&mut self, first: usize, forms: &[Form<W>]) {
+        let (extents, mut margin) = (self.extents(), self.margin);
+        for (axis, form) in (first..).zip(forms) {
+            let error = form.radius + self.margin_of(&form.slopes);
+            margin[axis] = above(error + ROUNDING * form.size(&extents));
+            self.centre[axis] = form.centre;
+        }
+        for block in &mut self.blocks {
+            let before = *block;
+            for (row, form) in block[first..].iter_mut().zip(forms) {
+                *row = Self::along(&before, &form.slopes[..self.axes]);
+            }
+        }
+        self.margin = margin;
+        self.axes = self.axes.max(first + forms.len());
+    }
+
+    /// An enclosure of all values between some others, at each point.
+    pub fn join(&self, parts: &[Enclosure<W>]) -> Enclosure<W> {
+        let extents = self.extents();
+        let share = 1.0 / parts.len() as f64;
+        let mut form = Form::constant(0.0, 0.0);
+        form.slopes = from_fn(|axis| parts.iter().map(|own| share * own.form.slopes[axis]).sum());
+        let offset = |part: &Enclosure<W>| {
+            let rest = Form::blend(1.0, &part.form, -1.0, &form);
+            (self.range(&rest, &extents), part.range)
+        };
+        let (offset, range) = (parts[1..].iter().map(offset))
+            .fold(offset(&parts[0]), |a, b| (a.0.hull(b.0), a.1.hull(b.1)));
+        (form.centre, form.radius) = (offset.middle(), offset.radius());
+        Enclosure { form, range }
+    }
+
+    /// Merges the shortest generators into those most nearly parallel, until at most `most` are left.
+    /// `weights` make the axes comparable.
+    pub fn reduce(&mut self, most: usize, weights: &[f64; W]) {
+        if self.count <= most.max(self.pinned + 1) {
+            return;
+        }
+        let (axes, squares) = (self.axes, weights.map(|weight| weight * weight));
+        let mut lengths = Vec::with_capacity(4 * self.blocks.len());
+        for block in &self.blocks {
+            let mut sums = [f64::MIN_POSITIVE; 4];
+            for (row, square) in block[..axes].iter().zip(&squares) {
+                sums = from_fn(|at| sums[at] + square * row[at] * row[at]);
+            }
+            lengths.extend(sums);
+        }
+        while self.count > most.max(self.pinned + 1) {
+            let shorter = |a: usize, b: usize| if lengths[b] < lengths[a] { b } else { a };
+            let shortest = (self.pinned..self.count).fold(self.pinned, shorter);
+            let removed = self.generator(shortest);
+            self.count -= 1;
+            self.replace(shortest, &self.generator(self.count));
+            self.replace(self.count, &[0.0; W]);
+            lengths[shortest] = lengths[self.count];
+
+            let direction: [f64; W] = from_fn(|axis| squares[axis] * removed[axis]);
+            let (mut best, mut overlap, mut factor) = (self.pinned, 0.0, 0.0);
+            for (index, block) in self.blocks.iter().enumerate().skip(self.pinned / 4) {
+                let products = Self::along(block, &direction[..axes]);
+                for (at, product) in (4 * index..).zip(products) {
+                    if product * product > overlap * lengths[at] && at >= self.pinned {
+                        factor = product / lengths[at];
+                        (best, overlap) = (at, factor * product);
+                    }
+                }
+            }
+            let (kept, growth) = (self.generator(best), 1.0 + factor.abs());
+            for axis in 0..axes {
+                let rest = (removed[axis] - factor * kept[axis]).abs();
+                let lost = ROUNDING * (removed[axis].abs() + growth * kept[axis].abs());
+                self.margin[axis] = above(self.margin[axis] + rest + lost);
+            }
+            self.replace(best, &kept.map(|entry| growth * entry));
+            lengths[best] *= growth * growth;
+        }
+        self.blocks.truncate(self.count.div_ceil(4));
+    }
+}

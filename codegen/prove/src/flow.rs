@@ -1,0 +1,342 @@
+//! A validated integrator, by conservative linearisation.
+//!
+//! A step guesses a tube that holds the set's motion, and encloses the rates over it as
+//! `c + A x ± r`. If those cannot carry any point out of the tube, the guess was right, and the linear
+//! inclusion is solved by its series. That needs no smoothness, so it serves kinks, jumps and the
+//! rounding of a continuous law alike.
+
+use std::array::from_fn;
+
+use crate::enclosure::{
+    Code, Enclosure, Evaluator, Form, Interval, ROUNDING, SLACK, TINY, Zonotope, above,
+};
+use crate::tuning;
+
+/// A tick is so many units, and a step a whole number of them.
+pub const UNITS: u32 = 1 << 14;
+const MOST_TERMS: usize = 16;
+/// Tubes that are tried before a step is halved.
+const GUESSES: usize = 3;
+
+/// How sizes and errors are compared.
+#[derive(Clone, Copy, Debug)]
+pub struct Metric<const W: usize> {
+    /// The factor on each axis.
+    pub weights: [f64; W],
+    pub period: f64,
+    /// Of the loop's slowest mode.
+    pub decay: f64,
+}
+
+impl<const W: usize> Metric<W> {
+    pub fn length(&self, vector: &[f64]) -> f64 {
+        let axes = vector.iter().zip(&self.weights);
+        axes.map(|(own, weight)| (own * weight).powi(2))
+            .sum::<f64>()
+            .sqrt()
+    }
+}
+
+pub struct Integrator<'a, const W: usize> {
+    pub plant: Evaluator<'a, W>,
+    moving: usize,
+    /// It holds all motion of the last step, and the outputs are the plant's over it.
+    pub tube: Zonotope<W>,
+    pub outputs: Vec<Enclosure<W>>,
+    /// The last step's length.
+    pub seconds: f64,
+    /// The size of set for which the steps are accurate.
+    pub scale: f64,
+    /// The next step in units, and the longest that is likely to succeed.
+    wanted: f64,
+    longest: f64,
+}
+
+fn dot<const W: usize>(a: &[f64; W], b: &[f64; W]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+fn dot_of_sizes<const W: usize>(a: &[f64; W], sizes: &[f64; W]) -> f64 {
+    a.iter().zip(sizes).map(|(a, size)| a.abs() * size).sum()
+}
+
+impl<'a, const W: usize> Integrator<'a, W> {
+    /// The first outputs of `plant` are the rates of the first `moving` axes. The others stand still.
+    pub fn new(plant: &'a Code, moving: usize) -> Self {
+        Self {
+            plant: Evaluator::new(plant),
+            moving,
+            tube: Zonotope::point([0.0; W], 0),
+            outputs: Vec::new(),
+            seconds: 0.0,
+            scale: 0.0,
+            wanted: UNITS.into(),
+            longest: UNITS.into(),
+        }
+    }
+
+    /// Forgets the last flow.
+    pub fn restart(&mut self, scale: f64) {
+        self.outputs.clear();
+        (self.scale, self.wanted, self.longest) = (scale, UNITS.into(), UNITS.into());
+    }
+
+    /// Moves a set by at most `left` units, and gives their number.
+    pub fn step(&mut self, set: &mut Zonotope<W>, left: u32, metric: &Metric<W>) -> Option<u32> {
+        let extents = set.extents();
+        let width = metric.length(&extents);
+        self.scale = self.scale.max(width);
+        loop {
+            let steps = (f64::from(left) / self.wanted.min(self.longest)).ceil();
+            let units = (f64::from(left) / steps).ceil();
+            self.seconds = metric.period * (units / f64::from(UNITS));
+            if !self.find_tube(set) {
+                self.outputs.clear();
+                self.longest = 0.6 * units;
+                (self.longest >= 4.0).then_some(())?;
+                continue;
+            }
+            let rates = &self.outputs[..self.moving];
+            let of = |part: fn(&Form<W>) -> f64| {
+                metric.length(&from_fn::<_, W, _>(|axis| {
+                    rates.get(axis).map_or(0.0, |own| part(&own.form))
+                }))
+            };
+            let error = of(|form| form.radius) / (tuning::ACCURACY * metric.decay * self.scale);
+            let travel = 0.5 * self.seconds * of(|form| form.centre) / (tuning::TRAVEL * width);
+            let excess = error.sqrt().min(travel);
+            self.wanted = (units / excess.clamp(0.5, 4.0)).max(4.0);
+            if excess <= 2.0 || units <= 8.0 {
+                self.longest *= 1.03;
+                self.solve(set, &extents);
+                return Some(units as u32);
+            }
+        }
+    }
+
+    /// Whether a tube was found that no point leaves within the step. The last rates suggest one.
+    fn find_tube(&mut self, set: &Zonotope<W>) -> bool {
+        let (h, n) = (self.seconds, self.moving);
+        let mut least = [0.0; W];
+        for _ in 0..GUESSES + usize::from(self.outputs.is_empty()) {
+            let rates = self.outputs.get(..n).unwrap_or_default();
+            let each = |part: &dyn Fn(usize, &Form<W>) -> f64| -> [f64; W] {
+                from_fn(|axis| rates.get(axis).map_or(0.0, |own| part(axis, &own.form)))
+            };
+            let offset = from_fn(|axis| set.centre[axis] - self.tube.centre[axis]);
+            let first = each(&|_, form| form.centre + dot(&form.slopes, &offset));
+            let change = each(&|_, form| 0.5 * h * dot(&form.slopes, &first));
+            let velocity: [f64; W] = from_fn(|axis| first[axis] + change[axis]);
+            let spread = each(&|axis, form| {
+                let rounding = 4.0 * SLACK * (velocity[axis].abs() + form.centre.abs());
+                set.spread(&form.slopes) + change[axis].abs() + 2.0 * form.radius + rounding
+            });
+            let mut padding = least;
+            for _ in 0..n.max(3) {
+                padding = each(&|axis, form| {
+                    let needed = h * (spread[axis] + dot_of_sizes(&form.slopes, &padding));
+                    (1.2 * needed + 1e6 * TINY).max(least[axis])
+                });
+            }
+
+            let (tube, travel) = (&mut self.tube, velocity.map(|own| 0.5 * h * own));
+            tube.copy(set);
+            tube.push(&travel);
+            for axis in 0..n {
+                let rounding = ROUNDING * (set.centre[axis].abs() + travel[axis].abs());
+                tube.centre[axis] += travel[axis];
+                tube.margin[axis] = above(set.margin[axis] + padding[axis] + rounding);
+            }
+            let Some(outputs) = self.plant.enclose(tube) else {
+                return false;
+            };
+            let mut holds = true;
+            for axis in 0..n {
+                let needed = above(h * (outputs[axis].range - velocity[axis].into()).size());
+                holds &= needed < padding[axis];
+                if !self.outputs.is_empty() {
+                    least[axis] = 1.3 * needed;
+                }
+            }
+            self.outputs = outputs;
+            if holds {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// With `f = c + A x + w`, integrating `x' = f` again and again gives
+    /// `x(h) - x(0) = sum over k < K of h^(k+1) / (k+1)! A^k (c + A x(0) + w_k) + h^(K+1) / (K+1)! A^K f_K`,
+    /// where each `w_k` and `f_K` is a mean over the step.
+    fn solve(&self, set: &mut Zonotope<W>, extents: &[f64; W]) {
+        let (h, rates) = (self.seconds, &self.outputs[..self.moving]);
+        let (around, zero) = (self.tube.extents(), Form::constant(0.0, 0.0));
+        let offset = from_fn(|axis| set.centre[axis] - self.tube.centre[axis]);
+        let (mut term, mut rest) = ([zero; W], [0.0; W]);
+        for (axis, Enclosure { form, range }) in rates.iter().enumerate() {
+            let first = Form {
+                centre: form.centre + dot(&form.slopes, &offset),
+                slopes: form.slopes,
+                // The series carries this, as it carries its own rounding.
+                radius: form.radius + SLACK * form.size(&around),
+            };
+            (term[axis], rest[axis]) = (first.scaled(h), h * range.size());
+        }
+        let mut sum = term;
+        for order in 2..=MOST_TERMS {
+            let factor = h / order as f64;
+            rest = from_fn(|axis| {
+                rates
+                    .get(axis)
+                    .map_or(0.0, |own| factor * dot_of_sizes(&own.form.slopes, &rest))
+            });
+            let is_small =
+                |axis: usize| rest[axis] <= 0.05 * sum[axis].radius + 1e-5 * extents[axis];
+            if order == MOST_TERMS || (0..rates.len()).all(is_small) {
+                break;
+            }
+            let before = term;
+            for (axis, rate) in rates.iter().enumerate() {
+                let parts = before[..rates.len()].iter().zip(&rate.form.slopes);
+                term[axis] = parts.fold(zero, |sum, (part, slope)| {
+                    Form::blend(1.0, &sum, factor * slope, part)
+                });
+                sum[axis] = Form::blend(1.0, &sum[axis], 1.0, &term[axis]);
+            }
+        }
+        for (axis, form) in sum.iter_mut().enumerate().take(rates.len()) {
+            form.centre += set.centre[axis];
+            form.slopes[axis] += 1.0;
+            form.radius = above(form.radius + rest[axis]);
+        }
+        set.assign(0, &sum[..rates.len()]);
+    }
+
+    /// Bounds on an axis throughout the last step, given those at its two ends.
+    pub fn between(&self, axis: usize, first: Interval, last: Interval) -> Interval {
+        let (rates, h) = (&self.outputs[..self.moving], above(self.seconds));
+        let Enclosure { form, range } = rates[axis];
+        let terms = rates.iter().zip(form.slopes).filter(|own| own.1 != 0.0);
+        let bend = terms.fold(Interval::from(0.0), |sum, (rate, slope)| {
+            sum + rate.range * slope.into()
+        });
+        if !bend.is_finite() {
+            return Interval::UNKNOWN;
+        }
+        // The most that a value passes `end` by, at a speed. It is `end` itself if the speed is away.
+        let beyond = |end: f64, speed: f64| match speed > 0.0 {
+            true => Interval::around(end, above(h * speed)).high,
+            false => end,
+        };
+        // A path is within `h^2 / 8` times its curvature of its chord, and the error adds `h r / 2`.
+        let most = |first: f64, last: f64, rate: Interval, bend: f64| {
+            let chord = beyond(
+                first.max(last),
+                0.125 * h * bend.max(0.0) + 0.5 * form.radius,
+            );
+            chord
+                .min(beyond(first, rate.high))
+                .min(beyond(last, -rate.low))
+        };
+        Interval::new(
+            -most(-first.low, -last.low, -range, bend.high),
+            most(first.high, last.high, range, -bend.low),
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use sga_ir::sampling::Random;
+    use sga_ir::{Function, Graph, Tape, Var, Wide};
+
+    use super::*;
+    use crate::enclosure::Builder;
+    use crate::enclosure::tests::{holds, point};
+
+    /// A pendulum with a spring that touches on one side, under a torque that stands still on the third axis.
+    #[test]
+    fn a_flow_holds_each_path_at_the_ends_of_its_steps_and_between() {
+        let (graph, mut builder, random) =
+            (&mut Graph::default(), Builder::default(), &mut Random(7));
+        let x = graph.vars(Var::State, 3);
+        let parts = [
+            graph.call(Function::Sin, x[0]),
+            graph.saturate(x[0], (0.0, f64::INFINITY)),
+            graph.mul(x[1], x[2]),
+            x[2],
+        ];
+        let roots = [x[1], graph.weighted([9.81, -30.0, 0.4, 2.0], &parts)];
+        let axes = [0, 1, 2].map(|axis| builder.coordinate(axis));
+        let outputs = builder.expressions(graph, &roots, &|var| axes[var.index()]);
+        let (code, tapes) = (
+            builder.finish(&outputs),
+            roots.map(|root| Tape::new(graph, &[root])),
+        );
+        let rates = |x: &[Wide]| {
+            [
+                tapes[0].run_wide(|var| x[var.index()]),
+                tapes[1].run_wide(|var| x[var.index()]),
+                Wide::ZERO,
+            ]
+        };
+        let moved = |x: &[Wide], rates: [Wide; 3], h: f64| {
+            Vec::from_iter(x.iter().zip(rates).map(|(&x, rate)| x + rate * h.into()))
+        };
+        let runge_kutta = |x: &[Wide], h: f64| {
+            let first = rates(x);
+            let second = rates(&moved(x, first, 0.5 * h));
+            let third = rates(&moved(x, second, 0.5 * h));
+            let all = [
+                (first, 6.0),
+                (second, 3.0),
+                (third, 3.0),
+                (rates(&moved(x, third, h)), 6.0),
+            ];
+            all.into_iter().fold(x.to_vec(), |x, (rates, divisor)| {
+                moved(&x, rates, h / divisor)
+            })
+        };
+
+        let metric = Metric {
+            weights: [1.0; 8],
+            period: 0.2,
+            decay: 1.0,
+        };
+        for trial in 0..150 {
+            let radius = 0.2 * 0.1f64.powi(trial % 3);
+            let mut set = Zonotope::of_box(
+                &[0.3, 1.0, 1.0].map(|size| Interval::around(size * random.normal(), radius)),
+            );
+            let ((mut x, weights), mut integrator, mut left) =
+                (point(random, &set), Integrator::new(&code, 2), UNITS);
+            integrator.restart([0.0, 1.0][trial as usize % 2]);
+            while left > 0 {
+                let first = set.sides();
+                left -= integrator.step(&mut set, left, &metric).unwrap();
+                let between =
+                    [0, 1].map(|axis| integrator.between(axis, first[axis], set.sides()[axis]));
+                for _ in 0..16 {
+                    x = runge_kutta(&x, integrator.seconds / 16.0);
+                    assert!((0..2).all(|axis| holds(between[axis], x[axis])
+                        && holds(integrator.tube.sides()[axis], x[axis])));
+                }
+                for axis in 0..2 {
+                    let terms = weights
+                        .iter()
+                        .enumerate()
+                        .map(|(at, own)| own * set.generator(at)[axis]);
+                    assert!(holds(
+                        Interval::around(set.centre[axis] + terms.sum::<f64>(), set.margin[axis]),
+                        x[axis]
+                    ));
+                }
+            }
+            assert!(
+                trial % 2 == 1 || set.extents()[1] < 12.0 * radius,
+                "{trial}: {set:?}"
+            );
+        }
+    }
+}
