@@ -322,14 +322,14 @@ mod tests {
                     assert!((0..2).all(|axis| holds(between[axis], x[axis])
                         && holds(integrator.tube.sides()[axis], x[axis])));
                 }
-                for axis in 0..2 {
+                for (axis, &x) in x[..2].iter().enumerate() {
                     let terms = weights
                         .iter()
                         .enumerate()
                         .map(|(at, own)| own * set.generator(at)[axis]);
                     assert!(holds(
                         Interval::around(set.centre[axis] + terms.sum::<f64>(), set.margin[axis]),
-                        x[axis]
+                        x
                     ));
                 }
             }

@@ -4,17 +4,18 @@
 //! input, wherever `last <= V < level`. Integrating both until `V = last` shows that the law costs at most
 //! `(1 + e) / (1 - e)` times as much as any other way there.
 
+use sga_ir::text::significant;
 use sga_ir::{Function, Graph, Id, Node, Var};
 use sga_model::{Timing, with_inputs};
 
 use crate::cells::Cell;
-use crate::enclosure::{Evaluator, Form, Interval, ROUNDING, Zonotope};
+use crate::enclosure::{Evaluator, Interval, Zonotope};
 use crate::lyapunov::{LevelSet, Test, ValueFunction};
 use crate::system::System;
 use crate::work::{self, Budget};
 
-/// The excesses that are tried, each with a residual `e` that is a little less than it allows.
-const EXCESSES: [(f64, f64); 2] = [(0.01, 0.00497), (0.1, 0.0476)];
+/// The excesses that are tried.
+const EXCESSES: [f64; 6] = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5];
 /// The cost is counted until `V` is this share of the proved level: about a thousandth of the distance.
 const LAST: f64 = 1e-6;
 /// The region is measured in 2 to this many cells.
@@ -32,26 +33,16 @@ pub struct CostBound {
 }
 
 struct Residual<'a, const W: usize> {
-    /// `V' + l` and `l` under the law, the least of each over all inputs, and then what must be positive.
+    /// Values that must be positive.
     parts: Evaluator<'a, W>,
-    allowed: f64,
     last: f64,
 }
 
 impl<const W: usize> Test<W> for Residual<'_, W> {
     fn passes(&mut self, set: &Zonotope<W>, values: Interval) -> bool {
         values.high < self.last
-            || self.parts.enclose(set).is_some_and(|parts| {
-                let extents = set.extents();
-                let holds = |sign: f64, [residual, cost]: [&Form<W>; 2]| {
-                    let mut room = Form::blend(self.allowed, cost, sign, residual);
-                    room.radius += ROUNDING * (cost.size(&extents) + residual.size(&extents));
-                    set.range(&room, &extents).low >= 0.0
-                };
-                holds(-1.0, [&parts[0].form, &parts[1].form])
-                    && holds(1.0, [&parts[2].form, &parts[3].form])
-                    && parts[3..].iter().all(|own| own.range.low > 0.0)
-            })
+            || (self.parts.enclose(set))
+                .is_some_and(|parts| parts.iter().all(|own| own.range.low > 0.0))
     }
 }
 
@@ -82,48 +73,57 @@ fn least(graph: &mut Graph, mut root: Id, inputs: usize, curvatures: &mut Vec<Id
     Some(root)
 }
 
-/// None unless time is continuous, the plant is affine in the inputs, and the cost quadratic in them.
+/// Values that are positive where the residual is within `allowed` times the running cost.
+fn conditions(system: &System, function: &mut ValueFunction, allowed: f64) -> Option<Vec<Id>> {
+    let (graph, parts) = (&mut function.graph, [function.rate, system.claim.cost]);
+    let mut conditions = vec![parts[1], graph.weighted([-1.0, allowed - 1.0], &parts)];
+    let any = graph.weighted([1.0, 1.0 + allowed], &parts);
+    let lowest = least(graph, any, system.inputs(), &mut conditions)?;
+    conditions.push(lowest);
+    Some(conditions)
+}
+
+/// The tightest bound, and the one that covers most. There are none unless time is continuous, the plant
+/// is affine in the inputs, and the cost is quadratic in them.
 pub fn bounds<const W: usize>(
     system: &System,
     mut function: ValueFunction,
     proved: &LevelSet<W>,
     budget: &Budget,
 ) -> Vec<CostBound> {
-    let (claim, graph, mut curvatures) = (system.claim, &mut function.graph, Vec::new());
-    if claim.timing != Timing::Continuous
-        || !system.state_constraints.is_empty()
-        || proved.level <= 0.0
-    {
+    if system.claim.timing != Timing::Continuous || !system.state_constraints.is_empty() {
         return Vec::new();
     }
-    let residual = graph.add(function.rate, claim.cost);
-    let [Some(lowest), Some(cheapest)] =
-        [residual, claim.cost].map(|root| least(graph, root, system.inputs(), &mut curvatures))
-    else {
-        return Vec::new();
-    };
-    let parts = function.compile(
-        system,
-        &[vec![residual, claim.cost, lowest, cheapest], curvatures].concat(),
-    );
-    let last = LAST * proved.level;
-    let mut bounds = Vec::from_iter(EXCESSES.map(|(excess, allowed)| {
+    let (last, mut bounds) = (significant(LAST * proved.level, 1), Vec::<CostBound>::new());
+    for excess in EXCESSES {
+        let Some(conditions) = conditions(system, &mut function, 0.999 * excess / (2.0 + excess))
+        else {
+            break;
+        };
+        let (parts, mut set) = (function.compile(system, &conditions), proved.clone());
         let tests = &mut work::workers(|| Residual {
             parts: Evaluator::new(&parts),
-            allowed,
             last,
         });
-        let mut set = proved.clone();
         set.level = proved.verified(system, tests, budget);
-        CostBound {
-            excess,
-            level: set.level,
-            last,
-            share: share(system, &set),
+        let share = if set.level > last {
+            share(system, &set)
+        } else {
+            0.0
+        };
+        if share > bounds.last().map_or(0.0, |own| own.share) {
+            bounds.truncate(1);
+            bounds.push(CostBound {
+                excess,
+                level: set.level,
+                last,
+                share,
+            });
         }
-    }));
-    bounds.retain(|own| own.share > 0.0 && own.level > last);
-    bounds.dedup_by(|wider, tighter| wider.share <= tighter.share);
+        if set.level == proved.level {
+            break;
+        }
+    }
     bounds
 }
 
