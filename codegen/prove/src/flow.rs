@@ -21,7 +21,10 @@ const GUESSES: usize = 3;
 /// How sizes and errors are compared.
 #[derive(Clone, Copy, Debug)]
 pub struct Metric<const W: usize> {
-    /// The factor on each axis.
+    /// To coordinates in which the loop turns sets rather than shearing them, and back.
+    pub to: [[f64; W]; W],
+    pub from: [[f64; W]; W],
+    /// How much a unit of each axis is in those.
     pub weights: [f64; W],
     pub period: f64,
     /// Of the loop's slowest mode.
@@ -29,6 +32,28 @@ pub struct Metric<const W: usize> {
 }
 
 impl<const W: usize> Metric<W> {
+    /// It only scales the axes.
+    pub fn new(weights: [f64; W], period: f64, decay: f64) -> Self {
+        let diagonal = |entry: fn(f64) -> f64| {
+            from_fn(|i| {
+                from_fn(|j| {
+                    if i == j && weights[i] > 1e-40 {
+                        entry(weights[i])
+                    } else {
+                        0.0
+                    }
+                })
+            })
+        };
+        Self {
+            to: diagonal(|own| own),
+            from: diagonal(f64::recip),
+            weights,
+            period,
+            decay,
+        }
+    }
+
     pub fn length(&self, vector: &[f64]) -> f64 {
         let axes = vector.iter().zip(&self.weights);
         axes.map(|(own, weight)| (own * weight).powi(2))
@@ -112,6 +137,15 @@ impl<'a, const W: usize> Integrator<'a, W> {
                 return Some(units as u32);
             }
         }
+    }
+
+    /// Halves the next step from so many units, unless they are too few.
+    pub fn shorten(&mut self, units: u32) -> bool {
+        let is_long = units >= UNITS / 256;
+        if is_long {
+            self.wanted = f64::from(units / 2);
+        }
+        is_long
     }
 
     /// Whether a tube was found that no point leaves within the step. The last rates suggest one.
@@ -299,11 +333,7 @@ mod tests {
             })
         };
 
-        let metric = Metric {
-            weights: [1.0; 8],
-            period: 0.2,
-            decay: 1.0,
-        };
+        let metric = Metric::new([1.0; 8], 0.2, 1.0);
         for trial in 0..150 {
             let radius = 0.2 * 0.1f64.powi(trial % 3);
             let mut set = Zonotope::of_box(

@@ -40,11 +40,11 @@ impl<const W: usize> Invariant<W> {
         let mut finder = Finder {
             stepper: Stepper::new(
                 system,
-                Metric {
-                    weights: scales.map(|own| if own > 0.0 { 1.0 / own } else { 0.0 }),
-                    period: 1.0,
-                    decay: 1.0,
-                },
+                Metric::new(
+                    scales.map(|own| if own > 0.0 { 1.0 / own } else { 0.0 }),
+                    1.0,
+                    1.0,
+                ),
             ),
             scales,
             budget,
@@ -201,6 +201,7 @@ impl<const W: usize> Finder<'_, W> {
     /// The largest radius that leads to an invariant ball within the tolerance.
     fn climb(&mut self, frame: &Frame<W>, params: &[Interval]) -> Option<f64> {
         let (system, n) = (self.stepper.system, frame.to.size);
+        self.stepper.metric = self.metric(frame);
         let [tolerance, setpoint]: [[f64; W]; 2] =
             [&system.claim.tolerance, &system.claim.setpoint].map(|own| system.on_axes(own));
         let fitting = |axis: usize| {
@@ -294,6 +295,10 @@ impl<const W: usize> Finder<'_, W> {
                     .map(|own| seconds * own.form.slopes[axis]),
             );
             metric.weights[axis] = metric.length(&effect);
+        }
+        let mut metric = Metric::new(metric.weights, metric.period, metric.decay);
+        for axis in 0..frame.to.size {
+            (metric.to[axis], metric.from[axis]) = (frame.to.rows[axis], frame.from.rows[axis]);
         }
         metric
     }

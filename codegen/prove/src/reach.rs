@@ -139,8 +139,8 @@ impl<'a, const W: usize> Follower<'a, W> {
             }
             widest = widest.max(metric.length(&image));
             let width = metric.length(&sides.map(|side| 0.5 * (side.high - side.low)));
-            let is_hopeful =
-                width < (1.0 + tuning::BLOW_UP) * widest && time * metric.decay < tuning::HORIZON;
+            let is_hopeful = width < (tuning::BLOW_UP * widest).max(tuning::WIDE * self.size)
+                && time * metric.decay < tuning::HORIZON;
             sides
                 .iter_mut()
                 .zip(states.bounds)

@@ -237,21 +237,37 @@ impl<'a, const W: usize> Stepper<'a, W> {
 
     fn flow(&mut self, states: &mut States<W>, facts: &[Fact]) -> Option<Kept> {
         let (system, mut left, mut kept) = (self.system, UNITS, true);
+        let limits = system.limits[..system.moving].iter().copied().enumerate();
+        let limits = limits.filter(|own| own.1 != Interval::ALL);
         loop {
-            left -= self.integrator.step(&mut states.set, left, &self.metric)?;
-            self.sweep(|integrator| integrator.tube.sides());
             let before = states.bounds;
+            let start = limits.clone().next().map(|_| states.set.clone());
+            let units = self.integrator.step(&mut states.set, left, &self.metric)?;
             self.bound(states, facts)?;
-            for (axis, &limits) in system.limits[..system.moving].iter().enumerate() {
-                kept &= limits == Interval::ALL
-                    || (self
-                        .integrator
-                        .between(axis, before[axis], states.bounds[axis]))
-                    .is_within(limits);
+            kept &= limits
+                .clone()
+                .all(|(axis, own)| states.bounds[axis].is_within(own));
+            let between = |axis: usize| {
+                self.integrator
+                    .between(axis, before[axis], states.bounds[axis])
+            };
+            if kept
+                && !limits
+                    .clone()
+                    .all(|(axis, own)| between(axis).is_within(own))
+            {
+                // A path may turn just short of a limit, which a shorter step can tell.
+                if self.integrator.shorten(units) {
+                    (states.set, states.bounds) = (start?, before);
+                    continue;
+                }
+                kept = false;
             }
+            self.sweep(|integrator| integrator.tube.sides());
             if system.claim.timing == Timing::Continuous {
                 kept &= self.keeps_constraints(&self.integrator.outputs);
             }
+            left -= units;
             if left == 0 || !(kept || facts.is_empty()) {
                 return Some(kept);
             }
@@ -306,10 +322,10 @@ impl<'a, const W: usize> Stepper<'a, W> {
 
     fn tidy(&self, set: &mut Zonotope<W>) {
         self.promote(set, 0);
-        set.reduce(
-            set.pinned + tuning::GENERATORS * self.system.states.len(),
-            &self.metric.weights,
-        );
+        let most = set.pinned + tuning::GENERATORS * set.axes;
+        if set.count > most + tuning::SPARE_GENERATORS * set.axes {
+            set.reduce(most, [&self.metric.to, &self.metric.from]);
+        }
     }
 }
 

@@ -1,11 +1,13 @@
 //! The numbers that steer the search. They decide how much is proved and how soon, never whether it is true.
 
-/// Generators for each state, beyond the pinned ones. Fewer lose more in each merge, and more are slower.
-pub const GENERATORS: usize = 4;
+/// Generators for each axis that a reduction leaves, and how many more may gather before the next. Fewer lose
+/// more of the set's shape, and more are slower.
+pub const GENERATORS: usize = 2;
+pub const SPARE_GENERATORS: usize = 3;
 /// A margin becomes a generator at this share of its axis's extent. Below it, its growth does not matter.
 pub const PROMOTION: f64 = 0.01;
 /// What the linearisation may add to a set, as a share of what the loop's slowest mode takes from it.
-pub const ACCURACY: f64 = 0.2;
+pub const ACCURACY: f64 = 0.03;
 /// A step that moves a set by less than this many of its widths is not made more accurate by halving.
 pub const TRAVEL: f64 = 0.5;
 /// No set is integrated more finely than one of this share of the region.
@@ -16,12 +18,14 @@ pub const CONTINUOUS_TICK: f64 = 0.5;
 pub const JOIN: f64 = 0.5;
 /// The sets into which jumps may split one cell. Beyond, halving the cell is cheaper.
 pub const BRANCHES: usize = 12;
-/// A flow is given up once its errors are so many times the widest that its true image has been.
-pub const BLOW_UP: f64 = 3.0;
+/// A flow is given up once it is so many times wider than its true image has been, and than this share of
+/// the region. A narrower one often contracts again.
+pub const BLOW_UP: f64 = 4.0;
+pub const WIDE: f64 = 0.05;
 /// A flow's longest time, in the loop's slowest time constants. Saturated starts can take hundreds.
 pub const HORIZON: f64 = 1000.0;
 /// Each sweep of the region halves each axis so many more times, from the set-point outwards.
-pub const HALVINGS: u32 = 2;
+pub const HALVINGS: u32 = 1;
 /// The most parts of the uncertain parameters' box, as a power of two. Each multiplies the work.
 pub const PARAMETER_DEPTH: u32 = 10;
 /// The most cells that may wait, and that the tree may have. Together they take under 2 GiB.

@@ -5,64 +5,14 @@
 
 use std::collections::HashMap;
 
-use sga_ir::elementary::{self, Bits};
+use sga_ir::elementary;
 use sga_ir::program::{Domain, evaluate};
 use sga_ir::{Float, Function, Graph, Id, Op, Program, Step, Tape, Var, Wide};
 
 use super::TINY;
 use super::curves::Curve;
-
-pub type Register = usize;
-
-/// The float type that a result is rounded to, if any.
-pub type Rounding = Option<Float>;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Operation {
-    /// The bits of a value and of its error.
-    Constant(u64, u64),
-    Coordinate(usize),
-    /// A value of which nothing is known.
-    Unknown,
-    Negate(Register),
-    Add(Rounding, Register, Register),
-    Subtract(Rounding, Register, Register),
-    Multiply(Rounding, Register, Register),
-    Curve(Rounding, Curve, Register),
-    Round(Float, Register),
-    AtMost(Register, Register),
-    And(Register, Register),
-    Select(Register, Register, Register),
-    Min(Register, Register),
-    Max(Register, Register),
-    /// The first is zero, so that it asks the same question as a test of the sign.
-    Abs(Register, Register),
-    Signum(Register, Register),
-    Bits(Float, Bits, Register),
-}
-
-impl Operation {
-    fn with_operands(self, new: &mut dyn FnMut(Register) -> Register) -> Self {
-        use Operation::*;
-        match self {
-            Constant(..) | Coordinate(_) | Unknown => self,
-            Negate(a) => Negate(new(a)),
-            Add(rounding, a, b) => Add(rounding, new(a), new(b)),
-            Subtract(rounding, a, b) => Subtract(rounding, new(a), new(b)),
-            Multiply(rounding, a, b) => Multiply(rounding, new(a), new(b)),
-            Curve(rounding, curve, a) => Curve(rounding, curve, new(a)),
-            Round(float, a) => Round(float, new(a)),
-            AtMost(a, b) => AtMost(new(a), new(b)),
-            And(a, b) => And(new(a), new(b)),
-            Select(a, b, c) => Select(new(a), new(b), new(c)),
-            Min(a, b) => Min(new(a), new(b)),
-            Max(a, b) => Max(new(a), new(b)),
-            Abs(a, b) => Abs(new(a), new(b)),
-            Signum(a, b) => Signum(new(a), new(b)),
-            Bits(float, bits, a) => Bits(float, bits, new(a)),
-        }
-    }
-}
+use super::operation::{Operation, Register, Rounding, Term};
+use super::sums;
 
 #[derive(Clone, Debug, Default)]
 pub struct Code {
@@ -70,6 +20,7 @@ pub struct Code {
     pub(super) operations: Vec<Operation>,
     /// For each operation, the first that compares the same two values. They share one answer.
     pub(super) questions: Vec<usize>,
+    pub(super) terms: Vec<Term>,
     pub(super) outputs: Vec<Register>,
 }
 
@@ -176,7 +127,13 @@ impl Builder {
                 Operation::Curve(rounding, Curve::Power(exponent), values[a])
             }
             Step::Call(function, a) => {
-                if let Some(tape) = rounding.and_then(|own| elementary::definition(function, own)) {
+                // In `f64` these two are Taylor's series to the last bits, and count as the functions themselves.
+                let is_accurate = rounding == Some(Float::F64)
+                    && matches!(function, Function::Sin | Function::Cos);
+                if let Some(tape) = rounding
+                    .filter(|_| !is_accurate)
+                    .and_then(|own| elementary::definition(function, own))
+                {
                     return self.tape(tape, rounding, &|_| values[a])[0];
                 }
                 match function {
@@ -266,24 +223,24 @@ impl Builder {
 
     /// The operations that some outputs need.
     pub fn finish(&self, outputs: &[Register]) -> Code {
-        let mut needed = vec![false; self.operations.len()];
-        outputs.iter().for_each(|&at| needed[at] = true);
-        for (at, operation) in self.operations.iter().enumerate().rev() {
-            if needed[at] {
-                operation.with_operands(&mut |operand| {
-                    needed[operand] = true;
-                    operand
-                });
-            }
-        }
-        let mut order = Vec::from_iter((0..needed.len()).filter(|&at| needed[at]));
-        order.sort_by_key(|&at| !matches!(self.operations[at], Operation::Constant(..)));
+        use Operation::*;
+        let mut operations = self.operations.clone();
+        let terms = sums::join(&mut operations, &uses(&self.operations, &[], outputs));
+        let uses = uses(&operations, &terms, outputs);
+        let mut order = Vec::from_iter((0..uses.len()).filter(|&at| uses[at] > 0));
+        order.sort_by_key(|&at| !matches!(operations[at], Constant(..)));
         let (mut code, mut places, mut asked) =
-            (Code::default(), vec![0; needed.len()], HashMap::new());
+            (Code::default(), vec![0; uses.len()], HashMap::new());
         for (place, &at) in order.iter().enumerate() {
-            use Operation::*;
             places[at] = place;
-            let operation = self.operations[at].with_operands(&mut |operand| places[operand]);
+            let mut operation = operations[at].with_operands(&mut |operand| places[operand]);
+            if let Sum(rounding, first, end) = operation {
+                operation = Sum(rounding, code.terms.len(), code.terms.len() + end - first);
+                code.terms.extend(terms[first..end].iter().map(|&own| Term {
+                    operand: places[own.operand],
+                    ..own
+                }));
+            }
             code.questions.push(match operation {
                 AtMost(a, b) | Min(a, b) | Max(a, b) | Abs(a, b) => {
                     *asked.entry((a, b)).or_insert(place)
@@ -295,6 +252,27 @@ impl Builder {
         code.outputs = outputs.iter().map(|&at| places[at]).collect();
         code
     }
+}
+
+/// How often each register is read on the way to some outputs.
+fn uses(operations: &[Operation], terms: &[Term], outputs: &[Register]) -> Vec<usize> {
+    let mut uses = vec![0; operations.len()];
+    outputs.iter().for_each(|&at| uses[at] += 1);
+    for (at, &operation) in operations.iter().enumerate().rev() {
+        match operation {
+            _ if uses[at] == 0 => {}
+            Operation::Sum(_, first, end) => terms[first..end]
+                .iter()
+                .for_each(|own| uses[own.operand] += 1),
+            _ => {
+                operation.with_operands(&mut |operand| {
+                    uses[operand] += 1;
+                    operand
+                });
+            }
+        }
+    }
+    uses
 }
 
 impl Domain for Builder {

@@ -1,140 +1,22 @@
-//! Runs code in affine arithmetic, over a zonotope.
+//! Encloses some code's outputs over a zonotope.
 //!
 //! Where a comparison that matters goes both ways, the code runs again under each answer. A kink, such
 //! as a clamp or a hinge, can instead be enclosed in a strip.
 
-use sga_ir::Float;
-use sga_ir::elementary::Bits;
-
-use super::code::{Code, Operation, Register, Rounding};
-use super::curves::Curve;
-use super::form::{Enclosure, Form};
-use super::interval::Interval;
+use super::code::Code;
+use super::form::Enclosure;
+use super::pass::{Case, Kinks, Registers};
+use super::value::SETTLED;
 use super::zonotope::Zonotope;
-use super::{ROUNDING, TINY};
 
 /// Beyond so many cases, a smaller set is the cheaper way.
 const MOST_CASES: usize = 48;
-/// No question is open.
-const SETTLED: usize = usize::MAX;
-const POSITIVE: Interval = Interval::new(0.0, f64::INFINITY);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kinks {
-    Enclosed,
-    /// Each side is a case, with its facts.
-    Split,
-}
-
-/// What holds at the points that give one set of answers.
-#[derive(Clone, Debug)]
-pub struct Case<const W: usize> {
-    pub outputs: Vec<Enclosure<W>>,
-    /// Values that are not negative there.
-    pub facts: Vec<Form<W>>,
-}
-
-#[derive(Clone, Copy)]
-struct Value<const W: usize> {
-    /// The slopes beyond the set's axes are those of errors in -1..=1, which several values share.
-    form: Form<W>,
-    /// At least the form's, but for rounding. It is not finite if the value is unknown.
-    size: f64,
-    /// Negative until it is needed.
-    spread: f64,
-    bounds: Interval,
-    /// For an unknown value, a question whose answer would help.
-    open: usize,
-}
-
-impl<const W: usize> Value<W> {
-    fn constant(value: f64, error: f64) -> Self {
-        Self {
-            form: Form::constant(value, error),
-            size: value.abs() + error,
-            spread: 0.0,
-            bounds: if error == 0.0 {
-                value.into()
-            } else {
-                Interval::ALL
-            },
-            open: SETTLED,
-        }
-    }
-
-    fn unknown(open: usize) -> Self {
-        Self {
-            open,
-            ..Self::constant(f64::NAN, f64::NAN)
-        }
-    }
-
-    #[inline(always)]
-    fn is_known(&self) -> bool {
-        self.size <= f64::MAX
-    }
-
-    #[inline(always)]
-    fn exact(&self) -> Option<f64> {
-        (self.form.radius == 0.0 && self.spread == 0.0).then_some(self.form.centre)
-    }
-
-    /// Adds the rounding of this arithmetic and of the program's. `size` bounds the terms that were summed.
-    #[inline(always)]
-    fn rounded(mut form: Form<W>, size: f64, rounding: Rounding) -> Self {
-        let (share, least, largest) = match rounding {
-            Some(Float::F32) => (0.5001 * f32::EPSILON as f64, f32::MIN_POSITIVE.into(), 1e38),
-            _ => (ROUNDING, TINY, 1e300),
-        };
-        let error = share * size + least;
-        form.radius += error;
-        Self {
-            form,
-            size: if size < largest {
-                size + error
-            } else {
-                f64::NAN
-            },
-            spread: -1.0,
-            bounds: Interval::ALL,
-            open: SETTLED,
-        }
-    }
-}
-
-#[derive(Clone)]
-pub struct Evaluator<'a, const W: usize> {
-    code: &'a Code,
-    values: Vec<Value<W>>,
-    /// Where each register's value is. A result that equals an operand is not copied.
-    places: Vec<usize>,
-    constants: usize,
-    /// For each question, the answer that is assumed or NaN, and the two that it can have.
-    answers: Vec<f64>,
-    choices: Vec<[f64; 2]>,
-}
+pub struct Evaluator<'a, const W: usize>(Registers<'a, W>);
 
 impl<'a, const W: usize> Evaluator<'a, W> {
     pub fn new(code: &'a Code) -> Self {
-        let count = code.operations.len();
-        let constant = |operation: &Operation| match *operation {
-            Operation::Constant(value, error) => Some(Value::constant(
-                f64::from_bits(value),
-                f64::from_bits(error),
-            )),
-            _ => None,
-        };
-        let mut values = Vec::from_iter(code.operations.iter().map_while(constant));
-        let constants = values.len();
-        values.resize(count, Value::unknown(SETTLED));
-        Self {
-            code,
-            values,
-            places: (0..count).collect(),
-            constants,
-            answers: vec![f64::NAN; count],
-            choices: vec![[0.0, 1.0]; count],
-        }
+        Self(Registers::new(code))
     }
 
     /// Cases that cover the set. `None` if an output may be no number, or there are too many.
@@ -150,324 +32,24 @@ impl<'a, const W: usize> Evaluator<'a, W> {
             return Some(cases.pop()?.outputs);
         }
         let join = |at: usize| set.join(&Vec::from_iter(cases.iter().map(|case| case.outputs[at])));
-        Some((0..self.code.outputs.len()).map(join).collect())
+        Some((0..self.0.code.outputs.len()).map(join).collect())
     }
 
     fn explore(&mut self, set: &Zonotope<W>, kinks: Kinks, cases: &mut Vec<Case<W>>) -> bool {
-        let mut extents = set.extents();
-        extents[set.axes..].fill(1.0);
-        let pass = Pass {
-            own: self,
-            set,
-            extents,
-            kinks,
-            symbols: set.axes,
-            facts: Vec::new(),
-        };
-        match pass.run() {
+        match self.0.run(set, kinks) {
             Ok(case) => {
                 cases.push(case);
                 cases.len() <= MOST_CASES
             }
             Err(SETTLED) => false,
             Err(question) => {
-                let is_done = self.choices[question].into_iter().all(|answer| {
-                    self.answers[question] = answer;
+                let is_done = self.0.choices[question].into_iter().all(|answer| {
+                    self.0.answers[question] = answer;
                     self.explore(set, kinks, cases)
                 });
-                self.answers[question] = f64::NAN;
+                self.0.answers[question] = f64::NAN;
                 is_done
             }
-        }
-    }
-}
-
-/// One run, under the answers so far.
-struct Pass<'p, 'a, const W: usize> {
-    own: &'p mut Evaluator<'a, W>,
-    set: &'p Zonotope<W>,
-    extents: [f64; W],
-    kinks: Kinks,
-    /// The next slope that is free for a shared error.
-    symbols: usize,
-    facts: Vec<Form<W>>,
-}
-
-impl<const W: usize> Pass<'_, '_, W> {
-    /// The error is the first open question on which an output depends.
-    fn run(mut self) -> Result<Case<W>, usize> {
-        let code = self.own.code;
-        for (at, &operation) in code.operations.iter().enumerate().skip(self.own.constants) {
-            self.own.places[at] = self.apply(at, operation);
-        }
-        let mut outputs = Vec::with_capacity(code.outputs.len());
-        for &output in &code.outputs {
-            let at = self.own.places[output];
-            let value = self.own.values[at];
-            if !value.is_known() {
-                return Err(value.open);
-            }
-            let (form, range) = (self.without_symbols(&value), self.range(at));
-            outputs.push(Enclosure { form, range });
-        }
-        Ok(Case {
-            outputs,
-            facts: self.facts,
-        })
-    }
-
-    fn without_symbols(&self, value: &Value<W>) -> Form<W> {
-        let mut form = value.form;
-        for slope in &mut form.slopes[self.set.axes..self.symbols] {
-            form.radius += std::mem::take(slope).abs() + ROUNDING * value.size;
-        }
-        form
-    }
-
-    #[inline(always)]
-    fn store(&mut self, at: usize, value: Value<W>) -> usize {
-        self.own.values[at] = value;
-        at
-    }
-
-    /// Gives the place of the result.
-    #[inline(always)]
-    fn apply(&mut self, at: usize, operation: Operation) -> usize {
-        use Operation::*;
-        // A result is unknown if one of these is.
-        let (a, b): (Register, Register) = match operation {
-            Constant(..) | Unknown => return at,
-            Coordinate(axis) => {
-                let form = Form::coordinate(axis, self.set.centre[axis]);
-                let mut value =
-                    Value::rounded(form, self.set.centre[axis].abs() + self.extents[axis], None);
-                (value.form.radius, value.spread) = (0.0, self.extents[axis]);
-                return self.store(at, value);
-            }
-            Negate(a) | Curve(_, _, a) | Round(_, a) | Bits(_, _, a) | Select(a, ..) => (a, a),
-            Add(_, a, b) | Subtract(_, a, b) | Multiply(_, a, b) | AtMost(a, b) | And(a, b) => {
-                (a, b)
-            }
-            Min(a, b) | Max(a, b) | Abs(a, b) | Signum(a, b) => (a, b),
-        };
-        let (a, b) = (self.own.places[a], self.own.places[b]);
-        let (x, y) = (&self.own.values[a], &self.own.values[b]);
-        if !(x.is_known() && y.is_known()) {
-            return match (operation, x.exact(), y.exact()) {
-                (And(..), Some(0.0), _) => a,
-                (And(..), _, Some(0.0)) => b,
-                _ => self.store(at, Value::unknown(x.open.min(y.open))),
-            };
-        }
-        let value = match (operation, x.exact(), y.exact()) {
-            (Add(..) | Subtract(..), _, Some(0.0)) | (Multiply(..) | And(..), _, Some(1.0)) => {
-                return a;
-            }
-            (Add(..), Some(0.0), _) | (Multiply(..) | And(..), Some(1.0), _) => return b,
-            (Multiply(..) | And(..), Some(0.0), _) => return a,
-            (Multiply(..) | And(..), _, Some(0.0)) => return b,
-            (Subtract(..), ..) if a == b => Value::constant(0.0, 0.0),
-            (Add(Some(float), ..), Some(x), Some(y)) => Value::constant(float.round(x + y), 0.0),
-            (Subtract(Some(float), ..), Some(x), Some(y)) => {
-                Value::constant(float.round(x - y), 0.0)
-            }
-            (Multiply(Some(float), ..), Some(x), Some(y)) => {
-                Value::constant(float.round(x * y), 0.0)
-            }
-            (Add(rounding, ..), ..) => self.sum(rounding, x, 1.0, y),
-            (Subtract(rounding, ..), ..) => self.sum(rounding, x, -1.0, y),
-            (Multiply(rounding, ..), ..) => self.product(rounding, a, b),
-            (Negate(_), ..) => Self::negated(x),
-            (Round(float, _), ..) => Value::rounded(x.form, x.size, Some(float)),
-            (Curve(rounding, curve, _), ..) => self.curve(rounding, curve, a),
-            (Select(_, _, otherwise), Some(0.0), _) => return self.own.places[otherwise],
-            (Select(_, then, _), Some(_), _) => return self.own.places[then],
-            (Bits(float, bits, _), ..) => self.bits(at, float, bits, a),
-            (AtMost(..), ..) => match self.compare(at, a, b) {
-                Ok(holds) => Value::constant(f64::from(holds), 0.0),
-                Err(_) => Value::unknown(self.own.code.questions[at]),
-            },
-            // The sign of a zero is not followed.
-            (Signum(..), _, Some(0.0)) => Value::unknown(SETTLED),
-            (Signum(..), ..) => match self.compare(at, a, b) {
-                Ok(holds) => Value::constant(if holds { 1.0 } else { -1.0 }, 0.0),
-                Err(_) => Value::unknown(at),
-            },
-            (Min(..) | Max(..) | Abs(..), ..) => match (operation, self.compare(at, a, b)) {
-                (Min(..), Ok(true)) | (Max(..), Ok(false)) => return a,
-                (Abs(..), Ok(false)) => Self::negated(&self.own.values[b]),
-                (_, Ok(_)) => return b,
-                _ if self.kinks == Kinks::Split => Value::unknown(self.own.code.questions[at]),
-                (_, Err(gap)) => self.kink(operation, a, b, gap),
-            },
-            _ => Value::unknown(SETTLED),
-        };
-        self.store(at, value)
-    }
-
-    #[inline(always)]
-    fn spread(&mut self, at: usize) -> f64 {
-        let value = &mut self.own.values[at];
-        if value.spread < 0.0 {
-            let shared = value.form.slopes[self.set.axes..self.symbols].iter();
-            let shared: f64 = shared.map(|slope| slope.abs()).sum();
-            value.spread = self.set.spread(&value.form.slopes) + shared;
-        }
-        value.spread
-    }
-
-    fn range(&mut self, at: usize) -> Interval {
-        let spread = self.spread(at);
-        let value = &self.own.values[at];
-        value.form.range(spread, value.size).cut(value.bounds)
-    }
-
-    fn negated(x: &Value<W>) -> Value<W> {
-        Value {
-            form: x.form.scaled(-1.0),
-            bounds: -x.bounds,
-            ..*x
-        }
-    }
-
-    #[inline(always)]
-    fn sum(&self, rounding: Rounding, x: &Value<W>, sign: f64, y: &Value<W>) -> Value<W> {
-        let form = Form::blend(1.0, &x.form, sign, &y.form);
-        let mut value = Value::rounded(form, form.size(&self.extents), rounding);
-        if sign > 0.0 && x.bounds.low >= 0.0 && y.bounds.low >= 0.0 {
-            value.bounds = POSITIVE;
-        }
-        value
-    }
-
-    #[inline(always)]
-    fn product(&mut self, rounding: Rounding, a: usize, b: usize) -> Value<W> {
-        let (a, b) = if self.own.values[b].spread == 0.0 {
-            (b, a)
-        } else {
-            (a, b)
-        };
-        let (x, y) = (&self.own.values[a], &self.own.values[b]);
-        let is_positive = a == b || (x.bounds.low >= 0.0 && y.bounds.low >= 0.0);
-        let size = x.size * y.size;
-        let mut form;
-        if x.spread == 0.0 {
-            form = y.form.scaled(x.form.centre);
-            form.radius += x.form.radius * y.size;
-        } else {
-            let spreads = [self.spread(a), self.spread(b)];
-            let (x, y) = (&self.own.values[a].form, &self.own.values[b].form);
-            let second_order = (spreads[0] + x.radius) * (spreads[1] + y.radius);
-            let shift = if a == b { 0.5 * second_order } else { 0.0 };
-            form = Form::blend(y.centre, x, x.centre, y);
-            form.centre = x.centre * y.centre + shift;
-            form.radius += super::above(second_order - shift) + 2.0 * ROUNDING * size;
-        }
-        let mut value = Value::rounded(form, size, rounding);
-        if is_positive {
-            value.bounds = POSITIVE;
-        }
-        value
-    }
-
-    fn curve(&mut self, rounding: Rounding, curve: Curve, a: usize) -> Value<W> {
-        let strip = curve.strip(self.range(a));
-        let x = &self.own.values[a];
-        let shift = Interval::from(x.form.centre) - strip.about.into();
-        let offset = strip.offset + shift * strip.slope.into();
-        let mut form = x.form.scaled(strip.slope);
-        form.centre = offset.middle();
-        form.radius += offset.radius();
-        let mut value = Value::rounded(form, form.size(&self.extents), rounding);
-        value.bounds = match rounding {
-            None => strip.range,
-            Some(_) if strip.range.low >= 0.0 => POSITIVE,
-            Some(_) => Interval::ALL,
-        };
-        value
-    }
-
-    /// Whether `a <= b` throughout, or by assumption, or else the range of `b - a`.
-    fn compare(&mut self, at: usize, a: usize, b: usize) -> Result<bool, Interval> {
-        let answer = self.own.answers[self.own.code.questions[at]];
-        let (x, y) = (&self.own.values[a], &self.own.values[b]);
-        if !answer.is_nan() {
-            if self.kinks == Kinks::Split {
-                let (lesser, greater) = if answer == 1.0 { (x, y) } else { (y, x) };
-                let fact = self.without_symbols(&self.sum(None, greater, -1.0, lesser));
-                self.facts.push(fact);
-            }
-            return Ok(answer == 1.0);
-        }
-        let gap = match (x.exact(), y.exact()) {
-            _ if a == b => return Ok(true),
-            (Some(x), Some(y)) => return Ok(x <= y),
-            _ if x.spread == 0.0 || y.spread == 0.0 => {
-                let (x, y) = (self.range(a), self.range(b));
-                // These need no rounding, even for the largest float.
-                if x.high < y.low || y.high < x.low {
-                    return Ok(x.high < y.low);
-                }
-                y - x
-            }
-            _ => {
-                self.own.values[at] = self.sum(None, y, -1.0, x);
-                match self.own.values[at].is_known() {
-                    true => self.range(at),
-                    false => Interval::UNKNOWN,
-                }
-            }
-        };
-        match gap.low > 0.0 || gap.high < 0.0 {
-            true => Ok(gap.low > 0.0),
-            false => Err(gap),
-        }
-    }
-
-    /// For any `share` in 0..=1, `max(gap, 0) - share * gap` lies between zero and its values at the ends.
-    fn kink(&mut self, operation: Operation, a: usize, b: usize, gap: Interval) -> Value<W> {
-        let [first, second] = [self.range(a), self.range(b)];
-        let share = (gap.high / (gap.high - gap.low + TINY)).clamp(0.0, 1.0);
-        let half = 0.5 * (-share * gap.low).max((1.0 - share) * gap.high);
-        let (x, y) = (&self.own.values[a], &self.own.values[b]);
-        let ends = |pick: fn(f64, f64) -> f64| {
-            Interval::new(pick(first.low, second.low), pick(first.high, second.high))
-        };
-        let (weights, shift, bounds) = match operation {
-            Operation::Min(..) => ([share, 1.0 - share], -half, ends(f64::min)),
-            Operation::Max(..) => ([1.0 - share, share], half, ends(f64::max)),
-            _ => ([0.0, 2.0 * share - 1.0], 2.0 * half, second.abs()),
-        };
-        let mut form = Form::blend(weights[0], &x.form, weights[1], &y.form);
-        form.centre += shift;
-        form.radius += ROUNDING * (x.size + y.size + shift.abs());
-        match form.slopes.get_mut(self.symbols) {
-            Some(slope) => (*slope, self.symbols) = (shift, self.symbols + 1),
-            None => form.radius += shift.abs(),
-        }
-        Value {
-            bounds,
-            ..Value::rounded(form, form.size(&self.extents), None)
-        }
-    }
-
-    /// Rounding and the exponent never fall as their argument rises, so their ends tell all.
-    fn bits(&mut self, at: usize, float: Float, bits: Bits, a: usize) -> Value<W> {
-        let range = self.range(a);
-        let is_monotonic = match bits {
-            Bits::Round => range.size() < 4e6,
-            Bits::Log2 => range.low > 0.0,
-            Bits::Alternate | Bits::Exp2 => range.low == range.high,
-        };
-        let ends = [range.low, range.high].map(|end| bits.apply(float, end));
-        match self.own.answers[at] {
-            answer if !answer.is_nan() => Value::constant(answer, 0.0),
-            _ if is_monotonic && ends[0] == ends[1] => Value::constant(ends[0], 0.0),
-            _ if is_monotonic && ends[0] + 1.0 == ends[1] => {
-                self.own.choices[at] = ends;
-                Value::unknown(at)
-            }
-            _ => Value::unknown(SETTLED),
         }
     }
 }

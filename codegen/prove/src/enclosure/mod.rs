@@ -8,15 +8,21 @@ mod curves;
 mod evaluator;
 mod form;
 mod interval;
+mod operation;
+mod pass;
+mod sums;
 mod support;
 #[cfg(test)]
 pub mod tests;
+mod value;
 mod zonotope;
 
-pub use code::{Builder, Code, Register};
-pub use evaluator::{Case, Evaluator, Kinks};
+pub use code::{Builder, Code};
+pub use evaluator::Evaluator;
 pub use form::{Enclosure, Form};
 pub use interval::Interval;
+pub use operation::Register;
+pub use pass::{Case, Kinks};
 pub use support::Fact;
 pub use zonotope::Zonotope;
 

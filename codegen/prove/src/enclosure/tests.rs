@@ -304,9 +304,12 @@ fn a_map_and_a_reduction_lose_no_point() {
         set.pinned = random.below(4);
         let direction = Vec::from_iter((0..AXES).map(|_| Wide::from(random.normal())));
         let mut reduced = set.clone();
+        // The second need not be the first's inverse.
+        let bases = [0, 1].map(|_| [0; W].map(|_| zonotope(random, 0, 0.0).centre));
+        let identity = std::array::from_fn(|i| std::array::from_fn(|j| f64::from(i == j)));
         reduced.reduce(
-            5 + random.below(6),
-            &[1.0, 30.0, 0.1, 0.0, 0.0, 0.0, 0.0, 0.0],
+            7 + random.below(4),
+            [[&bases[0], &bases[1]], [&identity; 2]][random.below(2)],
         );
         assert!(reduced.count <= 10 && support(&reduced, &direction) >= support(&set, &direction));
         assert!((0..set.pinned).all(|at| reduced.generator(at) == set.generator(at)));

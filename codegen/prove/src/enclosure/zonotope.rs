@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use super::form::{Enclosure, Form};
 use super::interval::Interval;
-use super::{ROUNDING, above};
+use super::{ROUNDING, SLACK, above};
 
 /// The points `centre + sum of e_j generator_j + d`, for all `|e_j| <= 1` and `|d_i| <= margin_i`.
 ///
@@ -177,50 +177,75 @@ impl<const W: usize> Zonotope<W> {
         Enclosure { form, range }
     }
 
-    /// Merges the shortest generators into those most nearly parallel, until at most `most` are left.
-    /// `weights` make the axes comparable.
-    pub fn reduce(&mut self, most: usize, weights: &[f64; W]) {
-        if self.count <= most.max(self.pinned + 1) {
-            return;
-        }
-        let (axes, squares) = (self.axes, weights.map(|weight| weight * weight));
-        let mut lengths = Vec::with_capacity(4 * self.blocks.len());
-        for block in &self.blocks {
+    /// Leaves at most `most` generators, which must be more than the pinned ones and the axes together.
+    /// The shortest are merged into those most nearly parallel, and what is left of them is boxed.
+    /// Lengths and the box are in the coordinates `to x`, and `from` is roughly the inverse of `to`.
+    pub fn reduce(&mut self, most: usize, [to, from]: [&[[f64; W]; W]; 2]) {
+        let axes = self.axes;
+        let mut turned = self.blocks.clone();
+        let mut lengths = Vec::with_capacity(4 * turned.len());
+        for (new, block) in turned.iter_mut().zip(&self.blocks) {
             let mut sums = [f64::MIN_POSITIVE; 4];
-            for (row, square) in block[..axes].iter().zip(&squares) {
-                sums = from_fn(|at| sums[at] + square * row[at] * row[at]);
+            for (row, slopes) in new.iter_mut().zip(&to[..axes]) {
+                *row = Self::along(block, &slopes[..axes]);
+                sums = from_fn(|at| sums[at] + row[at] * row[at]);
             }
             lengths.extend(sums);
         }
-        while self.count > most.max(self.pinned + 1) {
-            let shorter = |a: usize, b: usize| if lengths[b] < lengths[a] { b } else { a };
-            let shortest = (self.pinned..self.count).fold(self.pinned, shorter);
-            let removed = self.generator(shortest);
-            self.count -= 1;
-            self.replace(shortest, &self.generator(self.count));
-            self.replace(self.count, &[0.0; W]);
-            lengths[shortest] = lengths[self.count];
+        let mut order = Vec::from_iter(self.pinned..self.count);
+        order.sort_unstable_by(|&a, &b| lengths[b].total_cmp(&lengths[a]));
+        let (kept, removed) = order.split_at((most - self.pinned - axes).min(order.len()));
 
-            let direction: [f64; W] = from_fn(|axis| squares[axis] * removed[axis]);
-            let (mut best, mut overlap, mut factor) = (self.pinned, 0.0, 0.0);
-            for (index, block) in self.blocks.iter().enumerate().skip(self.pinned / 4) {
-                let products = Self::along(block, &direction[..axes]);
-                for (at, product) in (4 * index..).zip(products) {
-                    if product * product > overlap * lengths[at] && at >= self.pinned {
-                        factor = product / lengths[at];
-                        (best, overlap) = (at, factor * product);
-                    }
+        let (mut growths, mut sides, mut lost) = (vec![1.0; self.count], [0.0; W], [0.0; W]);
+        let mut products = Vec::with_capacity(lengths.len());
+        for &at in removed {
+            let direction: [f64; W] = from_fn(|axis| turned[at / 4][axis][at % 4]);
+            products.clear();
+            turned
+                .iter()
+                .for_each(|block| products.extend(Self::along(block, &direction[..axes])));
+            let (mut best, mut overlap) = (kept[0], 0.0);
+            for &other in kept {
+                if products[other] * products[other] > overlap * lengths[other] {
+                    (best, overlap) = (other, products[other] * products[other] / lengths[other]);
                 }
             }
-            let (kept, growth) = (self.generator(best), 1.0 + factor.abs());
+            let factor = products[best] / lengths[best];
+            growths[best] += factor.abs();
+            let weights: [f64; W] =
+                from_fn(|axis| direction[axis] - factor * turned[best / 4][axis][best % 4]);
+            let (own, other) = (self.generator(at), self.generator(best));
             for axis in 0..axes {
-                let rest = (removed[axis] - factor * kept[axis]).abs();
-                let lost = ROUNDING * (removed[axis].abs() + growth * kept[axis].abs());
-                self.margin[axis] = above(self.margin[axis] + rest + lost);
+                let boxed: f64 = from[axis][..axes]
+                    .iter()
+                    .zip(&weights)
+                    .map(|(a, b)| a * b)
+                    .sum();
+                lost[axis] += (own[axis] - factor * other[axis] - boxed).abs();
+                sides[axis] += weights[axis].abs();
             }
-            self.replace(best, &kept.map(|entry| growth * entry));
-            lengths[best] *= growth * growth;
         }
+
+        let before = self.clone();
+        self.count = self.pinned;
         self.blocks.truncate(self.count.div_ceil(4));
+        (self.count..4 * self.blocks.len()).for_each(|at| self.replace(at, &[0.0; W]));
+        for &at in kept {
+            self.push(&before.generator(at).map(|entry| growths[at] * entry));
+        }
+        for side in (0..axes).filter(|&side| sides[side] != 0.0) {
+            self.push(&from_fn(|axis| {
+                if axis < axes {
+                    from[axis][side] * sides[side]
+                } else {
+                    0.0
+                }
+            }));
+        }
+        // Every term that was rounded is a part of the new extents.
+        let extents = self.extents();
+        for axis in 0..axes {
+            self.margin[axis] = above(self.margin[axis] + lost[axis] + SLACK * extents[axis]);
+        }
     }
 }
