@@ -110,7 +110,7 @@ mod tests {
     use sga_ir::sampling::Random;
 
     use super::*;
-    use crate::enclosure::tests::{holds, point};
+    use crate::enclosure::tests::{W, holds, point};
 
     #[test]
     fn the_norm_of_a_matrix_is_just_above_its_largest_singular_value() {
@@ -118,7 +118,7 @@ mod tests {
         for _ in 0..500 {
             let [a, b, c, d] = [0; 4].map(|_| random.normal());
             let exact = 0.5 * ((a + d).hypot(b - c) + (a - d).hypot(b + c));
-            let norm = Matrix::<8>::new(2, |i, j| [[a, b], [c, d]][i][j]).norm();
+            let norm = Matrix::<W>::new(2, |i, j| [[a, b], [c, d]][i][j]).norm();
             assert!(exact < norm && norm < exact * (1.0 + 1e-6));
         }
     }
@@ -131,9 +131,8 @@ mod tests {
                 from_fn(|axis| f64::from(axis < 2) * random.normal()),
                 1.0 - 1e-9f64.powf(random.unit()),
             );
-            let shape = Matrix::<8>::new(2, |i, j| if i == j { 1.0 } else { nearly });
-            let frame =
-                Frame::new(centre, &shape, [1e-3, 50.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]).unwrap();
+            let shape = Matrix::<W>::new(2, |i, j| if i == j { 1.0 } else { nearly });
+            let frame = Frame::new(centre, &shape, from_fn(|axis| [1e-3, 50.0][axis % 2])).unwrap();
             let set = Zonotope::of_box(&[0, 1].map(|_| Interval::around(random.normal(), 1e-14)));
             let x = point(random, &set).0;
             let z = [0, 1].map(|i| {

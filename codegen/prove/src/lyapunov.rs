@@ -87,7 +87,9 @@ impl ValueFunction {
         let mut compiler = Compiler::new(system.claim);
         let inputs = compiler.law();
         let outputs = compiler.expressions(&self.graph, roots, &inputs);
-        compiler.builder.finish(&outputs)
+        let mut code = compiler.builder.finish(&outputs);
+        code.second_order = system.second_order();
+        code
     }
 }
 

@@ -11,9 +11,8 @@ use crate::system::System;
 use crate::tuning;
 use crate::work::{self, Budget};
 
-/// The most states, uncertain parameters and inputs together, in each of two widths of the arithmetic.
-const NARROW: usize = 8;
-const WIDE: usize = 20;
+const NARROW: usize = tuning::WIDTHS.0;
+const WIDE: usize = tuning::WIDTHS.1;
 /// The squares along each side of the map.
 const MAP: usize = 64;
 
@@ -50,7 +49,7 @@ pub struct Proof {
 pub fn prove(claim: &Claim, budget: &Budget, report: &dyn Fn(&str)) -> Result<Proof, Unsupported> {
     let system = System::new(claim)?;
     match system.axes() + system.inputs() {
-        ..=NARROW => Ok(run::<NARROW>(&system, budget, report)),
+        ..=NARROW if system.second_order() == 0 => Ok(run::<NARROW>(&system, budget, report)),
         count if count <= WIDE => Ok(run::<WIDE>(&system, budget, report)),
         count => Err(Unsupported::new(
             "",

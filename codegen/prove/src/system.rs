@@ -7,7 +7,8 @@ use sga_ir::{Function, Graph, Id, Node, Step, Var};
 use sga_model::Timing;
 
 use crate::claim::{Claim, Unsupported};
-use crate::enclosure::{Builder, Code, Interval, Register, TINY};
+use crate::enclosure::{Builder, Code, Interval, Products, Register, TINY};
+use crate::tuning;
 
 pub struct System<'a> {
     pub claim: &'a Claim,
@@ -136,9 +137,14 @@ impl<'a> System<'a> {
         }
         let first = states.len() + params.len();
         let held = Vec::from_iter((first..first + m).map(|axis| compiler.builder.coordinate(axis)));
+        let shared = Vec::from_iter(
+            (first..)
+                .zip(&law)
+                .map(|(axis, &input)| compiler.builder.shared(axis, input)),
+        );
         let plant = match claim.timing {
             Timing::Continuous => [
-                compiler.expressions(graph, &dynamics, &law),
+                compiler.expressions(graph, &dynamics, &shared),
                 law.clone(),
                 compiler.expressions(graph, &claim.constraints, &law),
             ]
@@ -164,7 +170,7 @@ impl<'a> System<'a> {
         let ranges = params
             .iter()
             .map(|&at| Interval::from(claim.params[at]) + 0.0.into());
-        let system = Self {
+        let mut system = Self {
             claim,
             moving: dynamics.len(),
             region: starts.chain(ranges).collect(),
@@ -178,6 +184,7 @@ impl<'a> System<'a> {
             params,
         };
         system.check(&free)?;
+        system.plant.second_order = system.second_order();
         Ok(system)
     }
 
@@ -234,6 +241,18 @@ impl<'a> System<'a> {
     /// The axes of a set between two ticks.
     pub fn axes(&self) -> usize {
         self.region.len()
+    }
+
+    /// The axes whose products a continuous loop follows. With fewer, more cells are the cheaper way, and
+    /// with more the products do not fit.
+    pub fn second_order(&self) -> usize {
+        let n = self.states.len();
+        let fits = self.axes() + self.inputs() + Products::count(n) <= tuning::WIDTHS.1;
+        if self.claim.timing == Timing::Continuous && n > 2 && fits {
+            n
+        } else {
+            0
+        }
     }
 
     pub fn inputs(&self) -> usize {

@@ -45,7 +45,15 @@ impl<'a, const W: usize> Stepper<'a, W> {
         Self {
             system,
             metric,
-            integrator: Integrator::new(&system.plant, system.moving),
+            integrator: Integrator::new(
+                &system.plant,
+                system.moving,
+                if system.claim.timing == Timing::Continuous {
+                    system.inputs()
+                } else {
+                    0
+                },
+            ),
             law: Evaluator::new(&system.law),
             input_constraints: Evaluator::new(&system.input_constraints),
             state_constraints: Evaluator::new(&system.state_constraints),

@@ -2,14 +2,14 @@
 
 /// Generators for each axis that a reduction leaves, and how many more may gather before the next. Fewer lose
 /// more of the set's shape, and more are slower.
-pub const GENERATORS: usize = 2;
+pub const GENERATORS: usize = 4;
 pub const SPARE_GENERATORS: usize = 3;
 /// A margin becomes a generator at this share of its axis's extent. Below it, its growth does not matter.
-pub const PROMOTION: f64 = 0.01;
+pub const PROMOTION: f64 = 0.001;
 /// What the linearisation may add to a set, as a share of what the loop's slowest mode takes from it.
 pub const ACCURACY: f64 = 0.03;
-/// A step that moves a set by less than this many of its widths is not made more accurate by halving.
-pub const TRAVEL: f64 = 0.5;
+/// A step whose tube is wider than its set by less than this share is not made more accurate by halving.
+pub const GROWTH: f64 = 0.15;
 /// No set is integrated more finely than one of this share of the region.
 pub const FINEST: f64 = 1e-4;
 /// A tick of a continuous loop, in its fastest time constants. The target is tested once a tick.
@@ -37,3 +37,5 @@ pub const LYAPUNOV_TIME: f64 = 0.25;
 pub const LYAPUNOV_CELLS: (usize, usize) = (100_000, 8);
 /// The share of the time that is kept for finding the starts to simulate.
 pub const SUSPECT_TIME: f64 = 0.04;
+/// The two widths of the arithmetic: the most states, uncertain parameters and inputs together.
+pub const WIDTHS: (usize, usize) = (8, 16);

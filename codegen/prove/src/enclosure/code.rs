@@ -22,6 +22,8 @@ pub struct Code {
     pub(super) questions: Vec<usize>,
     pub(super) terms: Vec<Term>,
     pub(super) outputs: Vec<Register>,
+    /// The first axes, whose products are followed where there is room.
+    pub second_order: usize,
 }
 
 impl Code {
@@ -60,6 +62,11 @@ impl Builder {
 
     pub fn unknown(&mut self) -> Register {
         self.push(Operation::Unknown)
+    }
+
+    /// Later values show on an axis how they depend on this one's error.
+    pub fn shared(&mut self, axis: usize, value: Register) -> Register {
+        self.push(Operation::Share(axis, value))
     }
 
     /// A real number, with a further error, as a program is handed it.

@@ -14,10 +14,11 @@ pub enum Curve {
     Named(Function),
 }
 
-/// `f(x) - slope (x - about)` lies in `offset`, and `f(x)` in `range`.
+/// With `d = x - about`, `f(x) - slope d - curvature d^2` lies in `offset`, and `f(x)` in `range`.
 pub struct Strip {
     pub about: f64,
     pub slope: f64,
+    pub curvature: f64,
     pub offset: Interval,
     pub range: Interval,
 }
@@ -86,19 +87,25 @@ impl Curve {
     }
 
     /// By Taylor's theorem, or else a level strip if that is narrower.
-    pub fn strip(self, x: Interval) -> Strip {
+    pub fn strip(self, x: Interval, is_curved: bool) -> Strip {
         let (about, radius) = (x.middle(), x.radius());
         let ([range, _, second], [value, first, _]) = (self.jet(x), self.jet(about.into()));
         let (slope, change) = (first.middle(), Interval::new(-radius, radius));
-        let bend = second * change.square() * 0.5.into();
+        let curvature = if is_curved {
+            0.5 * second.middle()
+        } else {
+            0.0
+        };
+        let bend = (second * 0.5.into() - curvature.into()) * change.square();
         let offset = value + (first - slope.into()) * change + bend;
-        let (slope, offset) = match offset.high - offset.low < range.high - range.low {
-            true => (slope, offset),
-            false => (0.0, range),
+        let (slope, curvature, offset) = match offset.high - offset.low < range.high - range.low {
+            true => (slope, curvature, offset),
+            false => (0.0, 0.0, range),
         };
         Strip {
             about,
             slope,
+            curvature,
             offset,
             range,
         }

@@ -3,6 +3,7 @@
 //! All arithmetic here rounds to nearest, and then adds a bound on what that lost. An enclosure that is
 //! not finite says nothing, and every test on it fails.
 
+mod branches;
 mod code;
 mod curves;
 mod evaluator;
@@ -10,6 +11,7 @@ mod form;
 mod interval;
 mod operation;
 mod pass;
+mod quadratic;
 mod sums;
 mod support;
 #[cfg(test)]
@@ -23,6 +25,7 @@ pub use form::{Enclosure, Form};
 pub use interval::Interval;
 pub use operation::Register;
 pub use pass::{Case, Kinks};
+pub use quadratic::Products;
 pub use support::Fact;
 pub use zonotope::Zonotope;
 

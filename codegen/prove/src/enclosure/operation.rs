@@ -25,6 +25,8 @@ pub enum Operation {
     Sum(Rounding, usize, usize),
     Curve(Rounding, Curve, Register),
     Round(Float, Register),
+    /// The same value, with all its error as the slope of an axis that spans -1..=1, if the set has that axis.
+    Share(usize, Register),
     AtMost(Register, Register),
     And(Register, Register),
     Select(Register, Register, Register),
@@ -48,6 +50,7 @@ impl Operation {
             Multiply(rounding, a, b) => Multiply(rounding, new(a), new(b)),
             Curve(rounding, curve, a) => Curve(rounding, curve, new(a)),
             Round(float, a) => Round(float, new(a)),
+            Share(axis, a) => Share(axis, new(a)),
             AtMost(a, b) => AtMost(new(a), new(b)),
             And(a, b) => And(new(a), new(b)),
             Select(a, b, c) => Select(new(a), new(b), new(c)),

@@ -1,16 +1,16 @@
 //! One run of some code in affine arithmetic, over a zonotope, with some comparisons' answers assumed.
 
-use sga_ir::elementary::Bits;
-use sga_ir::{Float, Function};
+use sga_ir::Function;
 
 use super::code::Code;
 use super::curves::Curve;
 use super::form::{Enclosure, Form};
 use super::interval::Interval;
 use super::operation::{Operation, Register, Rounding, Term};
+use super::quadratic::Products;
 use super::value::{SETTLED, Value, limits};
 use super::zonotope::Zonotope;
-use super::{ROUNDING, SLACK, TINY};
+use super::{ROUNDING, SLACK, above};
 
 const POSITIVE: Interval = Interval::new(0.0, f64::INFINITY);
 
@@ -32,7 +32,7 @@ pub struct Case<const W: usize> {
 #[derive(Clone)]
 pub struct Registers<'a, const W: usize> {
     pub code: &'a Code,
-    values: Vec<Value<W>>,
+    pub values: Vec<Value<W>>,
     /// Where each register's value is. A result that equals an operand is not copied.
     places: Vec<usize>,
     constants: usize,
@@ -68,12 +68,23 @@ impl<'a, const W: usize> Registers<'a, W> {
     pub fn run(&mut self, set: &Zonotope<W>, kinks: Kinks) -> Result<Case<W>, usize> {
         let mut extents = set.extents();
         extents[set.axes..].fill(1.0);
+        let axes = self.code.second_order;
+        let products = Products {
+            axes: if set.axes + Products::count(axes) <= W {
+                axes
+            } else {
+                0
+            },
+            first: set.axes,
+        };
+        products.extend(&mut extents);
         let pass = Pass {
             own: self,
             set,
             extents,
             kinks,
-            symbols: set.axes,
+            products,
+            symbols: products.end(),
             facts: Vec::new(),
         };
         pass.run()
@@ -81,14 +92,15 @@ impl<'a, const W: usize> Registers<'a, W> {
 }
 
 /// One run, under the answers so far.
-struct Pass<'p, 'a, const W: usize> {
-    own: &'p mut Registers<'a, W>,
+pub struct Pass<'p, 'a, const W: usize> {
+    pub own: &'p mut Registers<'a, W>,
     set: &'p Zonotope<W>,
-    extents: [f64; W],
-    kinks: Kinks,
+    pub extents: [f64; W],
+    pub kinks: Kinks,
+    products: Products,
     /// The next slope that is free for a shared error.
-    symbols: usize,
-    facts: Vec<Form<W>>,
+    pub symbols: usize,
+    pub facts: Vec<Form<W>>,
 }
 
 impl<const W: usize> Pass<'_, '_, W> {
@@ -104,7 +116,10 @@ impl<const W: usize> Pass<'_, '_, W> {
             if !value.is_known() {
                 return Err(value.open);
             }
-            let (form, range) = (self.without_symbols(&value), self.range(at));
+            let (form, mut range) = (self.without_symbols(&value), self.range(at));
+            if self.products.axes > 0 {
+                range = range.cut(self.set.range(&form, &self.extents));
+            }
             outputs.push(Enclosure { form, range });
         }
         Ok(Case {
@@ -113,9 +128,14 @@ impl<const W: usize> Pass<'_, '_, W> {
         })
     }
 
-    fn without_symbols(&self, value: &Value<W>) -> Form<W> {
+    pub fn without_symbols(&self, value: &Value<W>) -> Form<W> {
         let mut form = value.form;
-        for slope in &mut form.slopes[self.set.axes..self.symbols] {
+        if self.products.axes > 0 {
+            let rest = self.products.remove(&mut form, self.set, &self.extents);
+            form.centre += rest.middle();
+            form.radius += rest.radius() + ROUNDING * value.size;
+        }
+        for slope in &mut form.slopes[self.products.end()..self.symbols] {
             form.radius += std::mem::take(slope).abs() + ROUNDING * value.size;
         }
         form
@@ -151,7 +171,12 @@ impl<const W: usize> Pass<'_, '_, W> {
                 (value.form.radius, value.spread) = (0.0, self.extents[axis]);
                 return self.store(at, value);
             }
-            Negate(a) | Curve(_, _, a) | Round(_, a) | Bits(_, _, a) | Select(a, ..) => (a, a),
+            Negate(a)
+            | Share(_, a)
+            | Curve(_, _, a)
+            | Round(_, a)
+            | Bits(_, _, a)
+            | Select(a, ..) => (a, a),
             Add(_, a, b) | Subtract(_, a, b) | Multiply(_, a, b) | AtMost(a, b) | And(a, b) => {
                 (a, b)
             }
@@ -187,6 +212,8 @@ impl<const W: usize> Pass<'_, '_, W> {
                 let product = self.product(rounding, a, b);
                 return self.store(at, product);
             }
+            (Share(axis, _), exact, _) if axis >= self.set.axes || exact.is_some() => return a,
+            (Share(axis, _), ..) => self.shared(axis, a),
             (Negate(_), ..) => Self::negated(x),
             (Round(float, _), ..) => Value::rounded(x.form, x.size, Some(float)),
             (Curve(rounding, curve, _), ..) => self.curve(rounding, curve, a),
@@ -220,16 +247,30 @@ impl<const W: usize> Pass<'_, '_, W> {
         let value = &mut self.own.values[at];
         if value.spread < 0.0 {
             let shared = value.form.slopes[self.set.axes..self.symbols].iter();
-            let shared: f64 = shared.map(|slope| slope.abs()).sum();
+            let extents = &self.extents[self.set.axes..];
+            let shared: f64 = shared
+                .zip(extents)
+                .map(|(slope, extent)| slope.abs() * extent)
+                .sum();
             value.spread = self.set.spread(&value.form.slopes) + shared;
         }
         value.spread
     }
 
-    fn range(&mut self, at: usize) -> Interval {
+    pub fn range(&mut self, at: usize) -> Interval {
         let spread = self.spread(at);
         let value = &self.own.values[at];
         value.form.range(spread, value.size).cut(value.bounds)
+    }
+
+    fn shared(&mut self, axis: usize, a: usize) -> Value<W> {
+        let bounds = self.range(a);
+        let mut form = self.without_symbols(&self.own.values[a]);
+        form.slopes[axis] = above(std::mem::take(&mut form.radius));
+        Value {
+            bounds,
+            ..Value::rounded(form, form.size(&self.extents), None)
+        }
     }
 
     fn negated(x: &Value<W>) -> Value<W> {
@@ -241,7 +282,7 @@ impl<const W: usize> Pass<'_, '_, W> {
     }
 
     #[inline(always)]
-    fn sum(&self, rounding: Rounding, x: &Value<W>, sign: f64, y: &Value<W>) -> Value<W> {
+    pub fn sum(&self, rounding: Rounding, x: &Value<W>, sign: f64, y: &Value<W>) -> Value<W> {
         let form = Form::blend(1.0, &x.form, sign, &y.form);
         let mut value = Value::rounded(form, form.size(&self.extents), rounding);
         if sign > 0.0 && x.bounds.low >= 0.0 && y.bounds.low >= 0.0 {
@@ -295,6 +336,9 @@ impl<const W: usize> Pass<'_, '_, W> {
         if x.spread == 0.0 {
             form = y.form.scaled(x.form.centre);
             form.radius += x.form.radius * y.size;
+        } else if self.products.axes > 0 {
+            form = self.products.multiply(&x.form, &y.form, &self.extents);
+            form.radius += ROUNDING * size;
         } else {
             let spreads = [self.spread(a), self.spread(b)];
             let (x, y) = (&self.own.values[a].form, &self.own.values[b].form);
@@ -302,7 +346,7 @@ impl<const W: usize> Pass<'_, '_, W> {
             let shift = if a == b { 0.5 * second_order } else { 0.0 };
             form = Form::blend(y.centre, x, x.centre, y);
             form.centre = x.centre * y.centre + shift;
-            form.radius += super::above(second_order - shift) + 2.0 * ROUNDING * size;
+            form.radius += above(second_order - shift) + 2.0 * ROUNDING * size;
         }
         let mut value = Value::rounded(form, size, rounding);
         if is_positive {
@@ -313,7 +357,7 @@ impl<const W: usize> Pass<'_, '_, W> {
 
     fn curve(&mut self, rounding: Rounding, curve: Curve, a: usize) -> Value<W> {
         let range = self.range(a);
-        let mut strip = curve.strip(range);
+        let mut strip = curve.strip(range, self.products.axes > 0);
         if rounding.is_some() && matches!(curve, Curve::Named(Function::Sin | Function::Cos)) {
             // Taking off multiples of pi loses a few of the argument's last bits, until none is left.
             let error = if range.size() < 1e9 {
@@ -330,6 +374,15 @@ impl<const W: usize> Pass<'_, '_, W> {
         let mut form = x.form.scaled(strip.slope);
         form.centre = offset.middle();
         form.radius += offset.radius();
+        if strip.curvature != 0.0 {
+            let mut change = x.form;
+            (change.centre, change.radius) = (shift.middle(), change.radius + shift.radius());
+            let square = self.products.multiply(&change, &change, &self.extents);
+            let sizes = form.size(&self.extents)
+                + strip.curvature.abs() * change.size(&self.extents).powi(2);
+            form = Form::blend(1.0, &form, strip.curvature, &square);
+            form.radius += 2.0 * ROUNDING * sizes;
+        }
         let mut value = Value::rounded(form, form.size(&self.extents), rounding);
         value.bounds = match rounding {
             None => strip.range,
@@ -337,89 +390,5 @@ impl<const W: usize> Pass<'_, '_, W> {
             Some(_) => Interval::ALL,
         };
         value
-    }
-
-    /// Whether `a <= b` throughout, or by assumption, or else the range of `b - a`.
-    fn compare(&mut self, at: usize, a: usize, b: usize) -> Result<bool, Interval> {
-        let answer = self.own.answers[self.own.code.questions[at]];
-        let (x, y) = (&self.own.values[a], &self.own.values[b]);
-        if !answer.is_nan() {
-            if self.kinks == Kinks::Split {
-                let (lesser, greater) = if answer == 1.0 { (x, y) } else { (y, x) };
-                let fact = self.without_symbols(&self.sum(None, greater, -1.0, lesser));
-                self.facts.push(fact);
-            }
-            return Ok(answer == 1.0);
-        }
-        let gap = match (x.exact(), y.exact()) {
-            _ if a == b => return Ok(true),
-            (Some(x), Some(y)) => return Ok(x <= y),
-            _ if x.spread == 0.0 || y.spread == 0.0 => {
-                let (x, y) = (self.range(a), self.range(b));
-                // These need no rounding, even for the largest float.
-                if x.high < y.low || y.high < x.low {
-                    return Ok(x.high < y.low);
-                }
-                y - x
-            }
-            _ => {
-                self.own.values[at] = self.sum(None, y, -1.0, x);
-                match self.own.values[at].is_known() {
-                    true => self.range(at),
-                    false => Interval::UNKNOWN,
-                }
-            }
-        };
-        match gap.low > 0.0 || gap.high < 0.0 {
-            true => Ok(gap.low > 0.0),
-            false => Err(gap),
-        }
-    }
-
-    /// For any `share` in 0..=1, `max(gap, 0) - share * gap` lies between zero and its values at the ends.
-    fn kink(&mut self, operation: Operation, a: usize, b: usize, gap: Interval) -> Value<W> {
-        let [first, second] = [self.range(a), self.range(b)];
-        let share = (gap.high / (gap.high - gap.low + TINY)).clamp(0.0, 1.0);
-        let half = 0.5 * (-share * gap.low).max((1.0 - share) * gap.high);
-        let (x, y) = (&self.own.values[a], &self.own.values[b]);
-        let ends = |pick: fn(f64, f64) -> f64| {
-            Interval::new(pick(first.low, second.low), pick(first.high, second.high))
-        };
-        let (weights, shift, bounds) = match operation {
-            Operation::Min(..) => ([share, 1.0 - share], -half, ends(f64::min)),
-            Operation::Max(..) => ([1.0 - share, share], half, ends(f64::max)),
-            _ => ([0.0, 2.0 * share - 1.0], 2.0 * half, second.abs()),
-        };
-        let mut form = Form::blend(weights[0], &x.form, weights[1], &y.form);
-        form.centre += shift;
-        form.radius += ROUNDING * (x.size + y.size + shift.abs());
-        match form.slopes.get_mut(self.symbols) {
-            Some(slope) => (*slope, self.symbols) = (shift, self.symbols + 1),
-            None => form.radius += shift.abs(),
-        }
-        Value {
-            bounds,
-            ..Value::rounded(form, form.size(&self.extents), None)
-        }
-    }
-
-    /// Rounding and the exponent never fall as their argument rises, so their ends tell all.
-    fn bits(&mut self, at: usize, float: Float, bits: Bits, a: usize) -> Value<W> {
-        let range = self.range(a);
-        let is_monotonic = match bits {
-            Bits::Round => range.size() < 4e6,
-            Bits::Log2 => range.low > 0.0,
-            Bits::Alternate | Bits::Exp2 => range.low == range.high,
-        };
-        let ends = [range.low, range.high].map(|end| bits.apply(float, end));
-        match self.own.answers[at] {
-            answer if !answer.is_nan() => Value::constant(answer, 0.0),
-            _ if is_monotonic && ends[0] == ends[1] => Value::constant(ends[0], 0.0),
-            _ if is_monotonic && ends[0] + 1.0 == ends[1] => {
-                self.own.choices[at] = ends;
-                Value::unknown(at)
-            }
-            _ => Value::unknown(SETTLED),
-        }
     }
 }

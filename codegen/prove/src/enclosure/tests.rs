@@ -7,7 +7,7 @@ use sga_ir::{Exponent, Float, Function, Graph, Id, Op, Program, Tape, Var, Wide}
 use super::curves::Curve;
 use super::*;
 
-const W: usize = 8;
+pub const W: usize = 12;
 const AXES: usize = 3;
 
 pub fn holds(interval: Interval, value: Wide) -> bool {
@@ -134,7 +134,10 @@ fn each_function_is_in_its_strip_and_each_derivative_in_its_bounds() {
         }
         for _ in 0..2000 {
             let range = interval(random);
-            let (x, strip) = (within(random, range), curve.strip(range));
+            let (x, strip) = (
+                within(random, range),
+                curve.strip(range, random.below(2) == 0),
+            );
             let exact = Vec::from_iter(roots.iter().map(|&root| graph.evaluate(root, &|_| x)));
             for (bounds, &exact) in curve.jet(range).into_iter().zip(&exact) {
                 assert!(
@@ -143,7 +146,9 @@ fn each_function_is_in_its_strip_and_each_derivative_in_its_bounds() {
                 );
             }
             if strip.offset.is_finite() {
-                let offset = exact[0] - (x - strip.about.into()) * strip.slope.into();
+                let change = x - strip.about.into();
+                let offset =
+                    exact[0] - change * (change * strip.curvature.into() + strip.slope.into());
                 assert!(holds(strip.offset, offset), "{curve:?} {range:?}");
                 bounded += 1;
             }
@@ -201,6 +206,10 @@ fn expression(random: &mut Random, graph: &mut Graph, functions: &[Function]) ->
 
 /// Gives whether the code was enclosed at all. `exact` is its true value at a point.
 fn check(random: &mut Random, code: &Code, exact: &dyn Fn(&[Wide]) -> Wide) -> bool {
+    let code = &Code {
+        second_order: random.below(AXES + 1),
+        ..code.clone()
+    };
     let decades = [1.0, 17.0][random.below(2)];
     let (set, mut evaluator) = (zonotope(random, 5, decades), Evaluator::new(code));
     let (joined, cases) = (evaluator.enclose(&set), evaluator.cases(&set, Kinks::Split));

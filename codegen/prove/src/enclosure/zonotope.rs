@@ -78,6 +78,12 @@ impl<const W: usize> Zonotope<W> {
         self.push(&generator);
     }
 
+    /// Adds axes that span -1..=1.
+    pub fn add_units(&mut self, count: usize) {
+        self.margin[self.axes..][..count].fill(1.0);
+        self.axes += count;
+    }
+
     /// Drops the last axes.
     pub fn truncate(&mut self, axes: usize) {
         for axis in axes..self.axes {

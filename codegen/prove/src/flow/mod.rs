@@ -65,6 +65,8 @@ impl<const W: usize> Metric<W> {
 pub struct Integrator<'a, const W: usize> {
     pub plant: Evaluator<'a, W>,
     moving: usize,
+    /// The tube has so many axes more than the set, for errors in -1..=1 that several rates share.
+    errors: usize,
     /// It holds all motion of the last step, and the outputs are the plant's over it.
     pub tube: Zonotope<W>,
     pub outputs: Vec<Enclosure<W>>,
@@ -87,10 +89,11 @@ fn dot_of_sizes<const W: usize>(a: &[f64; W], sizes: &[f64; W]) -> f64 {
 
 impl<'a, const W: usize> Integrator<'a, W> {
     /// The first outputs of `plant` are the rates of the first `moving` axes. The others stand still.
-    pub fn new(plant: &'a Code, moving: usize) -> Self {
+    pub fn new(plant: &'a Code, moving: usize, errors: usize) -> Self {
         Self {
             plant: Evaluator::new(plant),
             moving,
+            errors,
             tube: Zonotope::point([0.0; W], 0),
             outputs: Vec::new(),
             seconds: 0.0,
@@ -122,14 +125,17 @@ impl<'a, const W: usize> Integrator<'a, W> {
                 continue;
             }
             let rates = &self.outputs[..self.moving];
-            let of = |part: fn(&Form<W>) -> f64| {
+            let of = |part: &dyn Fn(&Form<W>) -> f64| {
                 metric.length(&from_fn::<_, W, _>(|axis| {
                     rates.get(axis).map_or(0.0, |own| part(&own.form))
                 }))
             };
-            let error = of(|form| form.radius) / (tuning::ACCURACY * metric.decay * self.scale);
-            let travel = 0.5 * self.seconds * of(|form| form.centre) / (tuning::TRAVEL * width);
-            let excess = error.sqrt().min(travel);
+            let error =
+                of(&|form| self.error(form)) / (tuning::ACCURACY * metric.decay * self.scale);
+            let growth = (metric.length(&self.tube.extents()[..self.moving])
+                - metric.length(&extents[..self.moving]))
+                / (tuning::GROWTH * width);
+            let excess = error.sqrt().min(growth);
             self.wanted = (units / excess.clamp(0.5, 4.0)).max(4.0);
             if excess <= 2.0 || units <= 8.0 {
                 self.longest *= 1.03;
@@ -137,6 +143,12 @@ impl<'a, const W: usize> Integrator<'a, W> {
                 return Some(units as u32);
             }
         }
+    }
+
+    /// All of a rate that may change at any instant.
+    fn error(&self, rate: &Form<W>) -> f64 {
+        let shared = &rate.slopes[self.tube.axes - self.errors..self.tube.axes];
+        rate.radius + shared.iter().map(|own| own.abs()).sum::<f64>()
     }
 
     /// Halves the next step from so many units, unless they are too few.
@@ -163,7 +175,7 @@ impl<'a, const W: usize> Integrator<'a, W> {
             let velocity: [f64; W] = from_fn(|axis| first[axis] + change[axis]);
             let spread = each(&|axis, form| {
                 let rounding = 4.0 * SLACK * (velocity[axis].abs() + form.centre.abs());
-                set.spread(&form.slopes) + change[axis].abs() + 2.0 * form.radius + rounding
+                set.spread(&form.slopes) + change[axis].abs() + 2.0 * self.error(form) + rounding
             });
             let mut padding = least;
             for _ in 0..n.max(3) {
@@ -176,6 +188,7 @@ impl<'a, const W: usize> Integrator<'a, W> {
             let (tube, travel) = (&mut self.tube, velocity.map(|own| 0.5 * h * own));
             tube.copy(set);
             tube.push(&travel);
+            tube.add_units(self.errors);
             for axis in 0..n {
                 let rounding = ROUNDING * (set.centre[axis].abs() + travel[axis].abs());
                 tube.centre[axis] += travel[axis];
@@ -236,7 +249,11 @@ impl<'a, const W: usize> Integrator<'a, W> {
                 term[axis] = parts.fold(zero, |sum, (part, slope)| {
                     Form::blend(1.0, &sum, factor * slope, part)
                 });
-                sum[axis] = Form::blend(1.0, &sum[axis], 1.0, &term[axis]);
+                // Each term has its own mean of the shared errors.
+                let mut own = term[axis];
+                own.radius = self.error(&own);
+                own.slopes[set.axes..].fill(0.0);
+                sum[axis] = Form::blend(1.0, &sum[axis], 1.0, &own);
             }
         }
         for (axis, form) in sum.iter_mut().enumerate().take(rates.len()) {
@@ -244,7 +261,11 @@ impl<'a, const W: usize> Integrator<'a, W> {
             form.slopes[axis] += 1.0;
             form.radius = above(form.radius + rest[axis]);
         }
+        let axes = set.axes;
+        set.add_units(self.errors);
+        (axes..set.axes).for_each(|axis| set.promote(axis));
         set.assign(0, &sum[..rates.len()]);
+        set.truncate(axes);
     }
 
     /// Bounds on an axis throughout the last step, given those at its two ends.
@@ -267,7 +288,7 @@ impl<'a, const W: usize> Integrator<'a, W> {
         let most = |first: f64, last: f64, rate: Interval, bend: f64| {
             let chord = beyond(
                 first.max(last),
-                0.125 * h * bend.max(0.0) + 0.5 * form.radius,
+                0.125 * h * bend.max(0.0) + 0.5 * self.error(&form),
             );
             chord
                 .min(beyond(first, rate.high))
@@ -281,92 +302,4 @@ impl<'a, const W: usize> Integrator<'a, W> {
 }
 
 #[cfg(test)]
-mod tests {
-    use sga_ir::sampling::Random;
-    use sga_ir::{Function, Graph, Tape, Var, Wide};
-
-    use super::*;
-    use crate::enclosure::Builder;
-    use crate::enclosure::tests::{holds, point};
-
-    /// A pendulum with a spring that touches on one side, under a torque that stands still on the third axis.
-    #[test]
-    fn a_flow_holds_each_path_at_the_ends_of_its_steps_and_between() {
-        let (graph, mut builder, random) =
-            (&mut Graph::default(), Builder::default(), &mut Random(7));
-        let x = graph.vars(Var::State, 3);
-        let parts = [
-            graph.call(Function::Sin, x[0]),
-            graph.saturate(x[0], (0.0, f64::INFINITY)),
-            graph.mul(x[1], x[2]),
-            x[2],
-        ];
-        let roots = [x[1], graph.weighted([9.81, -30.0, 0.4, 2.0], &parts)];
-        let axes = [0, 1, 2].map(|axis| builder.coordinate(axis));
-        let outputs = builder.expressions(graph, &roots, &|var| axes[var.index()]);
-        let (code, tapes) = (
-            builder.finish(&outputs),
-            roots.map(|root| Tape::new(graph, &[root])),
-        );
-        let rates = |x: &[Wide]| {
-            [
-                tapes[0].run_wide(|var| x[var.index()]),
-                tapes[1].run_wide(|var| x[var.index()]),
-                Wide::ZERO,
-            ]
-        };
-        let moved = |x: &[Wide], rates: [Wide; 3], h: f64| {
-            Vec::from_iter(x.iter().zip(rates).map(|(&x, rate)| x + rate * h.into()))
-        };
-        let runge_kutta = |x: &[Wide], h: f64| {
-            let first = rates(x);
-            let second = rates(&moved(x, first, 0.5 * h));
-            let third = rates(&moved(x, second, 0.5 * h));
-            let all = [
-                (first, 6.0),
-                (second, 3.0),
-                (third, 3.0),
-                (rates(&moved(x, third, h)), 6.0),
-            ];
-            all.into_iter().fold(x.to_vec(), |x, (rates, divisor)| {
-                moved(&x, rates, h / divisor)
-            })
-        };
-
-        let metric = Metric::new([1.0; 8], 0.2, 1.0);
-        for trial in 0..150 {
-            let radius = 0.2 * 0.1f64.powi(trial % 3);
-            let mut set = Zonotope::of_box(
-                &[0.3, 1.0, 1.0].map(|size| Interval::around(size * random.normal(), radius)),
-            );
-            let ((mut x, weights), mut integrator, mut left) =
-                (point(random, &set), Integrator::new(&code, 2), UNITS);
-            integrator.restart([0.0, 1.0][trial as usize % 2]);
-            while left > 0 {
-                let first = set.sides();
-                left -= integrator.step(&mut set, left, &metric).unwrap();
-                let between =
-                    [0, 1].map(|axis| integrator.between(axis, first[axis], set.sides()[axis]));
-                for _ in 0..16 {
-                    x = runge_kutta(&x, integrator.seconds / 16.0);
-                    assert!((0..2).all(|axis| holds(between[axis], x[axis])
-                        && holds(integrator.tube.sides()[axis], x[axis])));
-                }
-                for (axis, &x) in x[..2].iter().enumerate() {
-                    let terms = weights
-                        .iter()
-                        .enumerate()
-                        .map(|(at, own)| own * set.generator(at)[axis]);
-                    assert!(holds(
-                        Interval::around(set.centre[axis] + terms.sum::<f64>(), set.margin[axis]),
-                        x
-                    ));
-                }
-            }
-            assert!(
-                trial % 2 == 1 || set.extents()[1] < 12.0 * radius,
-                "{trial}: {set:?}"
-            );
-        }
-    }
-}
+mod tests;
