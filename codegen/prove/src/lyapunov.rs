@@ -181,7 +181,7 @@ impl<const W: usize> LevelSet<W> {
             radius: 0.0,
             level: 0.0,
         };
-        guess.sample(system, &mut descent(f64::INFINITY));
+        guess.sample(system, &mut descent(f64::INFINITY), budget);
         guess.level = guess.verified(system, &mut work::workers(|| descent(guess.radius)), budget);
         guess
     }
@@ -201,7 +201,7 @@ impl<const W: usize> LevelSet<W> {
     }
 
     /// Chooses the ball that promises the highest level.
-    fn sample(&mut self, system: &System, test: &mut dyn Test<W>) {
+    fn sample(&mut self, system: &System, test: &mut dyn Test<W>, budget: &Budget) {
         let (n, value) = (system.states.len(), &mut Evaluator::new(&self.value));
         let (starts, params) = system.region.split_at(n);
         let mut points = Random(1).corners(n, RAYS);
@@ -216,7 +216,7 @@ impl<const W: usize> LevelSet<W> {
         let mut most = 1.1 * needed.fold(0.0, f64::max);
         let region = self.frame.coordinates(&Zonotope::of_box(starts)).sides();
         let farthest = length(region.iter().map(|side| side.size()));
-        for shell in 0..SHELLS {
+        for shell in (0..SHELLS).take_while(|_| !budget.is_spent()) {
             let radius = 2.0 * farthest * 0.87f64.powi(SHELLS - 1 - shell);
             let mut surface = f64::INFINITY;
             for ray in &points {
