@@ -10,7 +10,7 @@ use crate::design::search;
 use crate::package::cache::Cache;
 use crate::package::design_file::DesignFile;
 use crate::package::saved::Saved;
-use crate::refusal::{Refusal, Report};
+use crate::refusal::{Event, Refusal, Report};
 
 /// The saved controller if the problem names one, and otherwise a new design. `source` is the
 /// problem's file.
@@ -21,9 +21,16 @@ pub fn controller(
     report: Report,
 ) -> Outcome<DesignFile> {
     let saved = Saved { problem, source };
+    let tell = |event: Event| match event {
+        Event::Refused(refusal) => report(Event::Refused(&Refusal {
+            help: with_commands(&refusal.help, &saved),
+            ..refusal.clone()
+        })),
+        step => report(step),
+    };
     match problem.options.design {
         Some(_) => saved.read(),
-        None => design(problem, cache, report).map_err(|errors| {
+        None => design(problem, cache, &tell).map_err(|errors| {
             errors
                 .into_iter()
                 .map(|error| with_save_command(error, &saved))
@@ -65,15 +72,28 @@ pub fn warnings(problem: &Problem, source: &Path, file: &DesignFile) -> Vec<Diag
         let warning = Diagnostic::new(problem.locations.module, cause).help(search::OPTIMISE);
         with_save_command(warning, &Saved { problem, source })
     });
-    unread.chain(skipped).collect()
+    let weak = file.summary.weaknesses.iter();
+    let weak =
+        weak.map(|(cause, help)| Diagnostic::new(problem.locations.module, cause).help(help));
+    unread.chain(skipped).chain(weak).collect()
+}
+
+fn with_save_command(mut diagnostic: Diagnostic, saved: &Saved) -> Diagnostic {
+    diagnostic.help = diagnostic.help.map(|help| with_commands(&help, saved));
+    diagnostic
 }
 
 /// A design knows neither its file nor its name, so its advice leaves room for them.
-fn with_save_command(mut diagnostic: Diagnostic, saved: &Saved) -> Diagnostic {
-    if let Some(help) = &mut diagnostic.help {
-        *help = help
-            .replace(search::SAVE_COMMAND, &saved.command())
-            .replace(search::SAVED_NAME, &saved.name());
+fn with_commands(help: &str, saved: &Saved) -> String {
+    let help = help
+        .replace(search::SAVE_COMMAND, &saved.command())
+        .replace(search::SAVED_NAME, &saved.name());
+    if saved.source.as_os_str().is_empty() {
+        return help;
     }
-    diagnostic
+    let simulate = saved.command().replacen("sga design", "sga simulate", 1);
+    help.replace(
+        search::SIMULATE_COMMAND,
+        &simulate.replace(" --save --problem", " --problem"),
+    )
 }

@@ -105,14 +105,11 @@ fn counterexample(problem: &Problem, design: &Analysis, proof: &Proof) -> Option
         let named = Vec::from_iter(
             named.filter_map(|(own, &value)| Some((own.bare_name().to_owned(), value?))),
         );
-        let scenario = Scenario {
-            plant: match named.is_empty() {
-                true => model.clone(),
-                false => Truth { problem, secrets }.in_place_of(model).ok()?,
-            },
-            start: model.with_last_inputs(state, &defaults),
-            stages: vec![(0.0, defaults.clone())],
+        let plant = match named.is_empty() {
+            true => model.clone(),
+            false => Truth { problem, secrets }.in_place_of(model).ok()?,
         };
+        let scenario = Scenario::new(plant, state, vec![(0.0, defaults.clone())]);
         let outcome = match Player::new(design, &scenario, Method::Sga).ok()?.fate().0 {
             Fate::Diverged => "diverges",
             Fate::Stalled => "does not reach the set-point",

@@ -22,6 +22,8 @@ pub enum Subject {
     Noise,
     Delay,
     Operations,
+    PhaseMargin,
+    GainMargin,
     /// One field of `Params`.
     Param(usize),
 }
@@ -77,6 +79,8 @@ impl Refusal {
             Subject::Noise => locations.option("noise"),
             Subject::Delay => locations.option("delay"),
             Subject::Operations => locations.option("operations"),
+            Subject::PhaseMargin => locations.option("phase_margin"),
+            Subject::GainMargin => locations.option("gain_margin"),
             Subject::Param(at) => locations.params[at],
         };
         Diagnostic::new(location, self.message)

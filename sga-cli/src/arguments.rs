@@ -117,6 +117,18 @@ pub struct Simulate {
     /// A problem file whose equations are the true plant
     #[arg(long, value_name = "FILE")]
     pub plant: Option<PathBuf>,
+    /// What a regulator's sensor, counted from 0, reads for one tick
+    #[arg(long, value_name = "SECONDS:SENSOR=VALUE", value_parser = wild)]
+    pub wild: Vec<(f64, usize, f64)>,
+    /// The time constant with which the actuators follow a regulator
+    #[arg(long, value_name = "SECONDS", allow_hyphen_values = true, value_parser = duration)]
+    pub lag: Option<f64>,
+    /// Chooses the sensors' noise
+    #[arg(long, value_name = "NUMBER", default_value_t = 0)]
+    pub seed: u32,
+    /// Run a loop even if it fails its check, to see why
+    #[arg(long)]
+    pub refused: bool,
     /// Also run LQR from the same state
     #[arg(long)]
     pub lqr: bool,
@@ -230,6 +242,20 @@ fn step(text: &str) -> Result<(f64, Setting), String> {
         .split_once(':')
         .ok_or("write a time, a name and a value, as in `1.5:load=2`")?;
     Ok((duration(time)?, setting(change)?))
+}
+
+fn wild(text: &str) -> Result<(f64, usize, f64), String> {
+    let form = "write a time, a sensor's number and a reading, as in `1.5:0=99`";
+    let (time, rest) = text.split_once(':').ok_or(form)?;
+    let (sensor, value) = rest.split_once('=').ok_or(form)?;
+    let time = Some(finite(time)?)
+        .filter(|&time| time >= 0.0)
+        .ok_or(form)?;
+    Ok((
+        time,
+        sensor.trim().parse().or(Err(form))?,
+        value.trim().parse().or(Err(form))?,
+    ))
 }
 
 fn duration(text: &str) -> Result<f64, String> {

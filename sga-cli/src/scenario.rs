@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use sga_codegen::api::{
-    self, Analysis, Diagnostic, Model, Origin, Outcome, Param, Scenario, Truth, list, short,
+    self, Analysis, Diagnostic, Model, Origin, Outcome, Param, Role, Scenario, Truth, list, short,
 };
 
 use crate::arguments::{Setting, Simulate};
@@ -83,8 +83,8 @@ pub fn scenario(
                 .iter()
                 .any(|(_, values)| values[at] != model.params[at].default)
         };
-        if let Some(at) =
-            (0..model.params.len()).find(|&at| !model.params[at].is_live() && is_changed(at))
+        if let Some(at) = (0..model.params.len())
+            .find(|&at| model.params[at].role == Role::Retuned && is_changed(at))
         {
             let message = format!(
                 "the regulator's step keeps `{}` at its default",
@@ -100,11 +100,32 @@ pub fn scenario(
         None if options.secret.is_empty() => model.clone(),
         None => true_plant(&job.origin, options, model)?,
     };
-    Ok(Scenario {
-        plant,
-        start: from.clone(),
-        stages,
-    })
+    check_faults(options, design)?;
+    let mut scenario = Scenario::new(plant, from, stages);
+    let episode = &mut scenario.episode;
+    episode.faults.lag = options.lag.unwrap_or(0.0);
+    episode.faults.seed = options.seed.into();
+    for &(time, sensor, value) in &options.wild {
+        episode.faults.add_wild_reading(time, sensor, value);
+    }
+    Ok(scenario)
+}
+
+fn check_faults(options: &Simulate, design: &Analysis) -> Result<(), Diagnostic> {
+    if !design.has_regulator() && (options.lag.is_some() || !options.wild.is_empty()) {
+        return Err(Diagnostic::unlocated(
+            "`--lag` and `--wild` act on a regulator, and this problem has none",
+        )
+        .help("give it `sample_time`, and `noise`, `delay` or a live parameter"));
+    }
+    let count = design.model.sensors.len();
+    match options.wild.iter().find(|wild| wild.1 >= count) {
+        Some((_, sensor, _)) => Err(
+            Diagnostic::unlocated(format!("there is no sensor {sensor}"))
+                .help(format!("the readings are counted from 0 to {}", count - 1)),
+        ),
+        None => Ok(()),
+    }
 }
 
 fn true_plant(origin: &Origin, options: &Simulate, model: &Model) -> Outcome<Model> {

@@ -76,8 +76,7 @@ impl<'a> Comparison<'a> {
         let fates: Vec<(Fate, f64)> = players.iter().map(Player::fate).collect();
         let duration = duration.unwrap_or_else(|| {
             let settled = fates.iter().filter(|(fate, _)| *fate == Fate::Settled);
-            let least =
-                scenario.stages.last().map_or(0.0, |stage| stage.0) + design.settling_time();
+            let least = scenario.episode.last_event() + design.settling_time();
             let longest = settled.fold(least, |longest, (_, time)| time.max(longest));
             let step = round_step(longest / 10.0);
             (longest / step).ceil() * step

@@ -327,6 +327,12 @@ impl Regulator {
         Ok(self.1.step(&readings, &params))
     }
 
+    /// False if the design was saved before regulators had this.
+    fn applied(&mut self, inputs: Vec<f64>) -> PyResult<bool> {
+        check_length("`applied`", &inputs, self.0.0.analysis.model.inputs.len())?;
+        Ok(self.1.applied(&inputs))
+    }
+
     /// The state, the parameters and the status.
     fn estimates(&self) -> (Vec<f64>, Vec<f64>, Vec<&'static str>) {
         (self.1.state(), self.1.params(), self.1.status())

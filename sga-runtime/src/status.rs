@@ -6,13 +6,15 @@
 pub struct Status {
     /// A reading was NaN or infinite, and was skipped.
     pub missing: bool,
-    /// A reading was too far from what the model expected. A filter skips two in a row, and then
-    /// believes the sensor.
+    /// A reading was too far from what the model expected. Two wild ones in a row are skipped,
+    /// and then the sensor is believed.
     pub unexplained: bool,
     /// A parameter was NaN or outside its range, or an estimate pressed against an end of its own.
     pub clamped: bool,
-    /// The estimate overflowed, and starts afresh from the set-point.
+    /// The estimate ran away, and starts afresh from the set-point.
     pub restarted: bool,
+    /// A target is beyond a limit, so the plant is led to the nearest equilibrium within it.
+    pub limited: bool,
 }
 
 impl Status {

@@ -1,7 +1,7 @@
 //! How the model moves under a held input, as expressions.
 //!
-//! The steps are those of Cox and Matthews' exponential Runge-Kutta method, which is exact for a
-//! chosen linear part, however stiff. With none, they are the classical method's.
+//! The steps are those of Cox and Matthews' exponential Runge-Kutta methods, which are exact for a
+//! chosen linear part, however stiff. With none, they are Heun's and the classical method's.
 
 use nalgebra::{DMatrix, Dyn};
 use serde::{Deserialize, Serialize};
@@ -13,7 +13,9 @@ use super::data::Model;
 use super::timing::Timing;
 
 /// A tick's error that the filter will not notice, as a share of the tick's movement.
-const ACCURACY: f64 = 1e-3;
+const ACCURACY: f64 = 1e-2;
+/// An entry of a step's matrices that is this small beside the step is not worth its product.
+const NEGLIGIBLE: f64 = 1e-5;
 const REFERENCE_STEPS: usize = 128;
 /// More steps than one are not worth a tick longer than this.
 const MOST_OPERATIONS: usize = 4_000;
@@ -24,6 +26,13 @@ pub struct Integrator {
     exponential: bool,
     /// In a whole tick.
     steps: usize,
+    /// How often a step evaluates the rates: 1, 2 or 4 times.
+    #[serde(default = "most_stages")]
+    stages: usize,
+}
+
+fn most_stages() -> usize {
+    4
 }
 
 impl Integrator {
@@ -31,37 +40,42 @@ impl Integrator {
     /// `trial` makes the nth start from its deviation.
     pub fn choose<'a>(model: &Model, trial: &dyn Fn(usize, &[f64]) -> Trial<'a>) -> Self {
         let period = model.timing.period().unwrap_or(1.0);
-        let single = |exponential| Self {
+        let single = |exponential, stages| Self {
             exponential,
             steps: 1,
+            stages,
         };
         if let Timing::Discrete(_) = model.timing {
-            return single(false);
+            return single(false, 1);
         }
         let mut graph = model.graph.clone();
         let (x, u) = (
             graph.vars(Var::State, model.states.len()),
             graph.vars(Var::Input, model.inputs.len()),
         );
-        let mut program = |exponential: bool, steps: usize| {
-            let next = single(exponential).step(&mut graph, model, &x, &u, period / steps as f64);
+        let mut program = |own: Self, steps: usize| {
+            let next = own.step(&mut graph, model, &x, &u, period / steps as f64);
             Tape::new(&graph, &next)
         };
         let points = Random(9).spread(x.len(), 20).into_iter().enumerate();
         let trials: Vec<Trial> = points
             .map(|(nth, point)| trial(nth, &place(&point, &model.bounds)))
             .collect();
-        let reference = program(true, REFERENCE_STEPS);
+        let reference = program(single(true, 4), REFERENCE_STEPS);
         let ends: Vec<Vec<f64>> = trials
             .iter()
             .map(|trial| trial.run(&reference, REFERENCE_STEPS))
             .collect();
-        let mut best = (f64::INFINITY, single(true));
-        for (steps, exponential) in [1, 2, 4, 8, 16]
-            .into_iter()
-            .flat_map(|steps| [(steps, false), (steps, true)])
-        {
-            let step = program(exponential, steps);
+        let mut best = (f64::INFINITY, single(true, 4));
+        let short = [(true, 1), (false, 2), (true, 2)].map(|(own, stages)| single(own, stages));
+        let long = [1, 2, 4, 8, 16].map(|steps| {
+            [false, true].map(|own| Self {
+                steps,
+                ..single(own, 4)
+            })
+        });
+        for &own in short.iter().chain(long.as_flattened()) {
+            let (steps, step) = (own.steps, program(own, own.steps));
             if steps > 1 && steps * step.operations() > MOST_OPERATIONS {
                 break;
             }
@@ -76,11 +90,11 @@ impl Integrator {
             errors.sort_by(f64::total_cmp);
             let error = errors[errors.len() * 9 / 10 - 1];
             if error <= ACCURACY {
-                return Self { exponential, steps };
+                return own;
             }
             // At a jump, more steps gain too little for their work.
             if error < 0.3 * best.0 {
-                best = (error, Self { exponential, steps });
+                best = (error, own);
             }
         }
         best.1
@@ -129,7 +143,18 @@ impl Integrator {
                     .iter()
                     .flat_map(move |(matrix, _)| (0..n).map(move |j| matrix[(i, j)]))
             };
-            (0..n).map(|i| graph.weighted(weights(i), &terms)).collect()
+            let row = |i: usize| {
+                let zero = graph.integer(0);
+                weights(i).zip(&terms).fold(zero, |sum, (weight, &term)| {
+                    let part = graph.times(term, weight.abs());
+                    if weight < 0.0 {
+                        graph.sub(sum, part)
+                    } else {
+                        graph.add(sum, part)
+                    }
+                })
+            };
+            (0..n).map(row).collect()
         };
         let identity = &DMatrix::identity(n, n);
         // The rates less their linear part, at a change from the step's start.
@@ -147,6 +172,16 @@ impl Integrator {
         if let Timing::Discrete(_) = model.timing {
             return sum(graph, &[(identity, state), (&(identity * h), &first)]);
         }
+        let [_, one, two, three] = phi(&(&a * h), &model.options.region).map(|matrix| matrix * h);
+        if self.stages < 4 {
+            let mut change = sum(graph, &[(&one, &first)]);
+            if self.stages == 2 {
+                let second = rest(graph, &change);
+                let rise = sum(graph, &[(identity, &second), (&-identity, &first)]);
+                change = sum(graph, &[(identity, &change), (&two, &rise)]);
+            }
+            return sum(graph, &[(identity, state), (identity, &change)]);
+        }
         let [growth, half, ..] = phi(&(&a * (0.5 * h)), &model.options.region);
         let half = half * (0.5 * h);
         let change = sum(graph, &[(&half, &first)]);
@@ -159,7 +194,6 @@ impl Integrator {
         );
         let fourth = rest(graph, &change);
 
-        let [_, one, two, three] = phi(&(&a * h), &model.options.region).map(|matrix| matrix * h);
         let middle = sum(graph, &[(identity, &second), (identity, &third)]);
         let weights = [
             one - &two * 3.0 + &three * 4.0,
@@ -188,7 +222,11 @@ fn phi(a: &DMatrix<f64>, region: &[f64]) -> [DMatrix<f64>; 4] {
     (0..3 * n).for_each(|i| matrices[i * size + i + n] = 1.0);
     let change = hold::Tick::new(Dyn(size), &matrices, hold::Timing::Held(1.0)).change;
     std::array::from_fn(|k| {
-        DMatrix::from_fn(n, n, |i, j| change[(i, k * n + j)] * region[i] / region[j])
+        let block = change.view((0, k * n), (n, n));
+        DMatrix::from_fn(n, n, |i, j| match block[(i, j)] {
+            entry if entry.abs() < NEGLIGIBLE * block.row(i).amax() => 0.0,
+            entry => entry * region[i] / region[j],
+        })
     })
 }
 

@@ -3,11 +3,12 @@
 use std::f64::consts::TAU;
 
 use sga_ir::text::{self, short};
-use sga_ir::{Function, Graph, Id, Tape};
+use sga_ir::{Function, Graph, Id, Tape, Var};
 use sga_syntax::diagnostic::{Diagnostic, Location, Outcome, all_or_errors};
 use sga_syntax::{Problem, Role};
 
 use super::data::{Model, Sensor};
+use super::matrix::full_jacobian;
 use super::quaternion;
 use super::region::Survey;
 use super::timing::{Delay, Timing};
@@ -24,6 +25,40 @@ impl Model {
         let all = 0..self.params.len();
         all.filter(|&at| self.params[at].role == Role::Uncertain)
             .collect()
+    }
+
+    /// The plant that a filter follows: the user's states alone, of which those that are left free move as
+    /// they really do. The law's linearisation lets them decay.
+    pub fn sensed(&self) -> Self {
+        let (mut model, mut graph) = (self.observed(), self.graph.clone());
+        let (n, m) = (self.own_states, self.inputs.len());
+        for axis in (0..n).filter(|&axis| self.is_free(axis)) {
+            let row = full_jacobian(&mut graph, &self.dynamics[axis..=axis], n, m).remove(0);
+            let mut row = Vec::from_iter(
+                row.into_iter()
+                    .map(|id| self.at_equilibrium(&mut graph, id)),
+            );
+            model.plant.linear.b[axis] = row.split_off(n);
+            model.plant.linear.a[axis] = row;
+        }
+        model.graph = graph;
+        model
+    }
+
+    /// The same plant without a filter: each state is read exactly, and every parameter is known.
+    pub fn with_exact_states(&self) -> Self {
+        let mut model = self.clone();
+        let states = model.graph.vars(Var::State, self.own_states).into_iter();
+        model.sensors = Vec::from_iter(states.map(|reading| Sensor {
+            reading,
+            noise: 0.0,
+            turn: None,
+        }));
+        model.options.noise = None;
+        self.estimated()
+            .into_iter()
+            .for_each(|at| model.params[at].role = Role::Live);
+        model
     }
 
     /// Brings each angle of a state within half a turn of zero, and a quaternion to length 1 on the side of `near`.

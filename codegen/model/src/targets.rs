@@ -4,7 +4,6 @@
 //! leads on from there, as far as an equilibrium does.
 
 use sga_ir::ranges::{self, Range};
-use sga_ir::text::{short, significant};
 use sga_ir::{Float, Graph, Id, Tape, Var};
 
 use super::data::Model;
@@ -13,6 +12,8 @@ use super::matrix::{with_inputs, with_states};
 /// Of the room at the default targets, the least that the inputs keep, and the most that the region may.
 const INPUT_ROOM: f64 = 0.3;
 const STATE_ROOM: f64 = 0.9;
+/// A run from the region may go this many times as far.
+const OVERSHOOT: f64 = 2.0;
 const BISECTIONS: usize = 12;
 
 impl Model {
@@ -25,6 +26,25 @@ impl Model {
     pub fn has_unreachable_targets(&self) -> bool {
         let mut pairs = self.params.iter().zip(&self.written_ranges);
         pairs.any(|(param, &written)| param.is_live() && param.range != written)
+    }
+
+    /// The same with half of the way to each end at which a target meets a limit.
+    pub fn further_from_limits(&self) -> Self {
+        let mut model = self.clone();
+        for (param, written) in model.params.iter_mut().zip(&self.written_ranges) {
+            let halved = |end: f64, written: f64| {
+                if end == written {
+                    end
+                } else {
+                    0.5 * (end + param.default)
+                }
+            };
+            param.range = (
+                halved(param.range.0, written.0),
+                halved(param.range.1, written.1),
+            );
+        }
+        model
     }
 
     /// The ends of the values that a regulator takes for a parameter, as its field holds them.
@@ -118,9 +138,9 @@ pub fn narrow(model: &mut Model) {
     for limit in limits(model) {
         let usual = limit.least_room(&shrunk(&none));
         if usual > 0.0 && limit.least_room(&written) < -1e-9 * usual {
-            let needed = limit
-                .reach
-                .map_or(INPUT_ROOM * usual, |reach| reach.min(STATE_ROOM * usual));
+            let needed = limit.reach.map_or(INPUT_ROOM * usual, |reach| {
+                (OVERSHOOT * reach).min(STATE_ROOM * usual)
+            });
             passed.push((limit, needed));
         }
     }
@@ -155,16 +175,7 @@ pub fn narrow(model: &mut Model) {
     }));
     let together = |share: f64| Vec::from_iter(alone.iter().map(|own| own.map(|own| own * share)));
     let ranges = shrunk(&together(largest(&together)));
-    for &at in targets
-        .iter()
-        .filter(|&&at| ranges[at].range != written[at].range)
-    {
-        let param = &mut model.params[at];
-        param.range = ranges[at].range;
-        let [low, high] = [param.range.0, param.range.1].map(|end| short(significant(end, 3)));
-        model.notes.push(format!(
-            "The range of `{}` reaches beyond the limits. The law alone serves {low}..={high}, and the regulator goes on to the nearest equilibrium within them.",
-            param.bare_name()
-        ));
+    for at in targets {
+        model.params[at].range = ranges[at].range;
     }
 }

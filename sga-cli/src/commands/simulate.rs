@@ -1,7 +1,9 @@
 //! `sga simulate`
 
 use serde_json::{Value, json};
-use sga_codegen::api::{Analysis, Diagnostic, Fate, Method, Outcome, short, significant};
+use sga_codegen::api::{
+    self, Analysis, DesignFile, Diagnostic, Event, Fate, Method, Outcome, short, significant,
+};
 
 use crate::arguments::Simulate;
 use crate::job::Job;
@@ -29,7 +31,10 @@ pub fn run(options: &Simulate, job: &Job) -> Outcome<()> {
     }
     let target = Target::requested(options.svg.as_deref(), &options.input.file)?;
     let stages = scenario::stages(options, &problem.params)?;
-    let design = job.analysis(&job.controller()?)?;
+    let design = job.analysis(&match options.refused {
+        true => unchecked(job)?,
+        false => job.controller()?,
+    })?;
     let last_step = stages
         .last()
         .map(|stage| stage.0)
@@ -37,11 +42,19 @@ pub fn run(options: &Simulate, job: &Job) -> Outcome<()> {
     for (flag, time) in [
         ("`--time`", options.time),
         ("the time of a `--step`", last_step),
+        (
+            "the time of a `--wild`",
+            options
+                .wild
+                .iter()
+                .map(|wild| wild.0)
+                .filter(|&time| time > 0.0)
+                .reduce(f64::max),
+        ),
     ] {
         time.map_or(Ok(()), |time| check_duration(&design, flag, time))?;
     }
-    let mut scenario = scenario::scenario(options, job, &design, stages)?;
-    scenario.start = design.model.with_last_inputs(from, &scenario.stages[0].1);
+    let scenario = scenario::scenario(options, job, &design, stages)?;
 
     console.step("simulating");
     let methods = if options.lqr {
@@ -71,6 +84,17 @@ pub fn run(options: &Simulate, job: &Job) -> Outcome<()> {
         console.note(format!("warning: {warning}"));
     }
     Ok(())
+}
+
+/// The controller that a refusal of the whole loop speaks of.
+fn unchecked(job: &Job) -> Outcome<DesignFile> {
+    let mut problem = job.problem().clone();
+    problem.options.keeps_refused = true;
+    api::design(&problem, &api::Cache::of_user(), &|event| {
+        if let Event::Step(step) = event {
+            job.console.step(step);
+        }
+    })
 }
 
 fn check_duration(design: &Analysis, flag: &str, time: f64) -> Result<(), Diagnostic> {

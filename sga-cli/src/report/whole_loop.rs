@@ -10,7 +10,7 @@ const STEP: f64 = 0.6;
 
 pub fn section(design: &Analysis) -> Option<Section> {
     let (model, check) = (&design.model, design.record.whole_loop.as_ref()?);
-    let names = model.states.iter().chain(&model.inputs);
+    let names = model.own(&model.states).iter().chain(&model.inputs);
     let jitter = names
         .zip(&check.response.jitter)
         .map(|(name, &jitter)| [name.clone(), short(significant(jitter, 2))]);
@@ -44,8 +44,8 @@ pub fn section(design: &Analysis) -> Option<Section> {
         title: "The whole loop",
         text: format!(
             "The regulator ran as it is emitted through {} episodes, with the sensors' noise, the delay, a wrong \
-             first guess, and steps in any live parameters. The margins are those of the whole loop at the \
-             set-point, broken at one input at a time.",
+             first guess, jumps of any live parameters, wild readings and lag. The margins are the least of the \
+             whole loop across its parameters, and hold at all inputs at once.",
             check.episodes
         ),
         figures: run.map(|run| (run.figure(), caption)).into_iter().collect(),
@@ -77,7 +77,7 @@ fn steps(design: &Analysis) -> (Scenario, String) {
         };
         params[at] += STEP * (end - param.default);
         let time = pause * (story.len() as f64 + 0.25);
-        scenario.stages.push((time, params.clone()));
+        scenario.episode.stages.push((time, params.clone()));
         story.push(format!(
             "{} to {} at {} s",
             param.bare_name(),

@@ -182,7 +182,7 @@ fn a_refusal_speaks_only_of_the_limits_that_were_written() {
         &errors,
         &[
             "the whole loop does not",
-            "`omega`, or widen `state_limits` for `id`\n",
+            "`omega`, or widen `state_limits` for `id`. To see it",
         ],
     );
     let (_, reached) = errors.split_once("reaching id = ").expect(&errors);
@@ -215,7 +215,7 @@ fn an_advised_region_passes_with_its_regulator() {
         ("region = [0.9]", "shorten `delay`"),
     ] {
         let [_, errors] = late(region).failed_streams("design p.rs");
-        assert_says(&errors, &[&format!("help: shrink `region`, or {remedy}\n")]);
+        assert_says(&errors, &[&format!("help: shrink `region`, or {remedy}")]);
         let region = advice(&errors, "region");
         let [width]: [f64; 1] = serde_json::from_str(&region["region = ".len()..]).unwrap();
         assert!((0.3..0.61).contains(&width), "{errors}");

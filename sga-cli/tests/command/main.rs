@@ -6,6 +6,8 @@ mod design;
 mod field;
 mod formula;
 mod generate;
+mod governor;
+mod margins;
 mod new;
 #[cfg(unix)]
 mod output;

@@ -112,6 +112,9 @@ fn bad_flags_name_their_cause() {
         ("--plant small.rs", "the true plant's states number 1"),
         ("--plant broken.rs", "GRAVITY"),
         ("--plant absent.rs", "absent.rs"),
+        ("--wild 1:1=5", "there is no sensor 1"),
+        ("--wild 1=5", "as in `1.5:0=99`"),
+        ("--lag -1", "must be positive"),
     ] {
         assert_eq!(
             folder.refuses(&format!("simulate p.rs --from 0,0 {flags}"), &[cause]),
@@ -150,7 +153,15 @@ fn a_loop_that_cannot_work_is_refused_with_its_cause() {
         ("delay = 0.01", "delay = -0.01", "`delay`"),
         ("delay = 0.01", "delay = 1.5", "help:"),
         ("[angle]\n", "[angle.ln()]\n", "is not finite at"),
-        ("-20.0..=20.0", "-11.0..=11.0", "exclude the trim input"),
+        ("-20.0..=20.0", "-2.0..=2.0", "exclude the trim input"),
+        (
+            "delay =",
+            "phase_margin = 95.0, delay =",
+            "between 0 and 90",
+        ),
+        ("delay =", "gain_margin = 0.5, delay =", "6 dB is"),
+        ("delay =", "gain_margin = 50.0, delay =", "the best bears"),
+        ("estimated)", "estimated, uncertain)", "neither `live` nor"),
     ] {
         arm_with(old, new).refuses("design p.rs", &[cause]);
     }

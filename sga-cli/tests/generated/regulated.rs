@@ -97,19 +97,44 @@ fn lasts() {
         let (target, load) = (1.5 * f64::sin(f64::from(at / 3)), f64::cos(f64::from(at / 7)));
         assert!(rig.offset(1000, target, load) < 0.5 * NOISE);
     }
-    let text = format!("{:?}", rig.regulator);
-    let part = |name: &str| -> Vec<f32> {
-        let list = text.split(&format!("{name}: [")).nth(1).unwrap().split(']').next().unwrap();
-        list.split(", ").map(|word| word.parse().unwrap()).collect()
-    };
-    assert!(part("covariance_u").iter().all(|factor| factor.is_finite()), "{text}");
-    assert!(part("covariance_d").iter().all(|&variance| 0.0 < variance && variance < 0.1), "{text}");
+}
+
+/// One wild reading among the first, whether a guess could have been that far off or not.
+fn starts_despite_a_wild_reading() {
+    for (at, wild) in (0..6).flat_map(|at| [0.0, 0.9, 2.0, -40.0, 1e30].map(|wild| (at, wild))) {
+        let mut rig = Rig::new(9.81, [0.4, 0.0]);
+        for tick in 0..200 {
+            let reading = rig.reading();
+            rig.tick(if tick == at { wild } else { reading }, 0.4, 0.0);
+            assert!((rig.state[0] - 0.4).abs() < 0.1, "{wild} at {at}: {}", rig.state[0]);
+        }
+    }
+}
+
+/// The firmware halves each input. Only a filter that is told finds the true load.
+fn follows_what_was_applied() {
+    let errors = [true, false].map(|tells| {
+        let mut rig = Rig::new(9.81, [0.0; 2]);
+        for _ in 0..1500 {
+            let reading = rig.reading();
+            let used = 0.5 * rig.tick(reading, 0.0, 1.0);
+            rig.under_way = used.into();
+            if tells {
+                rig.regulator.applied([used]);
+                rig.regulator.applied([f32::NAN]);
+            }
+        }
+        (rig.regulator.params().load - 1.0).abs()
+    });
+    assert!(errors[0] < 0.2 && errors[1] > 0.7, "{errors:?}");
 }
 
 fn main() {
     [1.0, 1.1, 0.9].into_iter().for_each(|share| follows_steps(9.81 * share));
     recovers();
     lasts();
+    starts_despite_a_wild_reading();
+    follows_what_was_applied();
 
     // A run for the C to repeat.
     let mut rig = Rig::new(9.81, [0.3, 0.0]);
@@ -117,8 +142,11 @@ fn main() {
         let (target, load) = (1.6 * f64::sin(f64::from(tick / 400)), f64::cos(f64::from(tick / 700)));
         let reading = [rig.reading(), f32::NAN, 9.0][usize::from(tick % 997 < 5) + usize::from(tick % 997 == 4)];
         let torque = rig.tick(reading, target, load);
+        if tick % 50 == 0 {
+            rig.regulator.applied([0.5 * torque]);
+        }
         let (status, regulator) = (rig.regulator.status(), &rig.regulator);
-        let bits = [status.missing, status.unexplained, status.clamped, status.restarted];
+        let bits = [status.missing, status.unexplained, status.clamped, status.restarted, status.limited];
         let bits = bits.iter().rev().fold(0, |bits, &bit| 2 * bits + u32::from(bit));
         println!("run {reading} {} {torque} {} {} {bits}", target as f32, regulator.state()[1], regulator.params().load);
     }
@@ -140,6 +168,8 @@ int main(void) {
     while (fscanf(run, " run %f %f %f %f %f %u", &reading, &params[LOADED_ARM_PARAM_target], rust, rust + 1, rust + 2, &bits) == 6) {
         float found[LOADED_ARM_PARAMS];
         if (loaded_arm_regulator_step(&regulator, &reading, params, u) != bits) return 1;
+        const float used = 0.5f * u[0];
+        if (ticks % 50 == 0) loaded_arm_regulator_applied(&regulator, &used);
         loaded_arm_regulator_state(&regulator, x);
         loaded_arm_regulator_params(&regulator, found);
         const float error = fabsf(u[0] - rust[0]) + fabsf(x[1] - rust[1]) + fabsf(found[LOADED_ARM_PARAM_load] - rust[2]);
@@ -222,4 +252,45 @@ fn a_fraction_of_a_tick_is_predicted() {
             return late_flywheel_regulator_step(&regulator, &x, &u) || u > trim + 1e-9 || u < trim - 1e-9;
         }\n";
     package.run_c(c, "late_flywheel");
+}
+
+const HIDDEN_LENGTH: &str = r#"
+#[sga_problem(region = [0.4, 1.0], input_limits = [-12.0..=12.0], sample_time = 0.01, noise = [0.002], float = f32)]
+pub mod rod {
+    pub struct Params { #[param(default = 1.0, range = 0.6..=1.6, estimated)] pub length: f64 }
+    pub fn dynamics([a, r]: [f64; 2], [u]: [f64; 1], p: &Params) -> [f64; 2] { [r, (9.81 * a.sin() + u) / p.length] }
+    pub fn measure([a, _r]: [f64; 2]) -> [f64; 1] { [a] }
+    pub fn cost([a, r]: [f64; 2], [u]: [f64; 1]) -> f64 { 10.0 * a * a + r * r + 0.1 * u * u }
+}"#;
+
+const BALANCE: &str = r#"
+include!("rod.rs");
+
+fn main() {
+    let (mut regulator, mut random, mut x) = (rod::Regulator::new([0.0; 2]), oracle::Random(3), [0.4, 1.0]);
+    let mut run = |regulator: &mut rod::Regulator, ticks: usize, wild: Option<f32>| {
+        let mut restarts = 0;
+        for _ in 0..ticks {
+            let noise: f64 = (0..12).map(|_| random.between(-0.001, 0.001)).sum();
+            let [u] = regulator.step([wild.unwrap_or((x[0] + noise) as f32)], &Default::default());
+            restarts += usize::from(regulator.status().restarted);
+            if wild.is_none() {
+                oracle::step(&|[a, r]: [f64; 2], u| ([r, (9.81 * a.sin() + u) / 1.3], 0.0), &mut x, u.into(), 0.01);
+            }
+        }
+        (restarts, x[0], regulator.params().length)
+    };
+    let (_, _, found) = run(&mut regulator, 1000, None);
+    let (restarts, angle, held) = run(&mut regulator, 60_000, None);
+    assert!((found - 1.3).abs() < 0.15 && (held - found).abs() < 0.02, "{found} {held}");
+    assert!(restarts == 0 && angle.abs() < 0.01);
+    // With the plant held still, a sensor that is stuck far away drags the estimate off.
+    assert!(run(&mut regulator, 300, Some(1e6)).0 > 0 && regulator.state()[0].abs() < 1e3);
+}"#;
+
+#[test]
+fn a_parameter_that_nothing_excites_holds_its_value() {
+    let package = Package::new("hidden");
+    package.generate(HIDDEN_LENGTH, Output::RustModule).unwrap();
+    package.run(BALANCE);
 }

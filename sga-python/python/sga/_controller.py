@@ -106,6 +106,15 @@ class Regulator:
                 str(error), "give one reading for each entry of `noise`, or else the state"
             ) from None
 
+    def applied(self, inputs: ArrayLike, /) -> None:
+        """Tells the filter what the actuators did, where that is not what the last `step` gave."""
+        try:
+            is_taken = self._regulator.applied(np.ravel(np.asarray(inputs, dtype=np.float64)).tolist())
+        except ValueError as error:
+            raise refuse(str(error), "give one value for each input") from None
+        if not is_taken:
+            raise refuse("this design's regulator has no `applied`", "design it again, and save it")
+
     @property
     def state(self) -> Array:
         """The estimate of the state when the last readings were taken."""
@@ -118,7 +127,7 @@ class Regulator:
 
     @property
     def status(self) -> frozenset[str]:
-        """What was amiss in the last tick: "missing", "unexplained", "clamped" or "restarted"."""
+        """What the last tick met: "missing", "unexplained", "clamped", "restarted" or "limited"."""
         return frozenset(self._regulator.estimates()[2])
 
 

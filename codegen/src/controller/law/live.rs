@@ -1,12 +1,12 @@
 //! The procedures that give a law's gains for any values of the live parameters.
 
-use sga_ir::program::{Place, Role, Shape, Statement, Variable};
-use sga_ir::{Function, Graph, Program, Tape, Var};
+use sga_ir::program::{Place, Procedure, Role, Shape, Statement, Variable};
+use sga_ir::{Function, Graph, Id, Program, Step, Tape, Var};
 use sga_model::Model;
 
 use super::gains::Layout;
 use super::limits::trim_limits;
-use super::program::GAINS;
+use super::program::{GAINS, LAW, with_defaults};
 
 /// From the parameters to the gains.
 pub const INTERPOLATE: &str = "interpolate";
@@ -15,6 +15,11 @@ pub const INTERPOLATE: &str = "interpolate";
 /// that is not finite.
 pub const GAINS_AT: &str = "gains_at";
 
+/// From the parameters and a state to the inputs, with only the gains that vary and that the law reads.
+pub const LIVE_LAW: &str = "law_at";
+/// What that calls in place of [`PULL`](super::PULL).
+pub const LIVE_PULL: &str = "pull_live";
+
 pub fn param_names(model: &Model) -> Vec<String> {
     let names = model.params.iter().map(|param| param.bare_name().into());
     names.collect()
@@ -22,6 +27,7 @@ pub fn param_names(model: &Model) -> Vec<String> {
 
 /// `gains` is the tape from the parameters.
 pub fn add(program: &mut Program, model: &Model, gains: Tape) {
+    add_live_law(program, model, &gains);
     let count = gains.outputs.len();
     let arguments = vec![
         Variable::input("params", model.params.len()).labelled(&param_names(model)),
@@ -79,4 +85,118 @@ pub fn add(program: &mut Program, model: &Model, gains: Tape) {
             Statement::assign(vec![fault.clone()], Tape::new(graph, &[first]), &place),
         ],
     );
+}
+
+fn add_live_law(program: &mut Program, model: &Model, gains: &Tape) {
+    let mut graph = Graph::default();
+    let params = graph.vars(Var::Param, model.params.len());
+    let gains = gains.on_params(&mut graph, &params);
+    let mut copier = Copier {
+        graph,
+        gains,
+        varying: Vec::new(),
+        copies: Vec::new(),
+    };
+    let law = copier.copy(program, LAW);
+    let Copier {
+        graph,
+        varying,
+        copies,
+        ..
+    } = copier;
+    for mut copy in copies {
+        for variable in copy.variables.iter_mut().filter(|own| own.name == GAINS) {
+            variable.shape = Shape::Array(varying.len());
+        }
+        program.define(&copy.name, &copy.doc, copy.variables, copy.body);
+    }
+    let targets = Place::all(GAINS, varying.len());
+    let schedule = Statement::assign(targets, Tape::new(&graph, &varying), &|var| {
+        Place::new("params", var.index())
+    });
+    let mut body = Vec::from_iter((!varying.is_empty()).then_some(schedule));
+    body.push(Statement::call(&law, &[GAINS, "x", "u"]));
+    program.define(
+        LIVE_LAW,
+        "The inputs for a state, at some values of the live parameters.",
+        vec![
+            Variable::input("params", params.len()).labelled(&param_names(model)),
+            Variable::input("x", model.states.len()),
+            Variable::output("u", model.inputs.len()),
+            Variable::local(GAINS, varying.len()),
+        ],
+        body,
+    );
+}
+
+/// Copies the procedures that take the gains, with the constant ones written in and the rest renumbered.
+struct Copier {
+    graph: Graph,
+    /// In the parameters.
+    gains: Vec<Id>,
+    varying: Vec<Id>,
+    copies: Vec<Procedure>,
+}
+
+impl Copier {
+    /// Gives the copy's name.
+    fn copy(&mut self, program: &Program, name: &str) -> String {
+        let own = format!("{}_live", with_defaults(name));
+        if self.copies.iter().all(|copy| copy.name != own) {
+            let mut copy = program
+                .procedure(name)
+                .expect("a callee is defined")
+                .clone();
+            self.rewrite(program, &mut copy.body);
+            copy.name.clone_from(&own);
+            self.copies.push(copy);
+        }
+        own
+    }
+
+    fn rewrite(&mut self, program: &Program, body: &mut [Statement]) {
+        for statement in body {
+            match statement {
+                Statement::Assign(assignment) => {
+                    let gain = |var: Var| {
+                        let place = &assignment.reads[var.index()];
+                        (place.name == GAINS).then(|| self.gains[place.offset])
+                    };
+                    let constant = |var: Var| {
+                        let gain = gain(var).filter(|&gain| self.graph.is_constant(gain))?;
+                        Some(self.graph.constant(gain))
+                    };
+                    let tape = assignment.tape.folded(program.float, &constant);
+                    for step in &tape.steps {
+                        if let Step::Load(var) = *step {
+                            let new = gain(var).filter(|gain| !self.varying.contains(gain));
+                            self.varying.extend(new);
+                        }
+                    }
+                    let place = |var: Var| match self
+                        .varying
+                        .iter()
+                        .position(|&own| Some(own) == gain(var))
+                    {
+                        Some(at) => Place::new(GAINS, at),
+                        None => assignment.reads[var.index()].clone(),
+                    };
+                    *statement = Statement::assign(assignment.targets.clone(), tape, &place);
+                }
+                Statement::Call {
+                    name, arguments, ..
+                } if arguments.iter().any(|own| own == GAINS) => {
+                    *name = self.copy(program, name);
+                }
+                Statement::Call { .. } => {}
+                Statement::If {
+                    then, otherwise, ..
+                } => {
+                    self.rewrite(program, then);
+                    self.rewrite(program, otherwise);
+                }
+                Statement::For { body, .. } => self.rewrite(program, body),
+            }
+        }
+    }
 }

@@ -33,7 +33,7 @@ pub use fit::Fit;
 pub use gains::Layout;
 pub use guard::Guard;
 pub use interpolant::{Coordinate, Interpolant, Term};
-pub use live::{GAINS_AT, INTERPOLATE, param_names};
+pub use live::{GAINS_AT, LIVE_LAW, LIVE_PULL, param_names};
 pub use network::{Network, Weight};
 pub use operating_point::OperatingPoint;
 pub use program::{

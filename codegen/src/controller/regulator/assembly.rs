@@ -1,78 +1,102 @@
 //! The updates of one tick.
 
-use serde::{Deserialize, Serialize};
-use sga_ir::{Id, Var};
-use sga_model::{Integrator, Model};
+use sga_ir::{Id, Op, Tape, Var};
+use sga_model::Model;
 use sga_syntax::Role;
 
 use super::memory::{Draft, Flag, Memory, Update};
+use super::noise::first_variances;
+use super::screen::YOUNG;
+use super::settings::Settings;
 use super::{filter, governor};
 use crate::controller::law::Layout;
 
-/// What a search chooses.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Settings {
-    pub integrator: Integrator,
-    /// As the option, and empty without a filter.
-    pub process_noise: Vec<f64>,
-    /// The share of the region by which the aim may lead the state.
-    pub lead: f64,
-}
+/// How often the first readings may contradict each other. One wild reading takes two.
+const RETRIES: f64 = 3.0;
+/// The age stops here, well before `f32` loses count.
+const OLDEST: f64 = 1e6;
 
-/// The updates that a tick is made of.
+/// The updates that a tick is made of, and the conditions that choose among them.
 #[derive(Clone, Debug)]
 pub struct Regulator {
     pub memory: Memory,
     /// The memory at first, but for the guess of the state.
     pub fresh: Vec<f64>,
+    pub predict: Update,
     pub admit: Update,
     /// It reads that law's gains as its parameters.
     pub adopt: Update,
     pub correct: Update,
+    /// Each stage of a steady filter, with whether this is its first tick.
+    pub stages: Vec<(Tape, Update)>,
+    /// Back to the first guess, because of the readings, or because the estimate is lost.
+    pub retry: Update,
+    pub restart: Update,
+    pub rewind: Update,
     pub prime: Update,
+    /// The prediction as far as its loop, and a pass of that.
     pub begin_prediction: Update,
     pub advance: Update,
     pub govern: Update,
-    pub predict: Update,
+    pub grow_older: Update,
+    pub is_first: Tape,
+    pub is_starting: Tape,
+    pub may_retry: Tape,
+    pub is_confirmed: Tape,
+    pub is_near: Tape,
+    pub is_borne_out: Tape,
 }
 
 impl Regulator {
     pub fn new(model: &Model, settings: &Settings) -> Self {
-        let memory = Memory::new(model);
-        let draft = || Draft::new(model, &memory);
-        let [begin_prediction, advance] = [
-            (&memory.state, &memory.input(0), model.delay.rest),
-            (
-                &memory.ahead,
-                &memory.acting,
-                model.timing.period().unwrap_or(1.0),
-            ),
-        ]
-        .map(|(from, inputs, duration)| {
-            let mut draft = draft();
-            let [state, inputs, values] =
-                [from, inputs, &memory.values].map(|slots| draft.read(slots));
-            let (x, u) = (
-                draft.graph.vars(Var::State, state.len()),
-                draft.graph.vars(Var::Input, inputs.len()),
-            );
-            let next = settings
-                .integrator
-                .advance(&mut draft.graph, model, &x, &u, duration);
-            let next = draft.at(&next, &state, &inputs, &values);
-            draft.write(&memory.ahead, &next);
-            draft.finish()
-        });
+        let memory = Memory::new(model, settings);
+        let (draft, fresh) = (
+            || Draft::new(model, settings, &memory),
+            fresh(model, &memory),
+        );
+        let aged = |least: usize, most: usize| {
+            draft().condition(|draft| {
+                let age = draft.read(&memory.age)[0];
+                let [low, high] = [least, most].map(|end| draft.graph.float(end as f64));
+                match least {
+                    0 => draft.graph.binary(Op::AtMost, age, high),
+                    _ => draft.graph.between(age, low, high),
+                }
+            })
+        };
+        let mut stages = Vec::new();
+        let mut last_stage = 0;
+        if let Some(filter) = &settings.steady {
+            for stage in &filter.stages {
+                let (mut draft, numbers) = (draft(), stage.numbers());
+                let varying = filter.varying_numbers().into_iter();
+                let varying = Vec::from_iter(varying.map(|at| draft.graph.float(numbers[at])));
+                draft.write(&memory.kalman, &varying);
+                stages.push((aged(stage.first_tick, stage.first_tick), draft.finish()));
+                last_stage = stage.first_tick;
+            }
+        }
         Self {
-            fresh: fresh(model, &memory),
+            predict: filter::predict(draft()),
             admit: admit(draft()),
             adopt: adopt(draft()),
             correct: filter::correct(draft()),
+            stages,
+            retry: count(draft(), &memory.retries),
+            restart: restart(draft()),
+            rewind: rewind(draft(), &fresh),
             prime: governor::prime(draft()),
-            begin_prediction,
-            advance,
-            govern: governor::govern(draft(), settings.lead),
-            predict: filter::predict(draft(), settings.integrator, &settings.process_noise),
+            begin_prediction: begin_prediction(draft()),
+            advance: advance(draft()),
+            govern: governor::govern(draft()),
+            grow_older: count(draft(), &memory.age),
+            is_first: aged(0, 0),
+            is_starting: aged(0, last_stage),
+            may_retry: draft().condition(may_retry),
+            is_confirmed: draft().condition(filter::is_confirmed),
+            is_near: draft().condition(filter::is_near),
+            is_borne_out: draft().condition(filter::is_borne_out),
+            fresh,
             memory,
         }
     }
@@ -80,18 +104,21 @@ impl Regulator {
 
 fn fresh(model: &Model, memory: &Memory) -> Vec<f64> {
     let (mut fresh, defaults) = (vec![0.0; memory.slots()], model.defaults());
-    let estimates = model.estimated().into_iter().map(|at| defaults[at]);
-    let estimate: Vec<f64> = model.setpoint.iter().copied().chain(estimates).collect();
-    let sent = model
-        .values(&model.plant.trim, &defaults)
-        .repeat(memory.late_ticks() + 2);
+    let estimates = Vec::from_iter(model.estimated().into_iter().map(|at| defaults[at]));
+    let trim = model.values(&model.plant.trim, &defaults);
     for (slots, values) in [
-        (&memory.estimate, &estimate),
-        (&memory.diagonal, &filter::first_variances(model)),
+        (
+            &memory.estimate,
+            &[model.own(&model.setpoint), &estimates].concat(),
+        ),
+        (
+            &memory.diagonal,
+            &[first_variances(model), vec![1.0; trim.len()]].concat(),
+        ),
         (&memory.given, &defaults),
         (&memory.values, &defaults),
         (&memory.aim, &defaults),
-        (&memory.sent, &sent),
+        (&memory.sent, &trim.repeat(memory.late_ticks() + 2)),
     ] {
         fresh[slots.clone()].copy_from_slice(&values[..slots.len()]);
     }
@@ -104,11 +131,11 @@ fn admit(mut draft: Draft) -> Update {
     let [given, mut values] = [&memory.given, &memory.values].map(|slots| draft.read(slots));
     let graph = &mut draft.graph;
     let [mut clamped, one] = [0, 1].map(|value| graph.integer(value));
-    for ((param, given), value) in model.params.iter().zip(given).zip(&mut values) {
-        if param.role == Role::Estimated {
+    for (at, (given, value)) in given.into_iter().zip(&mut values).enumerate() {
+        if matches!(model.params[at].role, Role::Estimated | Role::Uncertain) {
             continue;
         }
-        let [low, high] = param.live_ends().map(|end| graph.float(end));
+        let [low, high] = model.given_ends(at).map(|end| graph.float(end));
         let is_within = graph.between(given, low, high);
         clamped = graph.select(is_within, clamped, one);
         *value = if low == high {
@@ -134,5 +161,89 @@ fn adopt(mut draft: Draft) -> Update {
     draft.write(&memory.values, &values);
     draft.write(&memory.aim, &values);
     draft.set_flag(Flag::Clamped, zero);
+    draft.set_flag(Flag::Limited, zero);
+    draft.finish()
+}
+
+fn count(mut draft: Draft, slots: &std::ops::Range<usize>) -> Update {
+    let (count, one) = (draft.read(slots)[0], draft.graph.integer(1));
+    let more = draft.graph.add(count, one);
+    let more = draft.graph.saturate(more, (f64::NEG_INFINITY, OLDEST));
+    draft.write(slots, &[more]);
+    draft.finish()
+}
+
+fn may_retry(draft: &mut Draft) -> Id {
+    let [age, retries] =
+        [&draft.memory.age, &draft.memory.retries].map(|slots| draft.read(slots)[0]);
+    let graph = &mut draft.graph;
+    let [one, oldest, most] = [1.0, YOUNG as f64 - 1.0, RETRIES - 1.0].map(|own| graph.float(own));
+    let (is_young, is_left) = (
+        graph.between(age, one, oldest),
+        graph.binary(Op::AtMost, retries, most),
+    );
+    graph.binary(Op::And, is_young, is_left)
+}
+
+/// The set-point becomes the guess.
+fn restart(mut draft: Draft) -> Update {
+    let memory = draft.memory;
+    let aim = draft.read(&memory.aim);
+    let (setpoint, [zero, one]) = (
+        draft.setpoint(&aim),
+        [0, 1].map(|own| draft.graph.integer(own)),
+    );
+    draft.write(&memory.guess, &setpoint);
+    draft.write(&memory.retries, &[zero]);
+    draft.write(&memory.surprises, &vec![zero; memory.surprises.len()]);
+    draft.set_flag(Flag::Restarted, one);
+    draft.finish()
+}
+
+/// The filter forgets all readings.
+fn rewind(mut draft: Draft, fresh: &[f64]) -> Update {
+    let (model, memory) = (draft.model, draft.memory);
+    let [mut estimate, mut values] = [&memory.guess, &memory.values].map(|slots| draft.read(slots));
+    for at in model.estimated() {
+        values[at] = draft.graph.float(model.params[at].default);
+        estimate.push(values[at]);
+    }
+    draft.write(&memory.estimate, &estimate);
+    draft.write(&memory.values, &values);
+    for slots in [&memory.covariance(), &memory.age] {
+        let first = Vec::from_iter(
+            fresh[slots.clone()]
+                .iter()
+                .map(|&own| draft.graph.float(own)),
+        );
+        draft.write(slots, &first);
+    }
+    draft.finish()
+}
+
+fn begin_prediction(mut draft: Draft) -> Update {
+    let (model, memory) = (draft.model, draft.memory);
+    let (entry, duration) = match memory.next.is_empty() {
+        true => (0, model.delay.rest),
+        false => (1, model.timing.period().unwrap_or(1.0)),
+    };
+    let [state, inputs, last] = [
+        &memory.state,
+        &memory.input(entry),
+        &memory.input(memory.late_ticks()),
+    ]
+    .map(|slots| draft.read(slots));
+    let ahead = filter::flow(&mut draft, &state, &inputs, duration);
+    draft.write(&memory.next, &ahead);
+    draft.write(&memory.ahead, &[ahead, last].concat());
+    draft.finish()
+}
+
+fn advance(mut draft: Draft) -> Update {
+    let (model, memory) = (draft.model, draft.memory);
+    let [state, inputs] = [&memory.ahead, &memory.acting].map(|slots| draft.read(slots));
+    let period = model.timing.period().unwrap_or(1.0);
+    let ahead = filter::flow(&mut draft, model.own(&state), &inputs, period);
+    draft.write(&memory.ahead, &ahead);
     draft.finish()
 }

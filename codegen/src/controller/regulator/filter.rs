@@ -1,71 +1,40 @@
-//! The extended Kalman filter. Where the state is measured exactly, it only bridges missing readings.
-//!
-//! Its covariance is in *units*: a region for each state, and half its range for a parameter.
+//! From the readings to the estimate. Where the state is measured exactly, the model only bridges
+//! missing and wild readings.
 
-use std::f64::consts::TAU;
-
-use sga_ir::sampling::{Random, place};
-use sga_ir::{Float, Function, Id, Point, Tape, Var};
-use sga_model::{Integrator, Model, Sensor, transpose};
+use sga_ir::{Float, Function, Graph, Id, Op, Var};
+use sga_model::Model;
 use sga_syntax::Param;
 
-use super::kalman::Covariance;
+use super::extended;
 use super::memory::{Draft, Flag, Update};
+use super::noise::{units, widest_variances};
+use super::screen::{Screen, bounded};
+use super::settings::SteadyFilter;
 
-/// A reading is unexplained beyond this many standard deviations of its innovation.
-const GATE: f64 = 8.0;
-/// After so many unexplained readings in a row, the sensor is believed.
-const DOUBTED_READINGS: f64 = 2.0;
-/// A parameter's variance beyond which it gets no process noise, lest it wander while it is hidden.
-const WANDERING: f64 = 0.1;
-/// How far a variance may grow beyond its first.
-const GROWTH: f64 = 100.0;
 /// The share of its range by which an estimate may pass an end. Clamping there would bias it.
 const LEEWAY: f64 = 0.05;
-
-pub fn units(model: &Model) -> Vec<f64> {
-    let ranges = model
-        .estimated()
-        .into_iter()
-        .map(|at| model.params[at].range);
-    let halves = ranges.map(|(low, high)| 0.5 * (high - low));
-    model.options.region.iter().copied().chain(halves).collect()
-}
-
-/// Before any reading, the state may be near the set-point of any parameters.
-pub fn first_variances(model: &Model) -> Vec<f64> {
-    let mut spreads = vec![1.0_f64; units(model).len()];
-    for params in model.param_samples() {
-        for (axis, centre) in model
-            .values(&model.plant.setpoint, &params)
-            .into_iter()
-            .enumerate()
-        {
-            let distance = (centre - model.setpoint[axis]).abs() / model.options.region[axis];
-            spreads[axis] = spreads[axis].max(1.0 + distance);
-        }
-    }
-    spreads.into_iter().map(|spread| spread * spread).collect()
-}
+/// An estimate so many times as far out as the first guess may be has run away, if the readings disagree.
+const RUNAWAY: f64 = 100.0;
 
 /// Takes in the readings.
 pub fn correct(mut draft: Draft) -> Update {
-    let (model, memory) = (draft.model, draft.memory);
-    let [zero, one, largest] =
-        [0.0, 1.0, model.options.float.largest()].map(|value| draft.graph.float(value));
-    let (readings, mut missing) = (draft.read(&memory.readings), zero);
-    let mut present = Vec::new();
-    for &reading in &readings {
-        let size = draft.graph.call(Function::Abs, reading);
-        present.push([size, largest]);
-        missing = draft.graph.if_at_most([size, largest], missing, one);
-    }
-    let (estimate, unexplained) = match model.options.noise {
-        Some(_) => weigh(&mut draft, &readings, &present),
-        None => adopt(&mut draft, &readings, &present),
+    let (model, memory, n) = (draft.model, draft.memory, draft.model.own_states);
+    let [prior, mut values, aim] =
+        [&memory.estimate, &memory.values, &memory.aim].map(|slots| draft.read(slots));
+    let mut screen = Screen::new(&mut draft, &prior);
+    let mut estimate = match (&draft.settings.steady, &model.options.noise) {
+        (Some(filter), _) => weigh(&mut draft, &mut screen, filter),
+        (None, Some(_)) => extended::weigh(&mut draft, &mut screen),
+        (None, None) => adopt(&mut draft, &mut screen),
     };
-    let (mut estimate, n) = (draft.wrapped(&estimate), model.states.len());
-    let (mut values, mut clamped) = (draft.read(&memory.values), draft.flag(Flag::Clamped));
+    screen.finish(&mut draft);
+    // A steady gain holds for the quaternion that is nearer the set-point, and a covariance for its own.
+    let near = match draft.settings.steady {
+        Some(_) => draft.at(&model.plant.setpoint, &[], &[], &aim),
+        None => prior,
+    };
+    model.normalise(&mut draft.graph, &mut estimate[..n], &near);
+    let (mut clamped, one) = (draft.flag(Flag::Clamped), draft.graph.integer(1));
     for (found, at) in estimate[n..].iter_mut().zip(model.estimated()) {
         let graph = &mut draft.graph;
         let [low, high] = leeway(&model.params[at]).map(|end| graph.float(end));
@@ -77,8 +46,6 @@ pub fn correct(mut draft: Draft) -> Update {
     draft.write(&memory.estimate, &estimate);
     draft.write(&memory.state, &estimate);
     draft.write(&memory.values, &values);
-    draft.set_flag(Flag::Missing, missing);
-    draft.set_flag(Flag::Unexplained, unexplained);
     draft.set_flag(Flag::Clamped, clamped);
     draft.finish()
 }
@@ -97,230 +64,228 @@ fn leeway(param: &Param) -> [f64; 2] {
     [low - room(low), high + room(high)]
 }
 
-/// The state is what was read. It is unexplained if that is over a region from the prediction.
-fn adopt(draft: &mut Draft, readings: &[Id], present: &[[Id; 2]]) -> (Vec<Id>, Id) {
-    let prior = draft.read(&draft.memory.estimate);
-    let graph = &mut draft.graph;
-    let state: Vec<Id> = (0..prior.len())
-        .map(|axis| graph.if_at_most(present[axis], readings[axis], prior[axis]))
-        .collect();
-    let surprises: Vec<Id> = state
-        .iter()
-        .zip(&prior)
-        .map(|(&x, &prior)| graph.sub(x, prior))
-        .collect();
-    let [mut unexplained, one] = [0, 1].map(|value| graph.integer(value));
-    for (surprise, &width) in draft
-        .wrapped(&surprises)
-        .into_iter()
-        .zip(&draft.model.options.region)
-    {
-        let sides = [
-            draft.graph.call(Function::Abs, surprise),
-            draft.graph.float(width),
-        ];
-        unexplained = draft.graph.if_at_most(sides, unexplained, one);
-    }
-    (state, unexplained)
+/// The state is what was read, unless that is over a region from the prediction.
+fn adopt(draft: &mut Draft, screen: &mut Screen) -> Vec<Id> {
+    let (model, memory) = (draft.model, draft.memory);
+    let (prior, age) = (draft.read(&memory.estimate), draft.read(&memory.age)[0]);
+    let [zero, largest] = [0.0, model.options.float.largest()].map(|own| draft.graph.float(own));
+    let each = |(axis, &prior): (usize, &Id)| {
+        let innovation = screen.innovation(&mut draft.graph, model, axis, prior);
+        let width = draft.graph.float(model.options.region[axis]);
+        // A first reading is better than any guess, and the second will tell if it was wild.
+        let allowed = draft.graph.if_at_most([age, zero], largest, width);
+        screen.judge(
+            draft,
+            innovation,
+            [width, allowed],
+            [screen.readings[axis], prior],
+        )
+    };
+    prior.iter().enumerate().map(each).collect()
 }
 
-/// One sensor at a time, all linearised at the prior.
-fn weigh(draft: &mut Draft, readings: &[Id], present: &[[Id; 2]]) -> (Vec<Id>, Id) {
-    let (model, memory) = (draft.model, draft.memory);
-    let [prior, acting, values, mut suspicion] = [
+/// The gates and then the gain of the present stage.
+fn present_numbers(draft: &mut Draft, filter: &SteadyFilter) -> Vec<Id> {
+    let constants = filter.stages[0].numbers().into_iter();
+    let mut numbers = Vec::from_iter(constants.map(|value| draft.graph.float(value)));
+    for (at, id) in filter
+        .varying_numbers()
+        .into_iter()
+        .zip(draft.read(&draft.memory.kalman))
+    {
+        numbers[at] = id;
+    }
+    numbers
+}
+
+/// By a gain that the design computed.
+fn weigh(draft: &mut Draft, screen: &mut Screen, filter: &SteadyFilter) -> Vec<Id> {
+    let (model, memory, count) = (draft.model, draft.memory, draft.model.sensors.len());
+    let [prior, acting, values, aim] = [
         &memory.estimate,
         &memory.input(0),
         &memory.values,
-        &memory.suspicion,
+        &memory.aim,
     ]
     .map(|slots| draft.read(slots));
-    let mut covariance = read_covariance(draft);
-    let [zero, one, gate, doubted] =
-        [0.0, 1.0, GATE * GATE, DOUBTED_READINGS].map(|value| draft.graph.float(value));
-    let (mut change, mut unexplained) = (vec![zero; prior.len()], zero);
-    for (at, sensor) in model.sensors.iter().enumerate() {
-        let derivatives = derivatives(draft, &[sensor.reading], &[sensor.noise]).remove(0);
-        let derivatives = draft.at(&derivatives, &prior, &acting, &values);
-        let expected = draft.at(&[sensor.reading], &prior, &acting, &values)[0];
+    let mut gates = present_numbers(draft, filter);
+    let (mut gain, zero) = (gates.split_off(2 * count), draft.graph.integer(0));
+    for trend in &filter.schedule {
         let graph = &mut draft.graph;
-        let mut error = graph.sub(readings[at], expected);
-        if let Some(turn) = sensor.turn {
-            let angle = graph.times(error, TAU / turn);
-            let angle = graph.call(Function::Wrap, angle);
-            error = graph.times(angle, turn / TAU);
-        }
-        let (error, known) = (
-            graph.times(error, 1.0 / sensor.noise),
-            graph.dot(&derivatives, &change),
-        );
-        let innovation = graph.sub(error, known);
-
-        let projection = covariance.project(graph, &derivatives);
-        let variance = covariance.variance(graph, &projection);
-        let plausible = [
-            graph.mul(innovation, innovation),
-            graph.dot(&[gate, gate], &[one, variance]),
-        ];
-        let believed = graph.if_at_most([doubted, suspicion[at]], one, zero);
-        let believed = graph.if_at_most(plausible, one, believed);
-        let used = [one, graph.if_at_most(present[at], believed, zero)];
-        let more = graph.add(suspicion[at], one);
-        let more = graph.if_at_most(plausible, zero, more);
-        suspicion[at] = graph.if_at_most(present[at], more, suspicion[at]);
-        let wild = graph.if_at_most(plausible, unexplained, one);
-        unexplained = graph.if_at_most(present[at], wild, unexplained);
-
-        let projection: Vec<Id> = projection
-            .into_iter()
-            .map(|entry| graph.if_at_most(used, entry, zero))
-            .collect();
-        let ends = [-1.0, 1.0].map(|side| graph.float(side * largest_innovation(model, sensor)));
-        let innovation = graph.clamp(innovation, ends.into(), zero);
-        for (change, gain) in change
-            .iter_mut()
-            .zip(covariance.observe(graph, &projection))
-        {
-            *change = graph.dot(&[one, gain], &[*change, innovation]);
+        let default = graph.float(model.params[trend.param].default);
+        let distance = graph.sub(aim[trend.param], default);
+        let square = graph.mul(distance, distance);
+        for (at, entry) in gain.iter_mut().enumerate() {
+            let weights = [1.0, trend.gains[0][at], trend.gains[1][at]];
+            *entry = graph.weighted(weights, &[*entry, distance, square]);
         }
     }
-    draft.write(&memory.suspicion, &suspicion);
-    draft.write(&memory.upper, &covariance.above());
-    draft.write(&memory.diagonal, &covariance.diagonal);
-    let moved = |((&prior, change), unit): ((&Id, Id), f64)| {
-        draft.graph.weighted([1.0, unit], &[prior, change])
+    let expected = draft.at(&model.readings(), &prior, &acting, &values);
+    let counted = |(at, expected): (usize, Id)| {
+        let innovation = screen.innovation(&mut draft.graph, model, at, expected);
+        let innovation = bounded(&mut draft.graph, model, &model.sensors[at], innovation);
+        screen.judge(
+            draft,
+            innovation,
+            [gates[2 * at], gates[2 * at + 1]],
+            [innovation, zero],
+        )
     };
-    (
-        prior
-            .iter()
-            .zip(change)
-            .zip(units(model))
-            .map(moved)
-            .collect(),
-        unexplained,
-    )
+    let innovations = Vec::from_iter(expected.into_iter().enumerate().map(counted));
+    let moved = |(&prior, row): (&Id, &[Id])| {
+        let change = draft.graph.dot(row, &innovations);
+        draft.graph.add(prior, change)
+    };
+    prior.iter().zip(gain.chunks(count)).map(moved).collect()
 }
 
-/// In standard deviations: many times what the sensor spans, so that garbage throws the estimate only so far.
-fn largest_innovation(model: &Model, sensor: &Sensor) -> f64 {
-    let program = Tape::new(&model.graph, &[sensor.reading]);
-    let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
-    let (samples, n) = (model.param_samples(), model.states.len());
-    for (point, params) in Random(2).spread(n, 64).iter().zip(samples.iter().cycle()) {
-        let [mut states, inputs] =
-            [&model.plant.setpoint, &model.plant.trim].map(|ids| model.values(ids, params));
-        states
-            .iter_mut()
-            .zip(place(point, &model.bounds))
-            .for_each(|(x, deviation)| *x += deviation);
-        let reading = program.run(
-            Float::F64,
-            Point {
-                states: &states,
-                inputs: &inputs,
-                params,
-            },
-        )[0];
-        (low, high) = (low.min(reading), high.max(reading));
+/// For each sensor, the innovation beyond which its last reading was flagged.
+fn gates(draft: &mut Draft) -> Vec<Id> {
+    let (model, count) = (draft.model, draft.model.sensors.len());
+    match (&draft.settings.steady, &model.options.noise) {
+        (Some(filter), _) => Vec::from_iter(
+            present_numbers(draft, filter)
+                .into_iter()
+                .step_by(2)
+                .take(count),
+        ),
+        (None, Some(_)) => draft.read(&draft.memory.kalman),
+        (None, None) => Vec::from_iter(
+            model.options.region[..count]
+                .iter()
+                .map(|&own| draft.graph.float(own)),
+        ),
     }
-    10.0 * (GATE + (high - low) / sensor.noise)
 }
 
-fn read_covariance(draft: &mut Draft) -> Covariance {
-    let [above, diagonal] =
-        [&draft.memory.upper, &draft.memory.diagonal].map(|slots| draft.read(slots));
-    Covariance::new(&mut draft.graph, &above, diagonal)
-}
-
-/// The Jacobian by the estimates in their units, with each row divided by its size.
-fn derivatives(draft: &mut Draft, ids: &[Id], sizes: &[f64]) -> Vec<Vec<Id>> {
-    let (model, graph) = (draft.model, &mut draft.graph);
-    let vars = (0..model.states.len())
-        .map(Var::State)
-        .chain(model.estimated().into_iter().map(Var::Param));
-    let column = |(var, unit): (Var, f64)| {
-        let derivatives = graph.derivatives(ids, var).into_iter().zip(sizes);
-        derivatives
-            .map(|(derivative, size)| graph.times(derivative, unit / size))
-            .collect()
+/// Whether this tick's readings bear out those before them. The test is stricter than the gates, since
+/// a needless fresh start costs little.
+pub fn is_confirmed(draft: &mut Draft) -> Id {
+    let share = if draft.model.options.noise.is_some() {
+        0.5
+    } else {
+        0.25
     };
-    transpose(&vars.zip(units(model)).map(column).collect::<Vec<_>>())
+    let (sizes, gates) = (draft.read(&draft.memory.innovations(0)), gates(draft));
+    let graph = &mut draft.graph;
+    let within = sizes.into_iter().zip(gates).map(|(size, gate)| {
+        let gate = graph.times(gate, share);
+        graph.binary(Op::AtMost, size, gate)
+    });
+    let within = Vec::from_iter(within);
+    all(graph, &within)
 }
 
-/// Moves on to the next tick. A filter that has left the finite numbers starts afresh.
-pub fn predict(mut draft: Draft, integrator: Integrator, process_noise: &[f64]) -> Update {
+fn all(graph: &mut Graph, conditions: &[Id]) -> Id {
+    let others = conditions[1..].iter();
+    others.fold(conditions[0], |all, &next| graph.binary(Op::And, all, next))
+}
+
+/// The estimate's distance from the origin. It is below 1 unless the estimate is far out, or no number.
+fn remoteness(draft: &mut Draft) -> Id {
     let (model, memory) = (draft.model, draft.memory);
-    let (n, m, period) = (
-        model.states.len(),
-        model.inputs.len(),
-        model.timing.period().unwrap_or(1.0),
-    );
+    let (vast, n) = (1e-8 * Float::F32.largest(), model.own_states);
+    let scales = units(model)
+        .into_iter()
+        .zip(widest_variances(model))
+        .take(n);
+    let weights = scales.enumerate().map(|(axis, (unit, variance))| {
+        match model.options.noise.is_some() && !model.is_free(axis) {
+            true => 1.0 / (RUNAWAY * unit * variance.sqrt() + 2.0 * model.setpoint[axis].abs()),
+            false => 1.0 / vast,
+        }
+    });
+    let weights = weights.chain(std::iter::repeat_n(1.0 / vast, memory.covariance().len()));
+    let mut numbers = draft.read(&memory.estimate);
+    numbers.truncate(n);
+    numbers.extend(draft.read(&memory.covariance()));
     let graph = &mut draft.graph;
-    let (state, inputs) = (graph.vars(Var::State, n), graph.vars(Var::Input, 2 * m));
-    let midway = integrator.advance(graph, model, &state, &inputs[..m], model.delay.rest);
-    let mut next = integrator.advance(
-        graph,
-        model,
-        &midway,
-        &inputs[m..],
-        period - model.delay.rest,
-    );
-    next.extend(
-        model
-            .estimated()
-            .into_iter()
-            .map(|at| graph.var(Var::Param(at))),
-    );
+    let sizes = Vec::from_iter(numbers.into_iter().map(|id| graph.call(Function::Abs, id)));
+    let total = graph.weighted(weights, &sizes);
+    // A test of a magnitude is printed so that NaN fails it under any compiler flags.
+    graph.call(Function::Abs, total)
+}
 
-    let [estimate, sent, values, aim] =
-        [&memory.estimate, &memory.sent, &memory.values, &memory.aim]
-            .map(|slots| draft.read(slots));
-    let mut kept = draft.at(&next, &estimate, &sent, &values);
-    let mut fresh = draft.setpoint(&aim);
-    fresh.extend(model.estimated().into_iter().map(|at| values[at]));
-    if model.options.noise.is_some() {
-        let (units, firsts) = (units(model), first_variances(model));
-        let rows = derivatives(&mut draft, &next, &units);
-        let transition: Vec<Vec<Id>> = rows
-            .iter()
-            .map(|row| draft.at(row, &estimate, &sent, &values))
-            .collect();
-        let mut covariance = read_covariance(&mut draft);
-        let graph = &mut draft.graph;
-        let [zero, wandering] = [0.0, WANDERING].map(|value| graph.float(value));
-        let noise = |at: usize| {
-            let variance = graph.float((process_noise[at] / units[at]).powi(2) * period);
-            match at < n {
-                true => variance,
-                false => graph.if_at_most([covariance.diagonal[at], wandering], variance, zero),
-            }
-        };
-        let noise: Vec<Id> = (0..units.len()).map(noise).collect();
-        covariance.propagate(graph, &transition, &noise);
-        kept.extend(covariance.above());
-        fresh.resize(kept.len(), zero);
-        for (&variance, first) in covariance.diagonal.iter().zip(firsts) {
-            let most = graph.float(GROWTH * first);
-            kept.push(graph.if_at_most([most, variance], most, variance));
-            fresh.push(graph.float(first));
+pub fn is_near(draft: &mut Draft) -> Id {
+    let (distance, one) = (remoteness(draft), draft.graph.integer(1));
+    draft.graph.binary(Op::AtMost, distance, one)
+}
+
+/// Whether an estimate that is far out is a number, and agrees with one of each sensor's last two readings.
+pub fn is_borne_out(draft: &mut Draft) -> Id {
+    let [last, earlier] = [1, 2].map(|age| draft.read(&draft.memory.innovations(age)));
+    let (distance, gates) = (remoteness(draft), gates(draft));
+    let most = if draft.model.options.noise.is_some() {
+        1e6
+    } else {
+        1.0
+    };
+    let graph = &mut draft.graph;
+    let most = graph.float(most);
+    let mut conditions = vec![graph.binary(Op::AtMost, distance, most)];
+    for ((last, earlier), gate) in last.into_iter().zip(earlier).zip(gates) {
+        let least = graph.if_at_most([last, earlier], last, earlier);
+        conditions.push(graph.binary(Op::AtMost, least, gate));
+    }
+    all(graph, &conditions)
+}
+
+/// The state after `duration` under the inputs in these slots.
+pub fn flow(draft: &mut Draft, state: &[Id], inputs: &[Id], duration: f64) -> Vec<Id> {
+    let (model, values) = (&draft.model.sensed(), draft.read(&draft.memory.values));
+    let graph = &mut draft.graph;
+    let (x, u) = (
+        graph.vars(Var::State, model.states.len()),
+        graph.vars(Var::Input, inputs.len()),
+    );
+    let next = draft
+        .settings
+        .integrator
+        .advance(graph, model, &x, &u, duration);
+    draft.at(&next, state, inputs, &values)
+}
+
+/// A tick of the model, from the state, the input that still acts and then the one that follows it.
+fn tick(draft: &mut Draft, model: &Model) -> Vec<Id> {
+    let (graph, integrator, m) = (
+        &mut draft.graph,
+        draft.settings.integrator,
+        model.inputs.len(),
+    );
+    let (state, inputs) = (
+        graph.vars(Var::State, model.states.len()),
+        graph.vars(Var::Input, 2 * m),
+    );
+    let rest = model.timing.period().unwrap_or(1.0) - model.delay.rest;
+    let midway = integrator.advance(graph, model, &state, &inputs[..m], model.delay.rest);
+    integrator.advance(graph, model, &midway, &inputs[m..], rest)
+}
+
+/// Moves the estimate, the inputs under way and the last innovations on by a tick.
+pub fn predict(mut draft: Draft) -> Update {
+    let (model, memory) = (draft.model, draft.memory);
+    let [estimate, sent, values, innovations] = [
+        &memory.estimate,
+        &memory.sent,
+        &memory.values,
+        &memory.surprises,
+    ]
+    .map(|slots| draft.read(slots));
+    let mut next = draft.read(&memory.next);
+    if next.is_empty() {
+        let tick = tick(&mut draft, &model.sensed());
+        next = draft.at(&tick, &estimate, &sent, &values);
+        if draft.settings.is_extended() {
+            extended::propagate(&mut draft, &tick);
         }
     }
-    let graph = &mut draft.graph;
-    let [zero, one, vast] = [0.0, 1.0, 1e-8 * Float::F32.largest()].map(|value| graph.float(value));
-    let sizes: Vec<Id> = kept
-        .iter()
-        .map(|&id| graph.call(Function::Abs, id))
-        .collect();
-    let total = graph.weighted(std::iter::repeat_n(1.0, sizes.len()), &sizes);
-    // A test of a magnitude is printed so that NaN fails it under any compiler flags.
-    let sound = [graph.call(Function::Abs, total), vast];
-    let next: Vec<Id> = kept
-        .into_iter()
-        .zip(fresh)
-        .map(|(kept, fresh)| graph.if_at_most(sound, kept, fresh))
-        .collect();
-    let restarted = graph.if_at_most(sound, zero, one);
-    draft.write(&(memory.estimate.start..memory.diagonal.end), &next);
-    draft.write(&memory.sent, &sent[m..]);
-    draft.set_flag(Flag::Restarted, restarted);
+    let zero = draft.graph.integer(0);
+    draft.write(&memory.estimate, &next);
+    draft.write(&memory.sent, &sent[model.inputs.len()..]);
+    draft.write(
+        &(memory.innovations(1).start..memory.surprises.end),
+        &innovations,
+    );
+    draft.set_flag(Flag::Restarted, zero);
     draft.finish()
 }

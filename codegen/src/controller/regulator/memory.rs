@@ -3,17 +3,18 @@
 use std::ops::Range;
 
 use sga_ir::program::{Place, Role, Shape, Variable};
-use sga_ir::{Float, Graph, Id, Point, Tape, Var};
+use sga_ir::{Float, Graph, Id, Point, Program, Tape, Var};
 use sga_model::Model;
 
+use super::settings::Settings;
 use crate::controller::law::param_names;
 
 /// Parts of the memory in a program. The status has an entry for each [`Flag`], which is 0 or 1.
 pub const STATE: &str = "state";
 pub const STATUS: &str = "status";
-pub const STARTED: &str = "started";
 pub const PREDICTED: &str = "predicted";
 pub const SENT: &str = "sent";
+pub const AIM: &str = "aim";
 
 /// What a tick tells the firmware. Each is a field of the runtime's `Status`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,14 +23,21 @@ pub enum Flag {
     Unexplained,
     Clamped,
     Restarted,
+    Limited,
 }
 
 impl Flag {
-    pub const ALL: [Self; 4] = [
+    /// Those that a program has, which are fewer in an older design file.
+    pub fn of(program: &Program) -> &'static [Self] {
+        &Self::ALL[..program.cells(STATUS).len().min(Self::ALL.len())]
+    }
+
+    const ALL: [Self; 5] = [
         Self::Missing,
         Self::Unexplained,
         Self::Clamped,
         Self::Restarted,
+        Self::Limited,
     ];
 
     pub fn name(self) -> &'static str {
@@ -38,11 +46,12 @@ impl Flag {
             Self::Unexplained => "unexplained",
             Self::Clamped => "clamped",
             Self::Restarted => "restarted",
+            Self::Limited => "limited",
         }
     }
 }
 
-/// The slots of each part.
+/// The slots of each part. Those that a regulator does not need are empty.
 #[derive(Clone, Debug)]
 pub struct Memory {
     /// The inputs that the prediction is passing through: those of [`Self::sent`] that its loop is at.
@@ -52,30 +61,44 @@ pub struct Memory {
     pub given: Range<usize>,
     /// The states and then the estimated parameters, before this tick's readings and after them.
     pub estimate: Range<usize>,
-    /// The factors of its covariance, if there is a filter. `U` is above its diagonal, by columns.
-    pub upper: Range<usize>,
-    pub diagonal: Range<usize>,
-    /// For each sensor, how many readings in a row the model could not explain.
-    pub suspicion: Range<usize>,
     /// The parameters as the model takes them, and as the law does.
     pub values: Range<usize>,
     pub aim: Range<usize>,
-    /// The state at this tick, and when this tick's input will act.
+    /// The state at this tick, and what the law is given: that when this tick's input will act, and any
+    /// last inputs.
     pub state: Range<usize>,
     pub ahead: Range<usize>,
-
+    /// The state at the next tick, where the prediction passes through it.
+    pub next: Range<usize>,
     /// The inputs that may still act, oldest first, and last this tick's.
     pub sent: Range<usize>,
     flags: Range<usize>,
-    /// 0 until the first tick.
-    started: Range<usize>,
+    /// The size of each sensor's innovation at this tick, and then at the two before.
+    pub surprises: Range<usize>,
+    /// For each target, the least and the most that the last tick's state let it move from where it is.
+    pub room: Range<usize>,
+    /// The ticks since the filter started from `guess`, and how often it has had to start again.
+    pub age: Range<usize>,
+    pub retries: Range<usize>,
+    /// A steady filter's numbers for its present stage, or the extended one's gates.
+    pub kalman: Range<usize>,
+    /// The factors of the extended filter's covariance. `U` is above its diagonal, by columns.
+    pub upper: Range<usize>,
+    pub diagonal: Range<usize>,
+    pub guess: Range<usize>,
 }
 
 impl Memory {
-    pub fn new(model: &Model) -> Self {
-        let (n, m, params) = (model.states.len(), model.inputs.len(), model.params.len());
-        let estimates = n + model.estimated().len();
-        let filtered = usize::from(model.options.noise.is_some());
+    pub fn new(model: &Model, settings: &Settings) -> Self {
+        let (n, m, params) = (model.own_states, model.inputs.len(), model.params.len());
+        let (estimates, sensors) = (n + model.estimated().len(), model.sensors.len());
+        let extended = usize::from(settings.is_extended());
+        let size = extended * (estimates + settings.felt_inputs(model).len());
+        let passes_next = extended == 0 && model.delay.ticks > 0 && model.delay.rest == 0.0;
+        let kalman = settings
+            .steady
+            .as_ref()
+            .map(|own| own.varying_numbers().len());
         let mut end = 0;
         let mut next = |length: usize| {
             end += length;
@@ -83,25 +106,29 @@ impl Memory {
         };
         Self {
             acting: next(m),
-            readings: next(model.sensors.len()),
+            readings: next(sensors),
             given: next(params),
             estimate: next(estimates),
-            upper: next(filtered * estimates * (estimates - 1) / 2),
-            diagonal: next(filtered * estimates),
-            suspicion: next(filtered * model.sensors.len()),
             values: next(params),
             aim: next(params),
             state: next(n),
-            ahead: next(n),
-
+            ahead: next(model.states.len()),
+            next: next(n * usize::from(passes_next)),
             sent: next((model.delay.ticks + 2) * m),
             flags: next(Flag::ALL.len()),
-            started: next(1),
+            surprises: next(3 * sensors),
+            room: next(2 * model.targets().len()),
+            age: next(1),
+            retries: next(1),
+            kalman: next(kalman.unwrap_or(extended * sensors)),
+            upper: next(size * size.saturating_sub(1) / 2),
+            diagonal: next(size),
+            guess: next(n),
         }
     }
 
     pub fn slots(&self) -> usize {
-        self.started.end
+        self.guess.end
     }
 
     /// The slots that last from one tick to the next.
@@ -109,29 +136,35 @@ impl Memory {
         self.estimate.start..self.slots()
     }
 
-    fn parts(&self) -> [(&'static str, &Range<usize>); 13] {
+    fn parts(&self) -> [(&'static str, &Range<usize>); 18] {
         [
             ("readings", &self.readings),
             ("params", &self.given),
             ("estimate", &self.estimate),
-            ("covariance_u", &self.upper),
-            ("covariance_d", &self.diagonal),
-            ("outliers", &self.suspicion),
             ("values", &self.values),
-            ("aim", &self.aim),
+            (AIM, &self.aim),
             (STATE, &self.state),
             (PREDICTED, &self.ahead),
+            ("next_state", &self.next),
             (SENT, &self.sent),
             (STATUS, &self.flags),
-            (STARTED, &self.started),
+            ("innovations", &self.surprises),
+            ("room", &self.room),
+            ("age", &self.age),
+            ("retries", &self.retries),
+            ("kalman", &self.kalman),
+            ("covariance_u", &self.upper),
+            ("covariance_d", &self.diagonal),
+            ("first_guess", &self.guess),
         ]
     }
 
     /// Where a slot is in the program.
     pub fn place(&self, slot: usize) -> Place {
+        let (m, passed) = (self.acting.len(), 1 + usize::from(!self.next.is_empty()));
         match self.parts().iter().find(|(_, slots)| slots.contains(&slot)) {
             Some((name, slots)) => Place::new(name, slot - slots.start),
-            None => Place::new(SENT, self.acting.len() + slot).stepping(&[self.acting.len()]),
+            None => Place::new(SENT, passed * m + slot).stepping(&[m]),
         }
     }
 
@@ -148,10 +181,10 @@ impl Memory {
         let found = Vec::from_iter(model.estimated().into_iter().map(|at| params[at].clone()));
         let variable = |(name, slots): (&str, &Range<usize>)| {
             let labels = match name {
-                "estimate" => [model.states.clone(), prefixed("estimated", &found)].concat(),
+                "estimate" => [model.own(&model.states), &prefixed("estimated", &found)].concat(),
                 "values" => params.clone(),
-                "aim" => prefixed("aimed", &params),
-                STATE | PREDICTED => model.states.clone(),
+                AIM => prefixed("aimed", &params),
+                STATE | PREDICTED => model.states[..slots.len()].to_vec(),
                 _ => Vec::new(),
             };
             Variable::new(name, Role::Memory, Shape::Array(slots.len())).labelled(&labels)
@@ -167,12 +200,18 @@ impl Memory {
         self.flags.start + flag as usize
     }
 
-    /// The state whose first guess a slot starts with.
-    pub fn guessed(&self, slot: usize) -> Option<usize> {
-        let axes = [&self.estimate, &self.state].map(|part| slot.checked_sub(part.start));
-        axes.into_iter()
-            .flatten()
-            .find(|&axis| axis < self.state.len())
+    pub fn restarted(&self) -> Range<usize> {
+        self.flag(Flag::Restarted)..self.flag(Flag::Restarted) + 1
+    }
+
+    pub fn covariance(&self) -> Range<usize> {
+        self.upper.start..self.diagonal.end
+    }
+
+    /// Those of so many ticks ago.
+    pub fn innovations(&self, age: usize) -> Range<usize> {
+        let start = self.surprises.start + age * self.readings.len();
+        start..start + self.readings.len()
     }
 
     /// One entry of [`Self::sent`].
@@ -184,10 +223,6 @@ impl Memory {
     /// The whole ticks of the delay.
     pub fn late_ticks(&self) -> usize {
         self.sent.len() / self.acting.len() - 2
-    }
-
-    pub fn newest(&self) -> Range<usize> {
-        self.input(self.late_ticks() + 1)
     }
 }
 
@@ -214,15 +249,17 @@ impl Update {
 /// An update being written.
 pub struct Draft<'a> {
     pub model: &'a Model,
+    pub settings: &'a Settings,
     pub memory: &'a Memory,
     pub graph: Graph,
     assignments: Vec<(usize, Id)>,
 }
 
 impl<'a> Draft<'a> {
-    pub fn new(model: &'a Model, memory: &'a Memory) -> Self {
+    pub fn new(model: &'a Model, settings: &'a Settings, memory: &'a Memory) -> Self {
         Self {
             model,
+            settings,
             memory,
             graph: model.graph.clone(),
             assignments: Vec::new(),
@@ -262,19 +299,10 @@ impl<'a> Draft<'a> {
         self.at(&self.model.plant.setpoint, &[], &[], params)
     }
 
-    /// A state with each angle within half a turn of zero.
-    pub fn wrapped(&mut self, state: &[Id]) -> Vec<Id> {
-        let wraps = self
-            .model
-            .options
-            .wrap
-            .iter()
-            .chain(std::iter::repeat(&false));
-        let each = |(&x, &wraps): (&Id, &bool)| match wraps {
-            true => self.graph.call(sga_ir::Function::Wrap, x),
-            false => x,
-        };
-        state.iter().zip(wraps).map(each).collect()
+    /// The tape of a condition on the memory.
+    pub fn condition(mut self, build: impl FnOnce(&mut Self) -> Id) -> Tape {
+        let condition = build(&mut self);
+        Tape::new(&self.graph, &[condition])
     }
 
     pub fn finish(mut self) -> Update {

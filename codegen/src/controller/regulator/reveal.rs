@@ -9,8 +9,9 @@ use sga_ir::text::involved;
 use sga_ir::{Float, Point, Tape, Var};
 use sga_model::{Integrator, Model, jacobian};
 
-use super::assembly::{Regulator, Settings};
-use super::filter::units;
+use super::assembly::Regulator;
+use super::noise::units;
+use super::settings::Settings;
 use crate::controller::law::OperatingPoint;
 use crate::refusal::{Refusal, Subject};
 use crate::solve::linear::undetectable;
@@ -23,13 +24,13 @@ pub fn check_sensors(
     operating_points: &[&OperatingPoint],
     integrator: Integrator,
 ) -> Result<(), Refusal> {
-    let readings = model.readings();
-    let (n, mut graph) = (model.states.len(), model.graph.clone());
+    let (readings, sensed) = (model.readings(), model.sensed());
+    let (n, mut graph) = (model.own_states, model.graph.clone());
     let derivatives = jacobian(&mut graph, &readings, n, Var::State).concat();
     let (derivatives, region) = (Tape::new(&graph, &derivatives), &model.options.region);
     for operating_point in operating_points {
         let (a, derivatives) = (
-            model.values(&model.plant.linear.a.concat(), &operating_point.params),
+            sensed.values(&sensed.plant.linear.a.concat(), &operating_point.params),
             derivatives.run(Float::F64, operating_point.at_rest()),
         );
         let a = DMatrix::from_fn(n, n, |i, j| a[i * n + j] * region[j] / region[i]);
@@ -88,14 +89,7 @@ fn hidden_params(model: &Model, nominal: &OperatingPoint, integrator: Integrator
         .iter()
         .map(|unit| 1e-12 * unit * nominal.lqr.rates.slowest.sqrt())
         .collect();
-    let regulator = Regulator::new(
-        &keen,
-        &Settings {
-            integrator,
-            process_noise,
-            lead: 1.0,
-        },
-    );
+    let regulator = Regulator::new(&keen, &Settings::new(integrator, process_noise));
     for side in [0.8, -0.8, 0.0] {
         if !hidden.is_empty() {
             let variances = shake(model, nominal, &regulator, side);
@@ -113,16 +107,12 @@ fn hidden_params(model: &Model, nominal: &OperatingPoint, integrator: Integrator
 /// The parameters' variances after a run from a point of the region's diagonal, under LQR with a
 /// set-point that hops about.
 fn shake(model: &Model, nominal: &OperatingPoint, regulator: &Regulator, side: f64) -> Vec<f64> {
-    let (slots, mut memory, n) = (
-        &regulator.memory,
-        regulator.fresh.clone(),
-        model.states.len(),
-    );
+    let (slots, mut memory, n) = (&regulator.memory, regulator.fresh.clone(), model.own_states);
     let readings = Tape::new(&model.graph, &model.readings());
     let ticks = (8.0 / (nominal.lqr.rates.slowest * model.timing.period().unwrap_or(1.0)))
         .clamp(48.0, 1000.0) as usize;
     let start = nominal.absolute(&place(&vec![side; n], &model.bounds));
-    memory[slots.estimate.clone()][..n].copy_from_slice(&start);
+    memory[slots.estimate.clone()][..n].copy_from_slice(&start[..n]);
     let (mut random, mut hop) = (Random(13), Vec::new());
     for tick in 0..ticks {
         if tick % (ticks / 16) == 0 {
@@ -137,6 +127,8 @@ fn shake(model: &Model, nominal: &OperatingPoint, regulator: &Regulator, side: f
         let deviation: Vec<f64> = (0..n)
             .map(|axis| states[axis] - nominal.setpoint[axis] - hop[axis])
             .collect();
+        let last = memory[slots.input(0)].iter().zip(&nominal.setpoint[n..]);
+        let deviation = [deviation, last.map(|(last, trim)| last - trim).collect()].concat();
         let inputs = nominal.linear_inputs(model, &deviation);
         let readings = readings.run(
             Float::F64,

@@ -1,12 +1,14 @@
 //! A regulator's tick as procedures, around those of a law.
 
 use sga_ir::program::{Place, Role, Shape, Statement, Variable};
-use sga_ir::{Graph, Op, Program, Tape, Var};
+use sga_ir::{Graph, Program, Tape, Var};
 use sga_model::Model;
 
 use super::assembly::Regulator;
-use super::memory::{PREDICTED, SENT, STARTED, Update};
-use crate::controller::law::{GAINS, INTERPOLATE, LAW, Law, PULL, param_names, with_defaults};
+use super::memory::{AIM, PREDICTED, SENT, Update};
+use crate::controller::law::{
+    GAINS, LAW, LIVE_LAW, LIVE_PULL, Law, PULL, param_names, with_defaults,
+};
 
 /// From a guess of the state to a fresh memory.
 pub const START: &str = "start";
@@ -14,20 +16,37 @@ pub const START: &str = "start";
 pub const STEP: &str = "step";
 /// From a law's gains and the readings to the inputs. Nothing is governed.
 pub const STEP_WITH: &str = "step_with";
+/// Takes what the actuators did in place of the last tick's inputs.
+pub const APPLIED: &str = "applied";
 /// To the parameters of the last tick, within their ranges.
 pub const ESTIMATES: &str = "estimates";
-/// What only the first tick runs.
-pub const PRIME: &str = "prime";
+/// What only the first ticks run, or a lost estimate, or a state far from those checked.
+pub const SELDOM: [&str; 7] = [PRIME, STAGE, RETRY, RESTART, PULL, "pull", LIVE_PULL];
 
-/// Of a tick after the first, inside the envelope.
+const PRIME: &str = "prime";
+const STAGE: &str = "choose_gain";
+const RETRY: &str = "confirm_start";
+const RESTART: &str = "restart_if_lost";
+const CONDITION: &str = "holds";
+
+/// Of a usual tick.
 pub fn tick_operations(law: &Law) -> usize {
-    let [whole, first, outer] = [STEP, PRIME, PULL].map(|name| law.program.operations(name));
+    let mut usual = Program::clone(&law.program);
+    for procedure in &mut usual.procedures {
+        if SELDOM.contains(&procedure.name.as_str()) && procedure.arguments().count() == 0 {
+            std::sync::Arc::make_mut(procedure).body.clear();
+        }
+    }
     let outer = if law.is_live() {
-        outer
+        LIVE_PULL
     } else {
-        law.program.operations(with_defaults(PULL))
+        with_defaults(PULL)
     };
-    whole - first - outer
+    usual.operations(STEP) - usual.operations(outer)
+}
+
+fn call(name: &str) -> Vec<Statement> {
+    vec![Statement::call(name, &[])]
 }
 
 impl Regulator {
@@ -36,32 +55,60 @@ impl Regulator {
         law.extended(|program| {
             program.memory = self.memory.variables(model);
             self.define_start(model, program);
-            self.define_stages(model, program, law.gain_count());
+            self.define_params(model, program, law.gain_count());
+            self.define_filter(model, program);
             self.define_steps(model, program, law);
             self.define_estimates(model, program);
         })
     }
 
-    fn assign(&self, update: &Update) -> Statement {
-        let targets = update.slots.iter().map(|&slot| self.memory.place(slot));
-        Statement::assign(targets.collect(), update.tape.clone(), &|var| match var {
+    fn place(&self, var: Var) -> Place {
+        match var {
             Var::Param(at) => Place::new(GAINS, at),
             Var::Input(slot) | Var::State(slot) => self.memory.place(slot),
-        })
+        }
+    }
+
+    fn assign(&self, update: &Update) -> Vec<Statement> {
+        let targets = update.slots.iter().map(|&slot| self.memory.place(slot));
+        let statement = Statement::assign(targets.collect(), update.tape.clone(), &|var| {
+            self.place(var)
+        });
+        Vec::from_iter((!update.slots.is_empty()).then_some(statement))
+    }
+
+    /// It needs the local [`CONDITION`].
+    fn branch(
+        &self,
+        condition: &Tape,
+        then: Vec<Statement>,
+        otherwise: Vec<Statement>,
+    ) -> Vec<Statement> {
+        vec![
+            Statement::assign(Place::all(CONDITION, 1), condition.clone(), &|var| {
+                self.place(var)
+            }),
+            Statement::branch(CONDITION, then, otherwise),
+        ]
     }
 
     fn define_start(&self, model: &Model, program: &mut Program) {
-        let graph = &mut Graph::default();
-        let slots = self.memory.kept();
-        let first = Vec::from_iter(slots.clone().map(|slot| match self.memory.guessed(slot) {
-            Some(axis) => graph.var(Var::State(axis)),
-            None => graph.float(self.fresh[slot]),
+        let (graph, memory) = (&mut Graph::default(), &self.memory);
+        let first = Vec::from_iter(memory.kept().map(|slot| {
+            let parts = [&memory.estimate, &memory.state, &memory.guess];
+            let mut axes = parts
+                .into_iter()
+                .filter_map(|part| slot.checked_sub(part.start));
+            match axes.find(|&axis| axis < model.own_states) {
+                Some(axis) => graph.var(Var::State(axis)),
+                None => graph.float(self.fresh[slot]),
+            }
         }));
-        let targets = slots.map(|slot| self.memory.place(slot)).collect();
+        let targets = memory.kept().map(|slot| memory.place(slot)).collect();
         program.define(
             START,
             "Starts afresh, from a guess of the state.",
-            vec![Variable::input("guess", model.states.len())],
+            vec![Variable::input("guess", model.own_states)],
             vec![Statement::assign(
                 targets,
                 Tape::new(graph, &first),
@@ -70,117 +117,137 @@ impl Regulator {
         );
     }
 
-    fn define_stages(&self, model: &Model, program: &mut Program, gains: usize) {
-        let params = Variable::input("params", model.params.len()).labelled(&param_names(model));
-        let readings = Variable::input("readings", model.sensors.len());
-        let stages = [
-            (
-                "admit",
-                "Takes the live parameters, clamped to their ranges.",
-                Some(params),
-                &self.admit,
-            ),
-            (
-                "adopt",
-                "Takes the parameters that some gains were solved for.",
-                Some(Variable::input(GAINS, gains)),
-                &self.adopt,
-            ),
-            (
-                "correct",
-                "Corrects the estimate by the readings.",
-                Some(readings.clone()),
-                &self.correct,
-            ),
-            (
-                PRIME,
-                "Aims at where the state is, with that aim's trim under way.",
-                None,
-                &self.prime,
-            ),
-            (
-                "govern",
-                "Moves the law's set-point towards the target, as far as the state has followed.",
-                None,
-                &self.govern,
-            ),
-        ];
-        for (name, doc, argument, update) in stages {
-            program.define(
-                name,
-                doc,
-                Vec::from_iter(argument),
-                vec![self.assign(update)],
-            );
-        }
-
-        let mut body = vec![self.assign(&self.begin_prediction)];
-        if self.memory.late_ticks() > 0 {
-            let (count, body_of_loop) =
-                (self.memory.late_ticks(), vec![self.assign(&self.advance)]);
-            body.push(Statement::For {
-                count,
-                body: body_of_loop,
-            });
-        }
+    fn define_params(&self, model: &Model, program: &mut Program, gains: usize) {
         program.define(
+            "admit",
+            "Takes the live parameters, clamped to their ranges.",
+            vec![Variable::input("params", model.params.len()).labelled(&param_names(model))],
+            self.assign(&self.admit),
+        );
+        program.define(
+            "adopt",
+            "Takes the parameters that some gains were solved for.",
+            vec![Variable::input(GAINS, gains)],
+            self.assign(&self.adopt),
+        );
+        program.define(
+            "govern",
+            "Moves the law's set-point towards the target, as far as is safe from the predicted state.",
+            Vec::new(),
+            self.assign(&self.govern),
+        );
+    }
+
+    fn define_filter(&self, model: &Model, program: &mut Program) {
+        let readings = Variable::input("readings", model.sensors.len());
+        let mut define = |name: &str, doc: &str, parts: &[Vec<Statement>]| {
+            let body = parts.concat();
+            let condition = Variable::new(CONDITION, Role::Local, Shape::Condition);
+            let mut variables = vec![readings.clone(), condition];
+            variables.retain(|own| body.iter().any(|statement| statement.mentions(&own.name)));
+            program.define(name, doc, variables, body);
+        };
+        let reading = |name: &str| vec![Statement::call(name, &["readings"])];
+        let mut choose_gain = Vec::new();
+        if !self.stages.is_empty() {
+            let stages = self.stages.iter();
+            let stages =
+                stages.map(|(begins, update)| self.branch(begins, self.assign(update), Vec::new()));
+            let doc = "The filter's gain falls by stages while it forgets the first guess.";
+            define(STAGE, doc, &Vec::from_iter(stages));
+            choose_gain = self.branch(&self.is_starting, call(STAGE), Vec::new());
+        }
+        define(
+            "correct",
+            "Corrects the estimate by the readings.",
+            &[choose_gain, self.assign(&self.correct)],
+        );
+        define(
+            "forget",
+            "Goes back to the first guess.",
+            &[self.assign(&self.rewind)],
+        );
+        let retry = [self.assign(&self.retry), call("forget"), reading("correct")].concat();
+        define(
+            RETRY,
+            "If the first readings contradict each other, any may be wild, so the newest count as the first.",
+            &[self.branch(&self.is_confirmed, Vec::new(), retry)],
+        );
+        define(
+            RESTART,
+            "Starts from the set-point again, unless the readings bear out an estimate so far away.",
+            &[self.branch(
+                &self.is_borne_out,
+                Vec::new(),
+                [self.assign(&self.restart), call("forget")].concat(),
+            )],
+        );
+        define(
+            PRIME,
+            "Aims at where the state is.",
+            &[self.assign(&self.prime)],
+        );
+        let predict = [
+            self.assign(&self.predict),
+            self.branch(&self.is_near, Vec::new(), call(RESTART)),
+        ];
+        define(
+            "predict",
+            "Moves the estimate on from the last tick, if there was one.",
+            &[self.branch(&self.is_first, Vec::new(), predict.concat())],
+        );
+        let count = self.memory.late_ticks() - usize::from(!self.memory.next.is_empty());
+        let body = self.assign(&self.advance);
+        let passes = Vec::from_iter((count > 0).then_some(Statement::For { count, body }));
+        define(
             "bridge_delay",
             "Predicts the state at which this tick's inputs will act.",
-            Vec::new(),
-            body,
+            &[self.assign(&self.begin_prediction), passes],
         );
-
-        let graph = &mut Graph::default();
-        let [started, zero] = [graph.var(Var::Input(0)), graph.integer(0)];
-        let is_first = graph.binary(Op::AtMost, started, zero);
-        let started = Place::new(STARTED, 0);
-        program.define(
+        // A reading that feels the inputs needs those under way before it can be judged.
+        let feels = model
+            .sensors
+            .iter()
+            .any(|sensor| model.graph.uses(sensor.reading).inputs);
+        let prime = self.branch(&self.is_first, call(PRIME), Vec::new());
+        define(
             "observe",
             "From the readings to the state that the law is given.",
-            vec![
-                readings,
-                Variable::new("is_first", Role::Local, Shape::Condition),
-            ],
-            vec![
-                Statement::call("correct", &["readings"]),
-                Statement::assign(
-                    Place::all("is_first", 1),
-                    Tape::new(graph, &[is_first]),
-                    &|_| started.clone(),
-                ),
-                Statement::branch(
-                    "is_first",
-                    vec![
-                        Statement::call(PRIME, &[]),
-                        Statement::set(vec![started.clone()], &[1.0]),
-                    ],
-                    Vec::new(),
-                ),
-                Statement::call("bridge_delay", &[]),
-            ],
-        );
-
-        let m = model.inputs.len();
-        let newest = (0..m).map(|at| Place::new(SENT, self.memory.sent.len() - m + at));
-        program.define(
-            "predict",
-            "Notes the inputs, and moves the estimate on to the next tick.",
-            vec![Variable::input("u", m)],
-            vec![
-                Statement::copy(newest.collect(), Place::all("u", m)),
-                self.assign(&self.predict),
+            &[
+                if feels { prime.clone() } else { Vec::new() },
+                reading("correct"),
+                self.branch(&self.may_retry, reading(RETRY), Vec::new()),
+                prime,
+                call("bridge_delay"),
+                self.assign(&self.grow_older),
             ],
         );
     }
 
     fn define_steps(&self, model: &Model, program: &mut Program, law: &Law) {
-        let readings = Variable::input("readings", model.sensors.len());
-        let inputs = Variable::output("u", model.inputs.len());
+        let (m, params) = (
+            model.inputs.len(),
+            Variable::input("params", model.params.len()),
+        );
+        let [readings, inputs] = [
+            Variable::input("readings", model.sensors.len()),
+            Variable::output("u", m),
+        ];
+        let newest =
+            Vec::from_iter((0..m).map(|at| Place::new(SENT, self.memory.sent.len() - m + at)));
         let tick = |take: Statement, steer: Vec<Statement>| {
-            let before = [take, Statement::call("observe", &["readings"])];
-            [&before[..], &steer, &[Statement::call("predict", &["u"])]].concat()
+            let before = [
+                Statement::call("predict", &[]),
+                take,
+                Statement::call("observe", &["readings"]),
+            ];
+            [
+                &before[..],
+                &steer,
+                &[Statement::copy(newest.clone(), Place::all("u", m))],
+            ]
+            .concat()
         };
-        let steer = Statement::call(LAW, &[GAINS, PREDICTED, "u"]);
         program.define(
             STEP_WITH,
             "One tick, with given gains.",
@@ -189,37 +256,48 @@ impl Regulator {
                 readings.clone(),
                 inputs.clone(),
             ],
-            tick(Statement::call("adopt", &[GAINS]), vec![steer.clone()]),
+            tick(
+                Statement::call("adopt", &[GAINS]),
+                vec![Statement::call(LAW, &[GAINS, PREDICTED, "u"])],
+            ),
         );
-        let mut variables = vec![
-            readings,
-            Variable::input("params", model.params.len()),
-            inputs,
-        ];
-        let steer = if law.is_live() {
-            variables.push(Variable::local(GAINS, law.gain_count()));
-            vec![
+        let steer = match law.is_live() {
+            true => vec![
                 Statement::call("govern", &[]),
-                Statement::call(INTERPOLATE, &["aim", GAINS]),
-                steer,
-            ]
-        } else {
-            vec![Statement::call(with_defaults(LAW), &[PREDICTED, "u"])]
+                Statement::call(LIVE_LAW, &[AIM, PREDICTED, "u"]),
+            ],
+            false => vec![Statement::call(with_defaults(LAW), &[PREDICTED, "u"])],
         };
+        let body = tick(Statement::call("admit", &["params"]), steer);
+        program.define(STEP, "One tick.", vec![readings, params, inputs], body);
+
+        let graph = &mut Graph::default();
+        let largest = graph.float(model.options.float.largest());
+        let taken = Vec::from_iter((0..m).map(|at| {
+            let [given, sent] = [Var::Input(at), Var::State(at)].map(|var| graph.var(var));
+            let size = graph.call(sga_ir::Function::Abs, given);
+            graph.if_at_most([size, largest], given, sent)
+        }));
         program.define(
-            STEP,
-            "One tick.",
-            variables,
-            tick(Statement::call("admit", &["params"]), steer),
+            APPLIED,
+            "Takes what the actuators did in place of the last tick's inputs, unless it is not finite.",
+            vec![Variable::input("u", m)],
+            vec![Statement::assign(newest.clone(), Tape::new(graph, &taken), &|var| match var {
+                Var::State(at) => newest[at].clone(),
+                _ => Place::new("u", var.index()),
+            })],
         );
     }
 
     fn define_estimates(&self, model: &Model, program: &mut Program) {
         let graph = &mut Graph::default();
-        let values = model.params.iter().zip(self.memory.values.clone());
-        let clamped = Vec::from_iter(values.map(|(param, slot)| {
-            let [low, high] =
-                [param.range.0, param.range.1].map(|end| graph.float(param.float.round(end)));
+        let values = model
+            .params
+            .iter()
+            .zip(&model.written_ranges)
+            .zip(self.memory.values.clone());
+        let clamped = Vec::from_iter(values.map(|((param, range), slot)| {
+            let [low, high] = [range.0, range.1].map(|end| graph.float(param.float.round(end)));
             let value = graph.var(Var::Input(slot));
             graph.clamp(value, (low, high), low)
         }));

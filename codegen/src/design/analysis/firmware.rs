@@ -5,7 +5,7 @@ use sga_ir::lanes::{get_lane, set_lane};
 
 use super::closed_loop::Analysis;
 use crate::controller::law::{Controller, LAW, run_each, with_defaults};
-use crate::controller::regulator::{ESTIMATES, Flag, STATE, STATUS};
+use crate::controller::regulator::{APPLIED, ESTIMATES, Flag, STATE, STATUS};
 use crate::verify::simulate::{Gains, Regulators};
 
 /// The generated `control`, for one value of the parameters.
@@ -59,6 +59,17 @@ impl FirmwareRegulator {
         get_lane(self.0.inputs(), 0)
     }
 
+    /// False if the design file is too old to have this.
+    pub fn applied(&mut self, inputs: &[f64]) -> bool {
+        let (program, mut memory) = (self.0.program.clone(), self.memory());
+        let has_it = program.procedure(APPLIED).is_some();
+        if has_it {
+            program.run(APPLIED, inputs, &mut memory);
+            self.resume(&memory);
+        }
+        has_it
+    }
+
     pub fn state(&self) -> Vec<f64> {
         self.0.part(STATE, 0)
     }
@@ -78,7 +89,7 @@ impl FirmwareRegulator {
 
     /// The flags that the last tick raised.
     pub fn status(&self) -> Vec<&'static str> {
-        let flags = Flag::ALL.into_iter().zip(self.0.part(STATUS, 0));
+        let flags = Flag::of(&self.0.program).iter().zip(self.0.part(STATUS, 0));
         flags
             .filter(|&(_, raised)| raised > 0.0)
             .map(|(flag, _)| flag.name())

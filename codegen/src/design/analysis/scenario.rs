@@ -1,6 +1,5 @@
 //! One run of a finished design, whose parameters may step and whose plant may not be its model.
 
-use sga_ir::sampling::Random;
 use sga_model::Model;
 
 use super::closed_loop::{Analysis, Method};
@@ -8,16 +7,15 @@ use crate::controller::law::{Controller, Law, OperatingPoint};
 use crate::design::search::lqr_policy;
 use crate::refusal::{Refusal, Subject};
 use crate::verify::check;
-use crate::verify::simulate::{Fate, Gains, Moment, Regulated, Simulator, Start};
+use crate::verify::simulate::{
+    Episode, Fate, Gains, Moment, Regulated, Simulator, Start, TargetSet,
+};
 
 #[derive(Clone, Debug)]
 pub struct Scenario {
     /// The model, with the true rates and readings.
     pub plant: Model,
-    /// In absolute values.
-    pub start: Vec<f64>,
-    /// Rising times from zero, each with the parameters from then on.
-    pub stages: Vec<(f64, Vec<f64>)>,
+    pub episode: Episode,
 }
 
 /// A scenario under one method. Its moments deviate from the set-point of the default parameters.
@@ -32,14 +30,26 @@ pub struct Player<'a> {
 
 impl Scenario {
     pub fn nominal(model: &Model, deviation: &[f64]) -> Self {
+        let start = deviation
+            .iter()
+            .zip(&model.setpoint)
+            .map(|(x, centre)| x + centre);
+        Self::new(
+            model.clone(),
+            &Vec::from_iter(start),
+            vec![(0.0, model.defaults())],
+        )
+    }
+
+    /// From an absolute state, with the trim for any last inputs, and without faults.
+    pub fn new(plant: Model, start: &[f64], stages: Vec<(f64, Vec<f64>)>) -> Self {
         Self {
-            plant: model.clone(),
-            start: deviation
-                .iter()
-                .zip(&model.setpoint)
-                .map(|(x, centre)| x + centre)
-                .collect(),
-            stages: vec![(0.0, model.defaults())],
+            episode: Episode {
+                start: plant.with_last_inputs(start, &stages[0].1),
+                stages,
+                faults: Default::default(),
+            },
+            plant,
         }
     }
 }
@@ -65,7 +75,7 @@ impl<'a> Player<'a> {
             Method::Lqr => design.regulated_lqr(&lqr(&model.defaults())?.1),
         };
         let law = regulated.unwrap_or_else(|| design.closed_loop(method).0.clone());
-        let controller = |(_, params): &(f64, Vec<f64>)| match method {
+        let for_params = |params: &[f64]| match method {
             Method::Lqr => Ok(lqr(params)?.0),
             Method::Sga => deployed.controller(model, params).ok_or_else(|| {
                 let message = format!("retuning fails{}", model.describe_params(params));
@@ -76,6 +86,25 @@ impl<'a> Player<'a> {
                 )
             }),
         };
+        // The plant has the uncertain parameters' values, and the controller their defaults.
+        let controller = |(_, params): &(f64, Vec<f64>)| -> Result<Controller, Refusal> {
+            let mut known = params.clone();
+            for at in model.uncertain() {
+                known[at] = model.params[at].default;
+            }
+            Ok(Controller {
+                operating_point: OperatingPoint::new(model, params)?,
+                gains: for_params(&known)?.gains,
+            })
+        };
+        // A regulator finds its own gains, and goes only as near to a target as the limits allow.
+        let controllers = match law.has_regulator() && law.is_live() {
+            true => vec![deployed.precomputed.clone()],
+            false => {
+                let stages = scenario.episode.stages.iter();
+                stages.map(controller).collect::<Result<_, _>>()?
+            }
+        };
         Ok(Self {
             design,
             scenario,
@@ -83,28 +112,31 @@ impl<'a> Player<'a> {
                 &scenario.plant,
                 deployed.precomputed.operating_point.clone(),
             ),
-            controllers: scenario
-                .stages
-                .iter()
-                .map(controller)
-                .collect::<Result<_, _>>()?,
+            controllers,
             law,
         })
     }
 
     /// What becomes of the run in the end, and when that is known.
     pub fn fate(&self) -> (Fate, f64) {
-        let (design, stages) = (self.design, &self.scenario.stages);
+        let (design, stages) = (self.design, &self.scenario.episode.stages);
         if let Some(check) = &design.record.whole_loop {
-            let (mut run, mut stage) = (self.regulated(), 0);
-            while self.follow(&mut run, &mut stage) < stages.len() && run.is_running(0) {
-                run.tick();
-            }
-            let fate = run.settle(&check.target_set)[0];
-            let breached = fate != Fate::Diverged && run.breach(0).is_some();
-            return (if breached { Fate::Breached } else { fate }, run.time());
+            let outcome = self
+                .regulated(&check.target_set)
+                .finish(|run| self.retune(run))
+                .remove(0);
+            let breached = outcome.fate != Fate::Diverged && outcome.breach().is_some();
+            return (
+                if breached {
+                    Fate::Breached
+                } else {
+                    outcome.fate
+                },
+                outcome.time,
+            );
         }
-        let (mut state, mut outcome) = (self.scenario.start.clone(), (Fate::Unfinished, 0.0));
+        let (mut state, mut outcome) =
+            (self.scenario.episode.start.clone(), (Fate::Unfinished, 0.0));
         for (at, controller) in self.controllers.iter().enumerate() {
             let (deviation, from) = (controller.operating_point.deviation(&state), stages[at].0);
             let until = stages
@@ -132,54 +164,47 @@ impl<'a> Player<'a> {
     /// The run at `count` intervals after its start, up to any divergence. A regulator's interval
     /// is a whole number of ticks.
     pub fn trace(&self, interval: f64, count: usize) -> Vec<Moment> {
-        if !self.law.has_regulator() {
-            let times = self.scenario.stages.iter().map(|stage| stage.0);
+        let Some(check) = &self.design.record.whole_loop else {
+            let times = self.scenario.episode.stages.iter().map(|stage| stage.0);
             let stages: Vec<(f64, &Controller)> = times.zip(&self.controllers).collect();
-            return self
-                .simulator
-                .trace(&self.law, &self.scenario.start, &stages, interval, count);
-        }
+            return self.simulator.trace(
+                &self.law,
+                &self.scenario.episode.start,
+                &stages,
+                interval,
+                count,
+            );
+        };
         let every = (interval / self.design.model.timing.period().unwrap_or(1.0))
             .round()
             .max(1.0) as usize;
-        let (mut run, mut stage, mut moments) = (self.regulated(), 0, Vec::new());
+        let (mut run, mut moments) = (self.regulated(&check.target_set), Vec::new());
         while moments.len() <= count && run.is_running(0) {
-            self.follow(&mut run, &mut stage);
+            run.follow();
+            self.retune(&mut run);
             let due = run.ticks.is_multiple_of(every);
-            moments.extend(Some(run.tick()).filter(|_| due));
+            moments.extend(Some(run.traced_tick()).filter(|_| due));
         }
         moments
     }
 
-    /// Its first guess is the set-point.
-    fn regulated(&self) -> Regulated<'_> {
+    fn regulated(&self, target_set: &'a TargetSet) -> Regulated<'_> {
         let gains = match self.law.is_live() {
             true => Gains::Own,
             false => Gains::Given(&self.controllers[..1]),
         };
-        let (first, law) = (
-            &self.controllers[0].operating_point,
+        let (law, episodes) = (
             (&self.law, &self.controllers[0]),
+            std::slice::from_ref(&self.scenario.episode),
         );
-        let mut run = Regulated::new(&self.simulator, law, gains, Random(1), 1);
-        run.begin(0, &self.scenario.start, &first.setpoint, &first.params);
-        run
+        Regulated::new(&self.simulator, law, gains, target_set, episodes)
     }
 
-    /// Takes the steps that are due, and counts the stages that have begun.
-    fn follow(&self, run: &mut Regulated, begun: &mut usize) -> usize {
-        while let Some((_, params)) = self
-            .scenario
-            .stages
-            .get(*begun)
-            .filter(|(time, _)| *time <= run.time() * (1.0 + 1e-9))
-        {
-            run.change(0, params);
-            if !self.law.is_live() {
-                run.regulators.give(&self.controllers[*begun..=*begun]);
-            }
-            *begun += 1;
+    /// A law that is not live is handed the present stage's controller.
+    fn retune(&self, run: &mut Regulated) {
+        if !self.law.is_live() {
+            run.regulators
+                .give(&self.controllers[run.begun[0] - 1..run.begun[0]]);
         }
-        *begun
     }
 }

@@ -21,7 +21,7 @@ pub fn design(problem: &Problem, model: &Model, report: Report) -> Result<Design
         announced.set(announced.get() || matches!(event, Event::Refused(_)));
         report(event);
     };
-    regulation::design(model, &listen).map_err(|mut refusal| {
+    regulation::design(problem, model, &listen).map_err(|mut refusal| {
         let Some(proposal) = refusal.proposal.take() else {
             return refusal;
         };
@@ -52,7 +52,7 @@ fn passing(
                 report(Event::Step(&format!("trying {text}: {step}")));
             }
         };
-        let next = match regulation::design(&model, &tell) {
+        let next = match regulation::design(&problem, &model, &tell) {
             Ok(design) => return design.failure().is_none().then_some(text),
             Err(refusal) => refusal.proposal?,
         };

@@ -220,7 +220,11 @@ fn has_branches(simulator: &Simulator) -> bool {
     simulator.plant.steps.iter().any(is_branch)
 }
 
-fn conclude(search: &Search, checked: Checked, comparison: Comparison) -> Result<Design, Refusal> {
+pub(super) fn conclude(
+    search: &Search,
+    checked: Checked,
+    comparison: Comparison,
+) -> Result<Design, Refusal> {
     let (
         simulator,
         Checked {

@@ -1,14 +1,11 @@
 //! What to tell the user when there is no controller.
 
-use sga_model::{Delay, Model};
-
 use super::effort;
 use super::remedies::{self, SHRINK};
 use super::rounds::Checked;
 use crate::refusal::{Event, Proposal, Refusal, Report, Subject};
-use crate::solve::linear::Rates;
-use crate::verify::check::{Counterexample, Failure, smaller_region};
-use crate::verify::simulate::{Fate, Simulator};
+use crate::verify::check::{Counterexample, smaller_region};
+use crate::verify::simulate::Simulator;
 
 /// The driver puts the problem's own command and file in place of these.
 pub const SAVE_COMMAND: &str = "sga design FILE --save";
@@ -92,36 +89,6 @@ fn failed_check(
         Refusal::new(Subject::Region, message, help),
         report,
     )
-}
-
-/// The law passes by itself, but not within its regulator.
-pub fn whole_loop(model: &Model, rates: Rates, failure: &Failure) -> Refusal {
-    let (noisy, late) = (
-        model.options.noise.is_some(),
-        model.delay != Delay::default(),
-    );
-    let breached = failure.fate == Fate::Breached;
-    let subject = match (breached, noisy, late) {
-        (true, ..) => Subject::StateLimits,
-        (_, true, _) => Subject::Noise,
-        (.., true) => Subject::Delay,
-        _ => Subject::Params,
-    };
-    let message = format!(
-        "the law passes its check, but the whole loop does not: {}",
-        failure.story
-    );
-    // A smaller region cures only what goes wrong before any parameter steps.
-    let halved = model
-        .starts
-        .bounds
-        .iter()
-        .map(|(low, high)| (0.5 * low, 0.5 * high));
-    let proposal = failure
-        .stepped
-        .is_empty()
-        .then(|| Proposal::Region(halved.collect()));
-    Refusal::new(subject, message, remedies::for_loop(model, rates, failure)).proposing(proposal)
 }
 
 /// Tells of the refusal at once, and then looks for a region to suggest.

@@ -5,7 +5,6 @@ use sga_model::{Model, Source, Timing};
 use crate::controller::law::OperatingPoint;
 use crate::solve::linear::Rates;
 use crate::verify::check::{Counterexample, Failure, rounding_remedy};
-use crate::verify::simulate::Fate;
 
 pub const SHRINK: &str = "shrink `region`";
 /// A hold or a delay matters beyond this share of the loop's fastest time constant.
@@ -62,16 +61,17 @@ fn saturated(model: &Model, point: &OperatingPoint, lost: &Counterexample) -> Op
 
 /// For a regulator's failed episode: one that asks less of the loop, and one that helps it.
 pub fn for_loop(model: &Model, rates: Rates, failure: &Failure) -> String {
-    let ease = match &failure.stepped[..] {
+    let ease = match &[failure.episode.stepped(), model.uncertain()].concat()[..] {
         [] => SHRINK.into(),
         stepped => narrow(model, stepped),
     };
     let is_noisy = model.options.noise.is_some();
-    let help = match failure.breaches.first() {
-        Some(&(axis, _)) if failure.fate == Fate::Breached => &widen_state_limits(model, axis),
+    let help = match failure.breach().map(|at| model.constraints[at].source) {
+        Some(Source::State(axis)) => &widen_state_limits(model, axis),
+        Some(source) => &format!("relax {}", model.describe_source(source)),
         _ if failure.hovers => "widen `tolerance`",
         _ if model.options.delay.unwrap_or(0.0) * rates.fastest > LATE => "shorten `delay`",
-        _ if is_noisy && model.sensors.len() < model.states.len() => "add a sensor",
+        _ if is_noisy && model.sensors.len() < model.own_states => "add a sensor",
         _ if is_noisy && model.options.process_noise.is_some() => "leave out `process_noise`",
         _ if model.options.input_limits.is_some() => "widen `input_limits`",
         _ => return ease,

@@ -56,7 +56,7 @@ fn program(file: &DesignFile) -> TokenStream {
     let law = &file.law;
     let mut entries = control::entries(file);
     if law.has_regulator() {
-        entries.extend(regulator::ENTRIES);
+        entries.extend(regulator::entries(file));
     }
     let others = [&law.gain_map.prepare, &law.gain_map.linearised]
         .into_iter()

@@ -5,11 +5,18 @@ use quote::{format_ident, quote};
 use sga_syntax::{Param, Problem};
 
 use super::tokens::{Rust, int};
-use crate::controller::regulator::{ESTIMATES, Flag, START, STATE, STATUS, STEP, STEP_WITH};
+use crate::controller::regulator::{
+    APPLIED, ESTIMATES, Flag, START, STATE, STATUS, STEP, STEP_WITH,
+};
 use crate::package::design_file::DesignFile;
 
+const ENTRIES: [&str; 4] = [START, STEP, STEP_WITH, ESTIMATES];
+
 /// The procedures that it calls.
-pub const ENTRIES: [&str; 4] = [START, STEP, STEP_WITH, ESTIMATES];
+pub fn entries(file: &DesignFile) -> Vec<&'static str> {
+    let applied = file.law.program.procedure(APPLIED).map(|_| APPLIED);
+    ENTRIES.into_iter().chain(applied).collect()
+}
 
 pub fn emit(problem: &Problem, file: &DesignFile) -> TokenStream {
     let float = Rust(problem.options.float);
@@ -39,9 +46,20 @@ pub fn emit(problem: &Problem, file: &DesignFile) -> TokenStream {
         .iter()
         .enumerate()
         .map(|(at, param)| field(float, param, at));
-    let flags = Flag::ALL.map(|flag| {
+    let flags = Flag::of(&file.law.program).iter().map(|&flag| {
         let (name, at) = (format_ident!("{}", flag.name()), int(flag as usize));
         quote!(status.#name = self.memory.#status[#at] != 0.0;)
+    });
+    let applied = file.law.program.procedure(APPLIED).map(|_| {
+        let applied = format_ident!("{APPLIED}");
+        quote! {
+            /// Call this after a tick whose inputs the firmware limited or overrode, with those that it
+            /// used. The filter then does not mistake the difference for a load.
+            #[inline]
+            pub fn applied(&mut self, u: [#float; #m]) {
+                program::#applied(&mut self.memory, &u);
+            }
+        }
     });
     quote! {
         /// The whole loop from readings to inputs, in fixed memory. It can be a `static`.
@@ -77,6 +95,8 @@ pub fn emit(problem: &Problem, file: &DesignFile) -> TokenStream {
                 program::#step_with(&mut self.memory, &controller.gains, &readings, &mut u);
                 u
             }
+
+            #applied
 
             /// The estimate of the state when the last readings were taken.
             #[inline]

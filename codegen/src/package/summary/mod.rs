@@ -14,7 +14,8 @@ use sga_syntax::Problem;
 use self::budget::Budget;
 use self::constraints::ranges;
 use crate::design::fit::{Optimality, TOLERATED_EXCESS};
-use crate::design::search::{Comparison, Design, Trial};
+use crate::design::search::{Comparison, Design, Trial, margins};
+use crate::solve::linear::Margins;
 use crate::verify::simulate::cost_ratio;
 
 /// It is written once, when the design is made, and stored with it.
@@ -27,6 +28,9 @@ pub struct Summary {
     pub budget: Budget,
     /// Why the law could be better, if an unoptimised macro designed it.
     pub skipped_fit: Option<String>,
+    /// What is weak about a loop that passed, each with its remedy.
+    #[serde(default)]
+    pub weaknesses: Vec<(String, String)>,
 }
 
 impl Summary {
@@ -37,6 +41,7 @@ impl Summary {
             unread: problem.unread_params(),
             cost_over_lqr: cost_ratio(&findings.check.runs, &findings.lqr_runs),
             budget: Budget::new(design),
+            margins: margins(design),
         };
         let lines = writer.lines().into_iter();
         Self {
@@ -49,6 +54,7 @@ impl Summary {
                 )),
                 _ => None,
             },
+            weaknesses: whole_loop::weaknesses(design, writer.margins),
             budget: writer.budget,
         }
     }
@@ -75,6 +81,7 @@ struct Writer<'a> {
     /// The geometric mean over the starts that both settle.
     cost_over_lqr: Option<f64>,
     budget: Budget,
+    margins: Option<Margins>,
 }
 
 impl Writer<'_> {
@@ -348,7 +355,7 @@ impl Writer<'_> {
             .chain(later)
             .filter_map(|(label, text)| Some((label, text?)));
         lines
-            .chain(whole_loop::lines(design, &self.budget))
+            .chain(whole_loop::lines(design, &self.budget, self.margins))
             .chain(
                 self.budget
                     .targets
@@ -398,6 +405,7 @@ impl Writer<'_> {
             "targets": targets::json(&self.budget.targets),
             "solver_bytes": self.budget.solver_bytes,
             "interpolation_error": design.findings.interpolation_error,
+            "margins": self.margins.map(whole_loop::margins_json),
             "regulator": whole_loop::json(design, &self.budget),
             "notes": self.notes(),
         })

@@ -5,8 +5,8 @@ use serde_json::{Value, json};
 use sga_ir::print::{Estimate, Processor};
 use sga_ir::text::{short, significant};
 
-use crate::controller::law::{LAW, Law, PULL, with_defaults};
-use crate::controller::regulator::{PRIME, STEP};
+use crate::controller::law::{LAW, Law, with_defaults};
+use crate::controller::regulator::{SELDOM, STEP};
 
 /// Each with its name, its key in the JSON, and a usual clock in MHz.
 const PROCESSORS: [(Processor, &str, &str, f64); 2] = [
@@ -37,7 +37,7 @@ pub fn targets(law: &Law, period: Option<f64>) -> Vec<Target> {
     let target = |(processor, name, key, megahertz): (_, &str, &str, f64)| {
         let estimate = Estimate::new(&law.program, processor)?;
         let footprint = |entry: &str| {
-            let cycles = estimate.cycles(entry, &[PULL, with_defaults(PULL), PRIME]) as f64;
+            let cycles = estimate.cycles(entry, &SELDOM) as f64;
             Footprint {
                 cycles: significant(cycles, 2) as usize,
                 flash_bytes: significant(estimate.flash(entry) as f64, 2) as usize,

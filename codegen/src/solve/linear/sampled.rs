@@ -1,6 +1,6 @@
 //! The linearisation as the runtime's `hold` takes it: in states divided by the region.
 
-use nalgebra::Dyn;
+use nalgebra::{DMatrix, Dyn};
 use sga_ir::{Float, Id, Tape};
 use sga_model::{Model, Timing, times_transpose, transpose};
 use sga_runtime::hold::{self, Tick};
@@ -59,4 +59,13 @@ pub fn cost_hessian(model: &Model, matrices: &Tape, params: &[f64]) -> Vec<f64> 
     cost.map_with_location(|i, j, entry| 2.0 * entry / unit(i) / unit(j))
         .data
         .into()
+}
+
+/// `[A B]` of the next state, from `[A B]` of the rates, in states of similar size.
+pub fn transition(rates: &DMatrix<f64>, timing: Timing) -> DMatrix<f64> {
+    let (n, size) = rates.shape();
+    let mut matrices = vec![0.0; 2 * size * size];
+    matrices[..n * size].copy_from_slice(rates.transpose().as_slice());
+    let timing = runtime_timing(timing, f64::from).expect("the model has ticks");
+    DMatrix::identity(n, size) + Tick::new(Dyn(size), &matrices, timing).change.rows(0, n)
 }

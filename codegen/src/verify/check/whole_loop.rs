@@ -1,210 +1,230 @@
-//! Runs a regulator as it is emitted, through *episodes*. Each starts in the region with the
-//! set-point for a guess, settles, follows a jump of its targets, and then a step in its loads.
+//! Tries to break a regulator as it is emitted: by random episodes, and then by changing the worst of them.
 
 use serde::{Deserialize, Serialize};
 use sga_ir::LANES;
-use sga_ir::sampling::{Random, place};
-use sga_ir::text::{self, short};
-use sga_model::Model;
+use sga_ir::sampling::Random;
+use sga_ir::text::short;
+use sga_model::{Model, Source};
 
-use crate::controller::law::{Controller, Deployed, Law};
+use super::episodes::{Kind, Scope};
+use crate::controller::law::{Controller, Law};
 use crate::parallel;
 use crate::solve::linear::Response;
-use crate::verify::simulate::{Fate, Gains, Regulated, Simulator, TargetSet};
-
-/// A step in a live parameter that is no target, as a share of its range.
-const LOAD_STEP: f64 = 1.0 / 3.0;
+use crate::verify::simulate::{Episode, Fate, Gains, Outcome, Regulated, Simulator, TargetSet};
 
 /// Within this many widths of the target set, a wider tolerance is a remedy.
 const NEAR: f64 = 30.0;
+/// The batches of one generation.
+const GENERATION: usize = 2;
 
 /// How a regulator did.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LoopCheck {
     pub episodes: usize,
-    /// At the set-point of the default parameters.
+    /// The least margins across the parameters, and the jitter at their defaults.
     pub response: Response,
     pub target_set: TargetSet,
+    /// The most that the actuators lagged.
+    #[serde(default)]
+    pub lag: f64,
+    #[serde(default)]
+    pub moves: Option<MoveCost>,
+    /// What was asked less of it than is usual, or how it failed.
+    #[serde(default)]
+    pub caveat: Option<String>,
+}
+
+/// The cost of moves across the targets' ranges, from rest.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct MoveCost {
+    /// The mean share by which it is above the best trajectories found.
+    pub excess: f64,
+    pub count: usize,
 }
 
 /// An episode that went wrong.
+#[derive(Clone, Debug)]
 pub struct Failure {
-    pub fate: Fate,
-    pub story: String,
-    /// Each state that passed a limit in some episode, with the extreme that it reached.
-    pub breaches: Vec<(usize, f64)>,
-    /// The parameters that had just stepped. It is empty if the episode failed from its start.
-    pub stepped: Vec<usize>,
+    pub kind: Kind,
+    pub episode: Episode,
+    pub outcome: Outcome,
     /// Whether it ended near the target set, but not at rest in it.
     pub hovers: bool,
+    /// For each constraint, the least and the most of its value in the episodes that passed one.
+    pub extremes: Vec<[f64; 2]>,
 }
 
-pub struct Episodes<'a> {
-    pub simulator: &'a Simulator<'a>,
-    pub deployed: &'a Deployed,
-    /// The deployed law within the regulator.
-    pub regulator: &'a Law,
-    pub target_set: &'a TargetSet,
-}
-
-impl Episodes<'_> {
-    /// Runs so many batches of `step`, and one of `step_with` for any `retuned` controllers.
-    pub fn run(&self, batches: usize, retuned: &[Controller]) -> Result<usize, Failure> {
-        let given = (!retuned.is_empty()).then_some(Gains::Given(retuned));
-        let batches: Vec<(Gains, u64)> = std::iter::repeat_n(Gains::Own, batches)
-            .chain(given)
-            .zip(500..)
-            .collect();
-        let results = parallel::map(&batches, |&(gains, seed)| self.batch(gains, Random(seed)));
-        let mut failures: Vec<Failure> = results.into_iter().flatten().collect();
-        // First what neither tighter limits nor a smaller region would cure.
-        failures
-            .sort_by_key(|failure| (failure.fate == Fate::Breached, failure.stepped.is_empty()));
-        let breaches = failures
-            .iter()
-            .flat_map(|failure| failure.breaches.clone())
-            .collect();
-        match failures.into_iter().next() {
-            Some(first) => Err(Failure { breaches, ..first }),
-            None => Ok(LANES * batches.len()),
-        }
+impl Failure {
+    /// The constraint that it passed, if that is all.
+    pub fn breach(&self) -> Option<usize> {
+        self.outcome
+            .breach()
+            .filter(|_| self.outcome.fate == Fate::Settled)
     }
 
-    fn batch(&self, gains: Gains, mut random: Random) -> Vec<Failure> {
-        let (model, law) = (
-            self.simulator.model,
-            (self.regulator, &self.deployed.precomputed),
-        );
-        let mut run = Regulated::new(self.simulator, law, gains, Random(random.bits()), LANES);
-        let live = matches!(gains, Gains::Own) && self.regulator.is_live();
-        let mut stories = Vec::new();
-        let mut params = Vec::new();
-        for lane in 0..LANES {
-            let own = match gains {
-                Gains::Own if live => live_values(model, &mut random),
-                Gains::Own => model.defaults(),
-                Gains::Given(controllers) => controllers[lane % controllers.len()]
-                    .operating_point
-                    .params
-                    .clone(),
-            };
-            let mut believed = own.clone();
-            model
-                .estimated()
-                .into_iter()
-                .for_each(|at| believed[at] = model.params[at].default);
-            let [mut start, guess] =
-                [&own, &believed].map(|params| model.values(&model.plant.setpoint, params));
-            let deviation = place(&random.towards_edges(start.len()), &model.bounds);
-            start
-                .iter_mut()
-                .zip(deviation)
-                .for_each(|(x, deviation)| *x += deviation);
-            run.begin(lane, &start, &guess, &own);
-            stories.push(format!(
-                "from the start {}{}",
-                model.describe_place(&start),
-                model.describe_params(&own)
-            ));
-            params.push(own);
-        }
-        let targets = model.targets();
-        let loads: Vec<usize> = (0..model.params.len())
-            .filter(|at| model.params[*at].is_live() && !targets.contains(at))
-            .collect();
-        let mut failures = self.settle(&mut run, &stories, &params, &[]);
-        for (chosen, jumps) in [(targets, true), (loads, false)] {
-            if !live
-                || chosen.is_empty()
-                || failures
-                    .iter()
-                    .any(|failure| failure.fate != Fate::Breached)
-            {
-                continue;
-            }
-            for (lane, (params, story)) in params.iter_mut().zip(&mut stories).enumerate() {
-                let before =
-                    text::assignments(model.params.iter().map(|param| &param.name), params);
-                for &at in &chosen {
-                    params[at] = stepped(params[at], model.params[at].range, jumps, &mut random);
-                }
-                run.change(lane, params);
-                let after: Vec<f64> = chosen.iter().map(|&at| params[at]).collect();
-                let after =
-                    text::assignments(chosen.iter().map(|&at| &model.params[at].name), &after);
-                *story = format!("after a step from rest at {before} to {after}");
-            }
-            failures.extend(self.settle(&mut run, &stories, &params, &chosen));
-        }
-        failures
-    }
-
-    fn settle(
-        &self,
-        run: &mut Regulated,
-        stories: &[String],
-        params: &[Vec<f64>],
-        stepped: &[usize],
-    ) -> Vec<Failure> {
-        let (model, began) = (self.simulator.model, run.time());
-        let fates = run.settle(self.target_set);
-        let failure = |(lane, story): (usize, &String)| {
-            let (fate, end) = match (fates[lane], run.breach(lane)) {
-                (Fate::Settled, None) => return None,
-                (Fate::Settled, Some((axis, extreme))) => (
-                    Fate::Breached,
-                    format!(
+    pub fn describe(&self, model: &Model) -> String {
+        let end = match (self.outcome.fate, self.breach()) {
+            (_, Some(at)) => {
+                let (constraint, [least, most]) =
+                    (&model.constraints[at], self.outcome.extremes[at]);
+                match constraint.source {
+                    Source::State(axis) => format!(
                         "passes `state_limits`, reaching {} = {}",
                         model.states[axis],
-                        short(extreme)
+                        short(if least < constraint.low { least } else { most })
                     ),
-                ),
-                (Fate::Diverged, _) => (Fate::Diverged, "diverges".into()),
-                (fate, _) => {
-                    let place = model.describe_place(&run.state(lane));
-                    (
-                        fate,
-                        format!(
-                            "has not settled after {} s, at {place}",
-                            short(run.time() - began)
-                        ),
-                    )
+                    source => format!("passes {}", model.describe_source(source)),
                 }
-            };
-            let breaches = run.breach(lane).into_iter().collect();
-            Some(Failure {
-                fate,
-                story: format!("{story}, the plant {end}"),
-                breaches,
-                stepped: stepped.to_vec(),
-                hovers: fate == Fate::Stalled && self.is_near(&run.state(lane), &params[lane]),
-            })
+            }
+            (Fate::Diverged, _) => "diverges".into(),
+            _ => format!(
+                "has not settled after {} s, at {}",
+                short(self.outcome.time),
+                model.describe_place(&self.outcome.end)
+            ),
         };
-        stories.iter().enumerate().filter_map(failure).collect()
-    }
-
-    fn is_near(&self, state: &[f64], params: &[f64]) -> bool {
-        let model = self.simulator.model;
-        let setpoint = model.values(&model.plant.setpoint, params);
-        let mut axes = state.iter().zip(setpoint).zip(&self.target_set.widths);
-        axes.all(|((x, centre), width)| (x - centre).abs() <= NEAR * width)
+        format!("{}, the plant {end}", self.episode.describe(model))
     }
 }
 
-/// Random values of the live parameters, of which a fifth are at an end of their ranges.
-fn live_values(model: &Model, random: &mut Random) -> Vec<f64> {
-    let ranges = model.live_ranges();
-    place(&random.towards_edges(ranges.len()), &ranges)
+#[derive(Clone, Copy)]
+pub struct Falsifier<'a> {
+    pub simulator: &'a Simulator<'a>,
+    /// The law within its regulator, and its controller for the default parameters.
+    pub regulator: (&'a Law, &'a Controller),
+    pub target_set: &'a TargetSet,
+    pub scope: &'a Scope<'a>,
 }
 
-/// A target jumps anywhere, and as often to its far end. A load steps to a side that has room.
-fn stepped(value: f64, (low, high): (f64, f64), jumps: bool, random: &mut Random) -> f64 {
-    let (heads, step) = (random.unit() < 0.5, LOAD_STEP * (high - low));
-    match (jumps, heads) {
-        (true, true) => low + random.unit() * (high - low),
-        (true, false) if value - low < high - value => high,
-        (true, false) => low,
-        (false, _) if value + step > high || (heads && value - step >= low) => value - step,
-        (false, _) => value + step,
+type Trial = (Kind, Episode);
+
+impl Falsifier<'_> {
+    pub fn play(&self, episodes: &[Episode], gains: Gains) -> Vec<Outcome> {
+        let batch = |episodes: &&[Episode]| {
+            Regulated::new(
+                self.simulator,
+                self.regulator,
+                gains,
+                self.target_set,
+                episodes,
+            )
+            .finish(|_| {})
+        };
+        parallel::map(&Vec::from_iter(episodes.chunks(LANES)), batch).concat()
+    }
+
+    /// So many batches, in which episodes of one kind stand together, since those last about as long.
+    pub fn sample(&self, kinds: &[Kind], batches: usize, seed: u64) -> Vec<Trial> {
+        let (count, random) = (batches * LANES, &mut Random(seed));
+        let kinds = (0..count).map(|at| kinds[at * kinds.len() / count]);
+        kinds
+            .map(|kind| (kind, self.scope.draw(kind, random)))
+            .collect()
+    }
+
+    /// The outcomes, or else the failure that neither tighter limits nor a smaller region would cure, or any.
+    pub fn judge(&self, trials: &[Trial], gains: Gains) -> Result<Vec<Outcome>, Box<Failure>> {
+        let outcomes = self.play(
+            &Vec::from_iter(trials.iter().map(|own| own.1.clone())),
+            gains,
+        );
+        let breaches = |(kind, _): &Trial, outcome: &Outcome| {
+            outcome.fate == Fate::Settled
+                && outcome.breach().is_some()
+                && !matches!(kind, Kind::Wild | Kind::Lag)
+        };
+        let all = || trials.iter().zip(&outcomes);
+        let failed = all()
+            .filter(|(trial, outcome)| outcome.fate != Fate::Settled || breaches(trial, outcome));
+        let first = failed.min_by_key(|(trial, outcome)| {
+            (
+                breaches(trial, outcome),
+                trial.0 == Kind::Start,
+                trial.1.stages.len(),
+            )
+        });
+        let Some(((kind, episode), outcome)) = first else {
+            return Ok(outcomes);
+        };
+        let mut extremes = outcome.extremes.clone();
+        for (_, other) in all().filter(|(trial, outcome)| breaches(trial, outcome)) {
+            for (known, [least, most]) in extremes.iter_mut().zip(&other.extremes) {
+                *known = [known[0].min(*least), known[1].max(*most)];
+            }
+        }
+        let mut axes = outcome.deviation.iter().zip(&self.target_set.widths);
+        Err(Box::new(Failure {
+            kind: *kind,
+            episode: episode.clone(),
+            hovers: outcome.fate == Fate::Stalled && axes.all(|(x, width)| x.abs() <= NEAR * width),
+            outcome: outcome.clone(),
+            extremes,
+        }))
+    }
+
+    /// Half of the batches are random, and half search. Gives the number of episodes.
+    pub fn run(&self, kinds: &[Kind], batches: usize, seed: u64) -> Result<usize, Box<Failure>> {
+        let generations = batches / (2 * GENERATION);
+        let mut trials = self.sample(kinds, batches - GENERATION * generations, seed);
+        let mut outcomes = self.judge(&trials, Gains::Own)?;
+        let random = &mut Random(seed + 1);
+        for _ in 0..generations {
+            let parents = self.worst(&trials, &outcomes);
+            let children = (0..GENERATION * LANES).map(|at| {
+                let (kind, parent) = &trials[parents[at % parents.len()]];
+                (*kind, self.scope.mutate(*kind, parent, random))
+            });
+            let children = Vec::from_iter(children);
+            outcomes.extend(self.judge(&children, Gains::Own)?);
+            trials.extend(children);
+        }
+        Ok(trials.len())
+    }
+
+    /// The episodes that came nearest to each constraint, that took each state furthest, and that took longest.
+    fn worst(&self, trials: &[Trial], outcomes: &[Outcome]) -> Vec<usize> {
+        let model = self.scope.model;
+        let mut worst = Vec::new();
+        let mut add = |kinds: &[Kind], risk: &dyn Fn(usize) -> f64| {
+            let own = (0..trials.len())
+                .filter(|&at| kinds.contains(&trials[at].0) && risk(at).is_finite());
+            worst.extend(own.max_by(|&a, &b| risk(a).total_cmp(&risk(b))));
+        };
+        for nth in 0..model.constraints.len() {
+            add(&[Kind::Start, Kind::Jump, Kind::Load], &|at| {
+                outcomes[at].excesses[nth]
+            });
+            add(&[Kind::Moves], &|at| outcomes[at].excesses[nth]);
+        }
+        let is_fixed = |&axis: &usize| {
+            !model.is_free(axis) && !model.graph.uses(model.plant.setpoint[axis]).params
+        };
+        for kind in [Kind::Start, Kind::Moves, Kind::Wild, Kind::Lag] {
+            let shares = |at: usize| {
+                let axes = (0..model.own_states).filter(is_fixed);
+                axes.map(|axis| outcomes[at].peaks[axis] / model.options.region[axis])
+                    .sum()
+            };
+            add(&[kind], &shares);
+            add(&[kind], &|at| outcomes[at].time - trials[at].1.last_event());
+        }
+        worst.push(0);
+        worst
+    }
+
+    /// One batch of `step_with`, from the region, for controllers from the solver.
+    pub fn run_retuned(&self, controllers: &[Controller]) -> Result<usize, Box<Failure>> {
+        let (model, random) = (self.scope.model, &mut Random(17));
+        let trial = |controller: &Controller| {
+            let mut episode = self
+                .scope
+                .at_rest(controller.operating_point.params.clone());
+            self.scope
+                .displace(&mut episode, &random.towards_edges(model.states.len()));
+            (Kind::Start, episode)
+        };
+        let trials = Vec::from_iter(controllers.iter().cycle().take(LANES).map(trial));
+        self.judge(&trials, Gains::Given(controllers))
+            .map(|outcomes| outcomes.len())
     }
 }

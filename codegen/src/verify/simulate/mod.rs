@@ -2,6 +2,7 @@
 
 mod batch;
 mod closed_loop;
+mod episode;
 mod explicit;
 mod implicit;
 mod judge;
@@ -13,7 +14,8 @@ mod run;
 mod simulator;
 mod starts;
 
-pub use regulated::{Regulated, TargetSet};
+pub use episode::{Episode, Faults, WildReading};
+pub use regulated::{Outcome, Regulated, TargetSet};
 pub use regulators::{Gains, Regulators};
 pub use run::{Accuracy, Fate, Run, Start, visited};
 pub use simulator::{Moment, Simulator};

@@ -47,7 +47,7 @@ impl Regulators {
             results: vec![[0.0; LANES]; machine.outputs()],
             machine,
         };
-        let fresh = regulators.fresh(&model.setpoint).into_iter();
+        let fresh = regulators.fresh(model.own(&model.setpoint)).into_iter();
         regulators.memory = fresh.map(|value| [value; LANES]).collect();
         if let Gains::Given(controllers) = gains {
             regulators.give(controllers);

@@ -73,12 +73,21 @@ impl Covariance {
             .collect()
     }
 
-    /// Becomes `F P F' + Q`, for the rows of `F` and a diagonal `Q`, by weighted Gram-Schmidt.
-    pub fn propagate(&mut self, graph: &mut Graph, transition: &[Vec<Id>], noise: &[Id]) {
-        let (size, weights) = (noise.len(), [&self.diagonal, noise].concat());
+    /// Becomes `F P F' + Q`, for the rows of `F`, by weighted Gram-Schmidt. `Q` is the diagonal `noise`,
+    /// plus `g g'` for each `g` of `pushes`.
+    pub fn propagate(
+        &mut self,
+        graph: &mut Graph,
+        transition: &[Vec<Id>],
+        noise: &[Id],
+        pushes: &[Vec<Id>],
+    ) {
+        let ones = vec![graph.integer(1); pushes.len()];
+        let (size, weights) = (noise.len(), [&self.diagonal, noise, &ones].concat());
         let extended = |(i, row): (usize, &Vec<Id>)| {
             let mut row = self.project(graph, row);
             row.extend((0..size).map(|j| graph.integer(i64::from(i == j))));
+            row.extend(pushes.iter().map(|push| push[i]));
             row
         };
         let mut rows: Vec<Vec<Id>> = transition.iter().enumerate().map(extended).collect();
@@ -126,7 +135,8 @@ mod tests {
                     .collect()
             };
             let above = draw(size * (size - 1) / 2, -1.0);
-            let [diagonal, noise, derivatives] = [0.1, 0.1, -1.0].map(|low| draw(size, low));
+            let [diagonal, noise, derivatives, push] =
+                [0.1, 0.1, -1.0, -1.0].map(|low| draw(size, low));
             let transition: Vec<Vec<Id>> = (0..size).map(|_| draw(size, -1.0)).collect();
             let vector =
                 |graph: &Graph, ids: &[Id]| DVector::from_fn(size, |i, _| graph.constant(ids[i]));
@@ -144,7 +154,8 @@ mod tests {
             let f = DMatrix::from_fn(size, size, |i, j| graph.constant(transition[i][j]));
             let next =
                 &f * posterior * f.transpose() + DMatrix::from_diagonal(&vector(graph, &noise));
-            covariance.propagate(graph, &transition, &noise);
+            let next = next + vector(graph, &push) * vector(graph, &push).transpose();
+            covariance.propagate(graph, &transition, &noise, &[push]);
             assert!((dense(graph, &covariance) - next).amax() < 1e-12);
         }
     }
