@@ -68,6 +68,10 @@ impl<'a> Compiler<'a> {
             ..
         } = self.claim;
         let given = Vec::from_iter((0..self.states.len()).map(|at| {
+            if at >= self.claim.dynamics.len() {
+                // A last input is one of the program's own floats.
+                return self.states[at];
+            }
             // An angle may be given with up to two whole turns more, which are rounded as they are taken off.
             let turns = 4.0 * program.float.epsilon() * (setpoint[at].abs() + 2.5 * TAU);
             let error = if wrap[at] { turns } else { 0.0 };

@@ -144,7 +144,6 @@ impl<'a, const W: usize> Stepper<'a, W> {
         let mut start = start.clone();
         let set = &mut start.set;
         (0..set.axes).for_each(|axis| set.promote(axis));
-        set.pinned = set.count;
         let mut known = Vec::new();
         for (axis, (side, bounds)) in set
             .sides()
@@ -171,17 +170,21 @@ impl<'a, const W: usize> Stepper<'a, W> {
 
         let mut hull: Option<[Interval; W]> = None;
         for case in self.law.cases(set, Kinks::Split)? {
+            let mut states = start.clone();
+            let set = &mut states.set;
+            set.add_units(case.errors);
+            (start.set.axes..set.axes).for_each(|axis| set.promote(axis));
+            set.pinned = set.count;
             let facts = Vec::from_iter(
                 known
                     .iter()
                     .chain(&case.facts)
-                    .map(|own| Fact::new(&start.set, own)),
+                    .map(|own| Fact::new(set, own)),
             );
-            if Fact::new(&start.set, &Form::constant(0.0, 0.0)).most(&facts) < 0.0 {
+            if Fact::new(set, &Form::constant(0.0, 0.0)).most(&facts) < 0.0 {
                 // No point leads here.
                 continue;
             }
-            let mut states = start.clone();
             self.advance(&mut states, &case.outputs, &facts)?
                 .then_some(())?;
             let before = hull.unwrap_or(states.bounds);
@@ -198,7 +201,7 @@ impl<'a, const W: usize> Stepper<'a, W> {
         inputs: &[Enclosure<W>],
         facts: &[Fact],
     ) -> Option<Kept> {
-        let (system, axes) = (self.system, states.set.axes);
+        let (system, axes) = (self.system, self.system.axes());
         let sides = states.set.sides();
         for (bounds, side) in states.bounds.iter_mut().zip(sides) {
             *bounds = side.cut(*bounds);
@@ -207,6 +210,7 @@ impl<'a, const W: usize> Stepper<'a, W> {
         if system.claim.timing != Timing::Continuous {
             let set = &mut states.set;
             set.assign(axes, &Vec::from_iter(inputs.iter().map(|own| own.form)));
+            set.truncate(axes + inputs.len());
             self.promote(set, axes);
             if !system.input_constraints.is_empty() {
                 kept &= are_not_positive(set, &self.input_constraints.enclose(set)?, facts);

@@ -285,7 +285,7 @@ fn an_uncertain_parameter_whose_range_has_a_bad_speck() {
 }
 
 #[test]
-fn a_rate_limit_that_is_passed_by_a_millionth() {
+fn a_rate_limit_that_is_passed_by_a_bit() {
     let options = &format!(
         "{}, rate_limits = [-10.0..=10.0], float = f32",
         MASS.options
@@ -293,13 +293,13 @@ fn a_rate_limit_that_is_passed_by_a_millionth() {
     let law = |step: &str| format!("(-x - 1.5 * v).max(last - {step}).min(last + {step})");
     Loop {
         options,
-        law: &law("0.99999"),
+        law: &law("0.9999995"),
         ..MASS
     }
     .is_proved();
     Loop {
         options,
-        law: &law("1.000001"),
+        law: &law("1.0000001"),
         ..MASS
     }
     .fails_at([0.9, 0.9], 50.0);
@@ -373,4 +373,22 @@ fn what_has_no_enclosure_is_refused_by_name() {
             .cause
             .contains("lies on a limit")
     );
+}
+
+#[test]
+fn an_angle_that_rests_upside_down() {
+    let options = "region = [3.0, 1.0], sample_time = 0.1, wrap = [x]";
+    let turning = Loop {
+        options,
+        rates: "v, u + x.sin()",
+        law: "-2.0 * x.sin() - 1.5 * v",
+        ..MASS
+    };
+    Loop {
+        options: &options.replace("3.0", "2.0"),
+        ..turning
+    }
+    .is_proved();
+    // From about (2.9, 0.534) it creeps up to half a turn, and never comes back.
+    turning.fails_at([2.9 / 3.0, 0.534], 99.0);
 }

@@ -14,11 +14,21 @@ impl<const W: usize> Pass<'_, '_, W> {
     /// Whether `a <= b` throughout, or by assumption, or else the range of `b - a`.
     pub fn compare(&mut self, at: usize, a: usize, b: usize) -> Result<bool, Interval> {
         let answer = self.own.answers[self.own.code.questions[at]];
+        if !answer.is_nan() && self.kinks == Kinks::Split {
+            // A clamp's result and its fact must have one and the same error, or they cannot cancel.
+            for operand in [a, b] {
+                let value = &mut self.own.values[operand];
+                if value.spread != 0.0 && value.form.radius > 0.0 && self.symbols < W {
+                    value.form.slopes[self.symbols] = std::mem::take(&mut value.form.radius);
+                    (value.spread, self.symbols) = (-1.0, self.symbols + 1);
+                }
+            }
+        }
         let (x, y) = (&self.own.values[a], &self.own.values[b]);
         if !answer.is_nan() {
             if self.kinks == Kinks::Split {
                 let (lesser, greater) = if answer == 1.0 { (x, y) } else { (y, x) };
-                let fact = self.without_symbols(&self.sum(None, greater, -1.0, lesser));
+                let fact = self.result(&self.sum(None, greater, -1.0, lesser));
                 self.facts.push(fact);
             }
             return Ok(answer == 1.0);

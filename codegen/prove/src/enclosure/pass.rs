@@ -27,6 +27,8 @@ pub struct Case<const W: usize> {
     pub outputs: Vec<Enclosure<W>>,
     /// Values that are not negative there.
     pub facts: Vec<Form<W>>,
+    /// Where kinks are split, the forms have so many further axes, for shared errors in -1..=1.
+    pub errors: usize,
 }
 
 #[derive(Clone)]
@@ -116,8 +118,8 @@ impl<const W: usize> Pass<'_, '_, W> {
             if !value.is_known() {
                 return Err(value.open);
             }
-            let (form, mut range) = (self.without_symbols(&value), self.range(at));
-            if self.products.axes > 0 {
+            let (form, mut range) = (self.result(&value), self.range(at));
+            if self.products.axes > 0 && self.kinks == Kinks::Enclosed {
                 range = range.cut(self.set.range(&form, &self.extents));
             }
             outputs.push(Enclosure { form, range });
@@ -125,17 +127,23 @@ impl<const W: usize> Pass<'_, '_, W> {
         Ok(Case {
             outputs,
             facts: self.facts,
+            errors: self.symbols - self.set.axes,
         })
     }
 
-    pub fn without_symbols(&self, value: &Value<W>) -> Form<W> {
+    /// As an evaluation gives it.
+    pub fn result(&self, value: &Value<W>) -> Form<W> {
         let mut form = value.form;
         if self.products.axes > 0 {
             let rest = self.products.remove(&mut form, self.set, &self.extents);
             form.centre += rest.middle();
             form.radius += rest.radius() + ROUNDING * value.size;
         }
-        for slope in &mut form.slopes[self.products.end()..self.symbols] {
+        let dropped = self.products.end()..self.symbols;
+        for slope in form.slopes[dropped]
+            .iter_mut()
+            .filter(|_| self.kinks == Kinks::Enclosed)
+        {
             form.radius += std::mem::take(slope).abs() + ROUNDING * value.size;
         }
         form
@@ -212,7 +220,11 @@ impl<const W: usize> Pass<'_, '_, W> {
                 let product = self.product(rounding, a, b);
                 return self.store(at, product);
             }
-            (Share(axis, _), exact, _) if axis >= self.set.axes || exact.is_some() => return a,
+            (Share(axis, _), exact, _)
+                if axis >= self.set.axes || exact.is_some() || self.kinks == Kinks::Split =>
+            {
+                return a;
+            }
             (Share(axis, _), ..) => self.shared(axis, a),
             (Negate(_), ..) => Self::negated(x),
             (Round(float, _), ..) => Value::rounded(x.form, x.size, Some(float)),
@@ -265,7 +277,7 @@ impl<const W: usize> Pass<'_, '_, W> {
 
     fn shared(&mut self, axis: usize, a: usize) -> Value<W> {
         let bounds = self.range(a);
-        let mut form = self.without_symbols(&self.own.values[a]);
+        let mut form = self.result(&self.own.values[a]);
         form.slopes[axis] = above(std::mem::take(&mut form.radius));
         Value {
             bounds,

@@ -220,10 +220,19 @@ fn check(random: &mut Random, code: &Code, exact: &dyn Fn(&[Wide]) -> Wide) -> b
             joined.iter().all(|own| encloses(&own[0], &set, &x, value)),
             "{code:?} {joined:?} {value:?}"
         );
-        let is_possible =
-            |fact: &Form<W>| middle(fact, &set, &x) + fact.radius.into() >= Wide::ZERO;
         let fits = |case: &Case<W>| {
-            case.facts.iter().all(is_possible) && encloses(&case.outputs[0], &set, &x, value)
+            // The shared errors must have values at which the output and all facts hold at once.
+            let room = |form: &Form<W>, sign: f64, less: Wide| Fact {
+                constant: ((middle(form, &set, &x) - less) * sign.into() + form.radius.into())
+                    .to_f64()
+                    + 1e-29 * less.to_f64().abs(),
+                coefficients: form.slopes[AXES..].iter().map(|own| sign * own).collect(),
+            };
+            let facts = case.facts.iter().map(|own| room(own, 1.0, Wide::ZERO));
+            let facts = Vec::from_iter(
+                facts.chain([1.0, -1.0].map(|sign| room(&case.outputs[0].form, sign, value))),
+            );
+            holds(case.outputs[0].range, value) && facts.iter().all(|own| own.most(&facts) >= 0.0)
         };
         assert!(
             cases.iter().all(|all| all.iter().any(fits)),
