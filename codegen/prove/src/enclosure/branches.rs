@@ -7,8 +7,8 @@ use super::form::Form;
 use super::interval::Interval;
 use super::operation::Operation;
 use super::pass::{Kinks, Pass};
+use super::rounding::{ROUNDING, TINY};
 use super::value::{SETTLED, Value};
-use super::{ROUNDING, TINY};
 
 impl<const W: usize> Pass<'_, '_, W> {
     /// Whether `a <= b` throughout, or by assumption, or else the range of `b - a`.

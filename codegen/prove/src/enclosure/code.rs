@@ -9,9 +9,9 @@ use sga_ir::elementary;
 use sga_ir::program::{Domain, evaluate};
 use sga_ir::{Float, Function, Graph, Id, Op, Program, Step, Tape, Var, Wide};
 
-use super::TINY;
 use super::curves::Curve;
 use super::operation::{Operation, Register, Rounding, Term};
+use super::rounding::TINY;
 use super::sums;
 
 #[derive(Clone, Debug, Default)]

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::interval::Interval;
-use super::{ROUNDING, above};
+use super::rounding::{ROUNDING, above};
 
 /// At each point `x` of a set, a value is within `radius` of `centre + slopes . (x - the set's centre)`.
 #[derive(Clone, Copy, Debug)]

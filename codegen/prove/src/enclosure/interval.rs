@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use super::{SLACK, TINY};
+use super::rounding::{SLACK, TINY};
 
 /// Its ends are NaN if the value may be no number.
 #[derive(Clone, Copy, Debug, PartialEq)]

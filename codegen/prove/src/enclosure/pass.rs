@@ -8,9 +8,9 @@ use super::form::{Enclosure, Form};
 use super::interval::Interval;
 use super::operation::{Operation, Register, Rounding, Term};
 use super::quadratic::Products;
+use super::rounding::{ROUNDING, SLACK, above};
 use super::value::{SETTLED, Value, limits};
 use super::zonotope::Zonotope;
-use super::{ROUNDING, SLACK, above};
 
 const POSITIVE: Interval = Interval::new(0.0, f64::INFINITY);
 

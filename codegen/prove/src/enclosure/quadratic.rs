@@ -4,8 +4,8 @@
 
 use super::form::Form;
 use super::interval::Interval;
+use super::rounding::{ROUNDING, SLACK, above};
 use super::zonotope::Zonotope;
-use super::{ROUNDING, SLACK, above};
 
 /// Where those slopes are.
 #[derive(Clone, Copy, Debug)]

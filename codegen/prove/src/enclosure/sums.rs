@@ -2,8 +2,8 @@
 
 use sga_ir::Float;
 
-use super::ROUNDING;
 use super::operation::{Operation, Register, Rounding, Term};
+use super::rounding::ROUNDING;
 
 /// Each addition on a term's way rounds it once more, and to this depth those errors simply add.
 const DEEPEST: usize = 256;

@@ -2,8 +2,8 @@
 
 use super::form::Form;
 use super::interval::Interval;
+use super::rounding::{ROUNDING, SLACK, TINY, above};
 use super::zonotope::Zonotope;
-use super::{ROUNDING, SLACK, TINY, above};
 
 /// A multiplier's step where the inequalities contradict each other, so that any bound holds.
 const UNBOUNDED: f64 = 1e6;

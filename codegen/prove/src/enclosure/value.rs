@@ -5,7 +5,7 @@ use sga_ir::Float;
 use super::form::Form;
 use super::interval::Interval;
 use super::operation::Rounding;
-use super::{ROUNDING, TINY};
+use super::rounding::{ROUNDING, TINY};
 
 /// No question is open.
 pub const SETTLED: usize = usize::MAX;

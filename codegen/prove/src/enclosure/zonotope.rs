@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use super::form::{Enclosure, Form};
 use super::interval::Interval;
-use super::{ROUNDING, SLACK, above};
+use super::rounding::{ROUNDING, SLACK, above};
 
 /// The points `centre + sum of e_j generator_j + d`, for all `|e_j| <= 1` and `|d_i| <= margin_i`.
 ///
