@@ -3,6 +3,7 @@
 import json
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -83,11 +84,9 @@ def test_the_sketch_links_for_an_uno_with_the_whole_law_and_its_constants_in_fla
     assert flash > 4000 + (4 * fitted["weights"] if fitted else 0)
 
 
-@pytest.mark.parametrize(("period", "overruns"), [(200, True), (100_000, False)])
-def test_the_sketch_tells_of_an_overrun(library, period, overruns):
-    folder = library[1]
-    sketch = (folder / "examples/plant_loop/plant_loop.ino").read_text()
-    sketch = re.sub(r"= \d+UL", f"= {period}UL", sketch).replace("void loop()", "void turn()")
+def simulate_sketch(folder, sketch):
+    """What it prints in half a second on an Uno."""
+    sketch = sketch.replace("void loop()", "void turn()")
     # The simulator ends when the chip sleeps with its interrupts off.
     end = 'Serial.println("end"); Serial.flush(); cli(); SMCR = 1; asm volatile("sleep");'
     (folder / "timed.ino").write_text(f"{sketch} void loop() {{ turn(); if (millis() > 500) {{ {end} }} }}")
@@ -95,7 +94,26 @@ def test_the_sketch_tells_of_an_overrun(library, period, overruns):
     simulator = ["simavr", "-m", "atmega328p", "-f", "16000000", "a.elf"]
     done = subprocess.run(simulator, cwd=folder, capture_output=True, text=True, timeout=60, check=False)
     assert "end" in done.stdout + done.stderr
-    assert ("overrun" in done.stdout + done.stderr) == overruns
+    return done.stdout + done.stderr
+
+
+def test_the_tutorials_regulator_keeps_its_sample_time_on_an_uno(tmp_path):
+    tutorial = (Path(__file__).parents[2] / "docs/tutorial.md").read_text()
+    (tmp_path / "plant.rs").write_text(tutorial.split("```rust")[1].split("```")[0].replace("levitator", "plant"))
+    run(sys.executable, "-m", "sga", "generate", "plant.rs", "--lang", "library", "--out", "lib", cwd=tmp_path)
+    folder = tmp_path / "lib"
+    assert link_sketch(folder) < 16_000
+    sketch = (folder / "examples/plant_loop/plant_loop.ino").read_text()
+    # A ball that is off its set-point and never answers keeps the filter and the law busy.
+    assert "= 2000UL" in sketch and "{ NAN, NAN, }" in sketch
+    assert "overrun" not in simulate_sketch(folder, sketch.replace("{ NAN, NAN, }", "{ 0.0103, 0.71 }"))
+
+
+@pytest.mark.parametrize(("period", "overruns"), [(200, True), (100_000, False)])
+def test_the_sketch_tells_of_an_overrun(library, period, overruns):
+    folder = library[1]
+    sketch = (folder / "examples/plant_loop/plant_loop.ino").read_text()
+    assert ("overrun" in simulate_sketch(folder, re.sub(r"= \d+UL", f"= {period}UL", sketch))) == overruns
 
 
 # What ESP-IDF defines when it first reads a component as a script, and then when it builds it.

@@ -118,6 +118,24 @@ def test_a_regulator_follows_its_target_under_a_load():
     assert run.state[-1, 0] == pytest.approx(-0.5, abs=0.01)
 
 
+def test_a_regulator_takes_margins_an_uncertain_mass_and_what_was_applied():
+    params = {"target": sga.Param(0, (-3, 3), live=True), "mass": sga.Param(1, (0.8, 1.2), uncertain=True)}
+    options = {"region": [0.2], "state_limits": [(-1, 1)], "sample_time": 0.1, "phase_margin": 50}
+    controller = sga.design(
+        lambda x, u, p: [u[0] / p.mass], ([[1]], 1), params=params, setpoint=["target"], **options
+    )
+    assert controller.summary["margins"]["phase"] >= 50
+    regulator = controller.regulator()
+    regulator.step([0], target=3)
+    assert regulator.status == {"limited"}
+    # Without a reading the state is the model's, under the input that was really used.
+    regulator.applied([-2])
+    regulator.step([np.nan])
+    assert regulator.state == pytest.approx([-0.2])
+    with pytest.raises(sga.Refusal, match="needs 1 values"):
+        regulator.applied([1, 2])
+
+
 def test_names_and_text_stay_text():
     def plant(x, u, p):
         return [x[1], p["k */ }"] * np.sin(x[0]) + p.items * u[0]]

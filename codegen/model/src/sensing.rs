@@ -27,6 +27,13 @@ impl Model {
             .collect()
     }
 
+    /// The positions of the live parameters that are no targets. No governor softens their jumps.
+    pub fn ungoverned(&self) -> Vec<usize> {
+        let (targets, all) = (self.targets(), 0..self.params.len());
+        all.filter(|at| self.params[*at].role == Role::Live && !targets.contains(at))
+            .collect()
+    }
+
     /// The plant that a filter follows: the user's states alone, of which those that are left free move as
     /// they really do. The law's linearisation lets them decay.
     pub fn sensed(&self) -> Self {

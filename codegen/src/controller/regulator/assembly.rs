@@ -33,13 +33,17 @@ pub struct Regulator {
     pub retry: Update,
     pub restart: Update,
     pub rewind: Update,
+    /// Makes the next tick the filter's first.
+    pub wait: Update,
     pub prime: Update,
     /// The prediction as far as its loop, and a pass of that.
     pub begin_prediction: Update,
     pub advance: Update,
     pub govern: Update,
     pub grow_older: Update,
+    /// Of the filter, which may have started again, and of the regulator.
     pub is_first: Tape,
+    pub is_very_first: Tape,
     pub is_starting: Tape,
     pub may_retry: Tape,
     pub is_confirmed: Tape,
@@ -85,12 +89,14 @@ impl Regulator {
             retry: count(draft(), &memory.retries),
             restart: restart(draft()),
             rewind: rewind(draft(), &fresh),
+            wait: wait(draft()),
             prime: governor::prime(draft()),
             begin_prediction: begin_prediction(draft()),
             advance: advance(draft()),
             govern: governor::govern(draft()),
             grow_older: count(draft(), &memory.age),
             is_first: aged(0, 0),
+            is_very_first: draft().condition(governor::is_very_first),
             is_starting: aged(0, last_stage),
             may_retry: draft().condition(may_retry),
             is_confirmed: draft().condition(filter::is_confirmed),
@@ -170,6 +176,13 @@ fn count(mut draft: Draft, slots: &std::ops::Range<usize>) -> Update {
     let more = draft.graph.add(count, one);
     let more = draft.graph.saturate(more, (f64::NEG_INFINITY, OLDEST));
     draft.write(slots, &[more]);
+    draft.finish()
+}
+
+fn wait(mut draft: Draft) -> Update {
+    let (guess, age) = (draft.read(&draft.memory.guess), draft.graph.integer(-1));
+    draft.write(&draft.memory.state, &guess);
+    draft.write(&draft.memory.age, &[age]);
     draft.finish()
 }
 

@@ -292,17 +292,24 @@ pub fn govern(mut draft: Draft) -> Update {
     draft.finish()
 }
 
+/// Whether no tick has ended yet, and none has had to start again.
+pub fn is_very_first(draft: &mut Draft) -> Id {
+    let memory = draft.memory;
+    let counts =
+        [&memory.age, &memory.retries, &memory.restarted()].map(|slots| draft.read(slots)[0]);
+    let (retries, zero) = (draft.graph.times(counts[1], 2.0), draft.graph.integer(0));
+    let sum = [counts[0], counts[2]]
+        .into_iter()
+        .fold(retries, |sum, count| draft.graph.add(sum, count));
+    draft.graph.binary(Op::AtMost, sum, zero)
+}
+
 /// On the first tick the aim is where the state is. On the very first, the inputs under way are its trim.
 pub fn prime(mut draft: Draft) -> Update {
     let (model, memory, targets) = (draft.model, draft.memory, draft.model.targets());
-    let [state, mut aim, sent, retries, flags] = [
-        &memory.state,
-        &memory.values,
-        &memory.sent,
-        &memory.retries,
-        &memory.restarted(),
-    ]
-    .map(|slots| draft.read(slots));
+    let [state, mut aim, sent] =
+        [&memory.state, &memory.values, &memory.sent].map(|slots| draft.read(slots));
+    let is_very_first = is_very_first(&mut draft);
     let centre = Vec::from_iter(model.setpoint.iter().map(|&own| draft.graph.float(own)));
     let deviation = model.deviation(&mut draft.graph, &state, &centre);
     for (&at, row) in targets.iter().zip(nearest_targets(model).row_iter()) {
@@ -317,11 +324,10 @@ pub fn prime(mut draft: Draft) -> Update {
         .at(&model.plant.trim, &[], &[], &aim)
         .repeat(memory.late_ticks() + 1);
     let graph = &mut draft.graph;
-    let is_very_first = [graph.add(retries[0], flags[0]), graph.integer(0)];
     let sent = trim
         .into_iter()
         .zip(sent)
-        .map(|(trim, sent)| graph.if_at_most(is_very_first, trim, sent));
+        .map(|(trim, sent)| graph.select(is_very_first, trim, sent));
     let sent = Vec::from_iter(sent);
     let room = [-ANY, ANY]
         .map(|end| graph.float(end))

@@ -150,11 +150,12 @@ impl Regulator {
         let reading = |name: &str| vec![Statement::call(name, &["readings"])];
         let mut choose_gain = Vec::new();
         if !self.stages.is_empty() {
-            let stages = self.stages.iter();
-            let stages =
-                stages.map(|(begins, update)| self.branch(begins, self.assign(update), Vec::new()));
+            let stages = self.stages.iter().rev();
+            let stages = stages.fold(Vec::new(), |later, (begins, update)| {
+                self.branch(begins, self.assign(update), later)
+            });
             let doc = "The filter's gain falls by stages while it forgets the first guess.";
-            define(STAGE, doc, &Vec::from_iter(stages));
+            define(STAGE, doc, &[stages]);
             choose_gain = self.branch(&self.is_starting, call(STAGE), Vec::new());
         }
         define(
@@ -167,10 +168,15 @@ impl Regulator {
             "Goes back to the first guess.",
             &[self.assign(&self.rewind)],
         );
-        let retry = [self.assign(&self.retry), call("forget"), reading("correct")].concat();
+        let again = match model.options.noise {
+            // A second correction would make this the longest tick by far, so a filter waits for the next.
+            Some(_) => self.assign(&self.wait),
+            None => reading("correct"),
+        };
+        let retry = [self.assign(&self.retry), call("forget"), again].concat();
         define(
             RETRY,
-            "If the first readings contradict each other, any may be wild, so the newest count as the first.",
+            "If the first readings contradict each other, any may be wild, so the filter starts again.",
             &[self.branch(&self.is_confirmed, Vec::new(), retry)],
         );
         define(
@@ -194,7 +200,7 @@ impl Regulator {
         define(
             "predict",
             "Moves the estimate on from the last tick, if there was one.",
-            &[self.branch(&self.is_first, Vec::new(), predict.concat())],
+            &[self.branch(&self.is_very_first, Vec::new(), predict.concat())],
         );
         let count = self.memory.late_ticks() - usize::from(!self.memory.next.is_empty());
         let body = self.assign(&self.advance);
@@ -204,6 +210,11 @@ impl Regulator {
             "Predicts the state at which this tick's inputs will act.",
             &[self.assign(&self.begin_prediction), passes],
         );
+        let confirm = if model.options.noise.is_some() {
+            call(RETRY)
+        } else {
+            reading(RETRY)
+        };
         // A reading that feels the inputs needs those under way before it can be judged.
         let feels = model
             .sensors
@@ -214,9 +225,13 @@ impl Regulator {
             "observe",
             "From the readings to the state that the law is given.",
             &[
-                if feels { prime.clone() } else { Vec::new() },
+                if feels {
+                    self.branch(&self.is_very_first, call(PRIME), Vec::new())
+                } else {
+                    Vec::new()
+                },
                 reading("correct"),
-                self.branch(&self.may_retry, reading(RETRY), Vec::new()),
+                self.branch(&self.may_retry, confirm, Vec::new()),
                 prime,
                 call("bridge_delay"),
                 self.assign(&self.grow_older),

@@ -233,7 +233,7 @@ impl<'a> Rig<'a> {
 
     /// Gives the number of episodes that the final regulator ran. After a failure, the settings are those that failed.
     pub fn check(&mut self, retuned: &[Controller], report: Report) -> Verdict<usize> {
-        if !self.scope.felt().is_empty() && self.search(&[Kind::Jump], 4, 410).is_err() {
+        if !self.model().ungoverned().is_empty() && self.search(&[Kind::Jump], 4, 410).is_err() {
             (self.scope.whole_jumps, self.scope.jumps_in_moves) = (false, false);
         }
         let mut episodes = self.search(
@@ -249,7 +249,8 @@ impl<'a> Rig<'a> {
             report(Event::Step("choosing the governor"));
             self.scope.moves = true;
             let mut chosen = self.choose_governor();
-            if chosen.is_err() && self.scope.jumps_in_moves && !self.scope.felt().is_empty() {
+            if chosen.is_err() && self.scope.jumps_in_moves && !self.model().ungoverned().is_empty()
+            {
                 self.scope.jumps_in_moves = false;
                 chosen = self.choose_governor();
             }
@@ -337,8 +338,8 @@ impl<'a> Rig<'a> {
     /// What the live parameters that are no targets may not do.
     pub fn caveat(&self) -> Option<String> {
         let names = self
-            .scope
-            .felt()
+            .model()
+            .ungoverned()
             .into_iter()
             .map(|at| format!("`{}`", self.model().params[at].bare_name()));
         let names = Some(Vec::from_iter(names).join(", ")).filter(|names| !names.is_empty())?;

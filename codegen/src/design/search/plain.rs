@@ -1,4 +1,5 @@
-//! LQR in place of a search, where a filter's errors would swamp what a better law saves.
+//! A plainer law than the search would end with: LQR where a filter's errors would swamp what a better
+//! one saves, and SGA's own where a fit across the live parameters would take many minutes.
 
 use sga_model::Model;
 
@@ -17,13 +18,57 @@ use crate::verify::simulate::{Simulator, visited};
 /// How far above the best trajectories it may be: by default, and where all live parameters are at their ends.
 const TOLERATED: f64 = 0.01;
 const TOLERATED_AT_CORNERS: f64 = 0.15;
+/// With live parameters and more states than this, SGA's law is kept if it is so near.
+const MANY_STATES: usize = 8;
+const TOLERATED_IF_LARGE: f64 = 0.1;
 
-/// `None` unless the problem has sensors, asks for no particular law, and is served by LQR.
-pub fn design(model: &Model, report: Report) -> Option<Design> {
+fn is_large(model: &Model) -> bool {
+    model.has_live_params() && model.states.len() > MANY_STATES
+}
+
+/// Whether a law may be kept though a fit was never tried.
+pub fn may_skip_fit(model: &Model) -> bool {
     let options = &model.options;
-    let is_open =
-        options.degree.is_none() && options.scale.is_none() && options.operations.is_none();
-    if options.noise.is_none() || !is_open {
+    options.scale.is_none()
+        && options.operations.is_none()
+        && (options.noise.is_some() || is_large(model))
+}
+
+/// `None` if the whole search is needed.
+pub fn design(model: &Model, report: Report) -> Option<Design> {
+    may_skip_fit(model).then(|| lqr(model, report).or_else(|| unfitted(model, report)))?
+}
+
+fn unfitted(model: &Model, report: Report) -> Option<Design> {
+    if !is_large(model) || !effort::is_optimised() {
+        return None;
+    }
+    let simulator = &Simulator::new(model, OperatingPoint::new(model, &model.defaults()).ok()?);
+    let tick = simulator.tick()?;
+    let optimiser = &mut Optimiser::new(&tick, &simulator.nominal.lqr)?;
+    let mut rounds = Rounds {
+        search: Search::new(simulator).ok()?,
+        counterexamples: Vec::new(),
+    };
+    let checked = rounds.first(report).ok().filter(|own| own.check.passed())?;
+    report(Event::Step("comparing the law with the best trajectories"));
+    let found = Optimality::measure(
+        simulator,
+        optimiser,
+        &checked.deployed,
+        &checked.check.visited,
+    );
+    let excess = Some(found.mean()).filter(|&own| own <= TOLERATED_IF_LARGE)?;
+    let mut design = conclude(&rounds.search, checked, Comparison::Measured(found)).ok()?;
+    if excess > TOLERATED {
+        let note = "No law was fitted, since that takes many minutes for so many states and live parameters. To have it tried, give a generous budget of `operations`.";
+        design.model.notes.push(note.into());
+    }
+    Some(design)
+}
+
+fn lqr(model: &Model, report: Report) -> Option<Design> {
+    if model.options.noise.is_none() || model.options.degree.is_some() {
         return None;
     }
     report(Event::Step("trying LQR"));

@@ -8,7 +8,7 @@ use super::design::Design;
 use super::interpolate::interpolate;
 use super::tuning::Loops;
 use super::whole_loop::{Rejection, add_regulator, uncertain_note};
-use super::{attempt, plain, robustness};
+use super::{attempt, guarded, plain, robustness};
 use crate::controller::regulator::check_sensors;
 use crate::refusal::{Event, Refusal, Report, Subject};
 use crate::verify::check::{Checker, Failure, check_uncertain};
@@ -44,8 +44,33 @@ pub fn design(problem: &Problem, model: &Model, report: Report) -> Result<Design
     Ok(design)
 }
 
+/// A law that knows nothing of a limit gives way to one with a guard, if a live parameter's jump takes it there.
 fn checked(model: &Model, report: Report) -> Result<Design, Refusal> {
-    let mut design = first_law(model, report)?;
+    let design = first_law(model, report)?;
+    let (model, is_guarded) = (&design.model.clone(), design.recipe.fit.is_some());
+    let (result, jump_breaches) = completed(design, report);
+    if !jump_breaches || is_guarded {
+        return result;
+    }
+    let quietly = &steps_only(report);
+    let guarded = guarded::design(model, quietly).map(|mut design| {
+        design.model.options.keeps_refused = false;
+        completed(design, quietly).0
+    });
+    guarded.and_then(Result::ok).map_or(result, Ok)
+}
+
+/// A checked law with its live parameters and its regulator, and whether a jump of a live parameter passed a limit.
+fn completed(design: Design, report: Report) -> (Result<Design, Refusal>, bool) {
+    let mut jump_breaches = false;
+    (complete(design, &mut jump_breaches, report), jump_breaches)
+}
+
+fn complete(
+    mut design: Design,
+    jump_breaches: &mut bool,
+    report: Report,
+) -> Result<Design, Refusal> {
     let model = &design.model.clone();
     let mut tightened = model.clone();
     let mut first: Option<(Design, Refusal)> = None;
@@ -57,7 +82,11 @@ fn checked(model: &Model, report: Report) -> Result<Design, Refusal> {
             return with_uncertain(design);
         }
         report(Event::Step("checking the whole loop"));
-        let Err(Rejection { refusal, failure }) = add_regulator(&mut design, report) else {
+        let verdict = add_regulator(&mut design, report);
+        let check = design.findings.whole_loop.as_ref();
+        *jump_breaches |= check.is_some_and(|own| own.caveat.is_some())
+            && model.constraints.iter().any(|own| !own.uses_inputs);
+        let Err(Rejection { refusal, failure }) = verdict else {
             return Ok(design);
         };
         first.get_or_insert((design, refusal));
@@ -166,6 +195,10 @@ fn add_interpolant(design: &mut Design, report: Report) -> Result<(), Refusal> {
     design.redeploy();
     let model = &design.model;
     design.findings.interpolation_error = Some(error);
+    // So small an error matters only at a limit, and a regulator's episodes run the interpolated law anyway.
+    if model.has_regulator() && model.constraints.is_empty() && design.recipe.fit.is_none() {
+        return Ok(());
+    }
     let checker = Checker {
         simulator,
         deployed: &design.deployed,

@@ -14,7 +14,7 @@ use sga_syntax::Problem;
 use self::budget::Budget;
 use self::constraints::ranges;
 use crate::design::fit::{Optimality, TOLERATED_EXCESS};
-use crate::design::search::{Comparison, Design, Trial, margins};
+use crate::design::search::{Comparison, Design, Trial, margins, may_skip_fit};
 use crate::solve::linear::Margins;
 use crate::verify::simulate::cost_ratio;
 
@@ -189,6 +189,7 @@ impl Writer<'_> {
         let Design { recipe, model, .. } = self.design;
         if optimality.mean() > TOLERATED_EXCESS
             && recipe.fit.is_none()
+            && !may_skip_fit(model)
             && model.options.scale.is_none()
             && model.options.operations.is_none()
         {

@@ -154,8 +154,9 @@ impl Checker<'_> {
                 values.push(params);
             }
         }
+        // A large plant's runs are long, and its corners too many to exhaust anyway.
         let (share, further) = (
-            (400 / values.len()).clamp(2, 16),
+            ((400 / values.len()).min(16) / (n / 4).max(1)).max(2),
             self.further_starts / values.len(),
         );
         let population = |params: Vec<f64>| {

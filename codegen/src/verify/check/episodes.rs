@@ -49,14 +49,6 @@ pub struct Scope<'a> {
 }
 
 impl Scope<'_> {
-    /// The live parameters that are no targets.
-    pub fn felt(&self) -> Vec<usize> {
-        let (params, targets) = (&self.model.params, self.model.targets());
-        let all = 0..params.len();
-        all.filter(|at| params[*at].role == Role::Live && !targets.contains(at))
-            .collect()
-    }
-
     /// Those that this problem has, each as often as it is worth.
     pub fn kinds(&self) -> Vec<Kind> {
         let moves = self.moves && !self.model.targets().is_empty();
@@ -64,7 +56,7 @@ impl Scope<'_> {
             (Kind::Start, true),
             (Kind::Moves, moves),
             (Kind::Wild, true),
-            (Kind::Jump, !self.felt().is_empty()),
+            (Kind::Jump, !self.model.ungoverned().is_empty()),
             (Kind::Load, !self.model.estimated().is_empty()),
             (Kind::Lag, true),
             (if moves { Kind::Moves } else { Kind::Start }, true),
@@ -96,7 +88,7 @@ impl Scope<'_> {
             Kind::Jump | Kind::Load => {
                 let mut params = episode.stages[0].1.clone();
                 for at in if kind == Kind::Jump {
-                    self.felt()
+                    self.model.ungoverned()
                 } else {
                     model.estimated()
                 } {
@@ -199,7 +191,12 @@ impl Scope<'_> {
     fn add_jump(&self, episode: &mut Episode, random: &mut Random) {
         let (time, mut params) = episode.stages[episode.stages.len() - 1].clone();
         let mut chosen = self.model.targets();
-        chosen.extend(self.felt().into_iter().filter(|_| self.jumps_in_moves));
+        chosen.extend(
+            self.model
+                .ungoverned()
+                .into_iter()
+                .filter(|_| self.jumps_in_moves),
+        );
         for at in chosen.into_iter().filter(|_| self.moves) {
             params[at] = self.jumped(at, params[at], random);
         }
