@@ -33,8 +33,8 @@ pub const WAITING_CELLS: usize = 4_000_000;
 pub const TREE_CELLS: usize = 40_000_000;
 /// The share of the time that the value function's level set may take.
 pub const LYAPUNOV_TIME: f64 = 0.25;
-/// Its cells for two states, and the factor for each further one.
-pub const LYAPUNOV_CELLS: (usize, usize) = (100_000, 8);
+/// Its cells for two states, and the factor for each further one. Beyond, following the region is the quicker way.
+pub const LYAPUNOV_CELLS: (usize, usize) = (100_000, 2);
 /// The share of the time that is kept for finding the starts to simulate.
 pub const SUSPECT_TIME: f64 = 0.04;
 /// The two widths of the arithmetic: the most states, uncertain parameters and inputs together.
