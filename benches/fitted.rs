@@ -1,4 +1,4 @@
-//! Cost, size and design time on the plants with limits. Arguments choose plants by name.
+//! Cost, size and design time on the plants with limits and constraints. Arguments choose plants by name.
 
 use std::path::Path;
 use std::time::Instant;
@@ -22,10 +22,20 @@ fn row(path: &Path) -> String {
         reference["optimal"]
     ]))
     .unwrap();
+    let deviation = |start: &Vec<f64>| {
+        let model = &design.model;
+        let state = model.with_last_inputs(start, &model.defaults());
+        Vec::from_iter(
+            state
+                .iter()
+                .zip(&model.setpoint)
+                .map(|(x, centre)| x - centre),
+        )
+    };
     let [lqr, ours] = [Method::Lqr, Method::Sga].map(|method| {
         let runs = starts
             .iter()
-            .map(|start| design.run(method, start))
+            .map(|start| design.run(method, &deviation(start)))
             .zip(&optimal);
         let excesses: Vec<f64> = runs
             .filter(|(run, _)| run.settled())
@@ -39,8 +49,12 @@ fn row(path: &Path) -> String {
     });
     let weights = file.summary.figures["fitted"]["weights"].as_u64();
     let weights = weights.map_or("no fit".into(), |count| count.to_string());
+    let claimed = 100.0
+        * file.summary.figures["above_optimum"]["mean"]
+            .as_f64()
+            .unwrap_or(f64::NAN);
     format!(
-        "| `{}` | {} | {lqr} | {ours} | {weights} | {seconds:.1} |",
+        "| `{}` | {} | {lqr} | {ours} | {claimed:.2}% | {weights} | {seconds:.1} |",
         problem.name,
         problem.states.len()
     )
@@ -51,8 +65,12 @@ fn main() {
         .skip(1)
         .filter(|word| !word.starts_with('-'))
         .collect();
-    let folder = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/limited")).unwrap();
-    let mut paths: Vec<_> = folder.map(|entry| entry.unwrap().path()).collect();
+    let folders =
+        ["limited", "constrained"].map(|name| Path::new(env!("CARGO_MANIFEST_DIR")).join(name));
+    let entries = folders
+        .iter()
+        .flat_map(|folder| fs::read_dir(folder).unwrap());
+    let mut paths: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
     paths.retain(|path| path.extension() == Some("rs".as_ref()));
     paths.retain(|path| {
         names.is_empty()
@@ -61,6 +79,8 @@ fn main() {
                 .any(|name| path.file_stem() == Some(name.as_ref()))
     });
     paths.sort();
-    println!("| Plant | States | LQR | Ours | Weights | Seconds |\n|---|---|---|---|---|---|");
+    println!(
+        "| Plant | States | LQR | Ours | Claimed | Weights | Seconds |\n|---|---|---|---|---|---|---|"
+    );
     paths.iter().for_each(|path| println!("{}", row(path)));
 }

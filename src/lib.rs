@@ -16,3 +16,6 @@ struct Deployment;
 
 #[doc = include_str!("../docs/regulator.md")]
 struct Regulator;
+
+#[doc = include_str!("../docs/limits.md")]
+struct Limits;

@@ -56,7 +56,14 @@ def measure_ours(loop: OurLoop) -> Result:
             worst = max(worst, chip.step(call[: plant.n].tobytes(), plant.m)[0])
     failures = f"LOSES {outcome.lost}, BREAKS {outcome.broken}" if outcome.lost or outcome.broken else ""
     estimate = re.findall(r"Cortex-M4F: about (\d+)", loop.source.read_text())[0]
-    return Result("ours", failures or f"estimated at {estimate}", outcome, worst, further_failures(loop), chip.has_fused())
+    return Result(
+        "ours",
+        failures or f"estimated at {estimate}",
+        outcome,
+        worst,
+        further_failures(loop),
+        chip.has_fused(),
+    )
 
 
 def measure_peer(loop: PeerLoop, setting: Setting, ours: Result, folder: Path) -> Result:

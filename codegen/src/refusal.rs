@@ -46,6 +46,8 @@ pub enum Proposal {
     Region(Vec<(f64, f64)>),
     Tolerance(Vec<f64>),
     Operations(usize),
+    /// No option, but the surrogate of last resort. The design takes it without asking.
+    QuadraticSurrogate,
 }
 
 impl Refusal {

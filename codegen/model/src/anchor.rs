@@ -27,7 +27,7 @@ struct Trial {
 
 impl Constraint {
     /// Whether the projection keeps it.
-    pub(super) fn is_projected(&self) -> bool {
+    pub fn is_projected(&self) -> bool {
         self.uses_inputs && matches!(self.source, Source::Entry(_))
     }
 }

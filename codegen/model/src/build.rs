@@ -12,12 +12,21 @@ use super::singular::Singularities;
 use super::smooth::Fidelity;
 use super::timing::Timing;
 use super::{
-    anchor, checks, comparisons, last_inputs, limits, quaternion, sensing, starts, sticking,
-    targets,
+    anchor, checks, comparisons, conserved, last_inputs, limits, quaternion, sensing, starts,
+    sticking, targets,
 };
 
 impl Model {
     pub fn new(problem: &Problem, purpose: Purpose) -> Outcome<Self> {
+        Self::build(problem, purpose, Fidelity::Close)
+    }
+
+    /// With the surrogate of last resort, whose integrals always exist.
+    pub fn quadratic(problem: &Problem) -> Outcome<Self> {
+        Self::build(problem, Purpose::Control, Fidelity::Quadratic)
+    }
+
+    fn build(problem: &Problem, purpose: Purpose, finest: Fidelity) -> Outcome<Self> {
         let timing = Timing::of(problem);
         let mut problem = in_rates(problem, timing);
         if let Some(axes) = problem.options.quaternion {
@@ -29,7 +38,7 @@ impl Model {
             last_inputs::check(problem, timing)?;
         }
         let centred = Centred::new(problem, purpose, timing)?;
-        let mut model = closest(&centred, problem, purpose)?;
+        let mut model = closest(&centred, problem, purpose, finest)?;
         limits::check_angles(&model, &problem.locations)?;
         if purpose == Purpose::Control {
             if let Some(axes) = problem.options.quaternion {
@@ -37,6 +46,7 @@ impl Model {
             }
             targets::narrow(&mut model);
             checks::check(&model, &problem.locations)?;
+            conserved::check(&model, &problem.locations)?;
             limits::check_trim(&model, &problem.locations)?;
             model.constraints = comparisons::list(&mut model, &problem.locations)?;
             anchor::choose(&mut model, &problem.locations)?;
@@ -51,8 +61,13 @@ impl Model {
 }
 
 /// The model with the closest surrogate that serves, or else the faults of the closest of all.
-fn closest(centred: &Centred, problem: &Problem, purpose: Purpose) -> Outcome<Model> {
-    let (errors, tangled) = match centred.model(Fidelity::Close) {
+fn closest(
+    centred: &Centred,
+    problem: &Problem,
+    purpose: Purpose,
+    finest: Fidelity,
+) -> Outcome<Model> {
+    let (errors, tangled) = match centred.model(finest) {
         Ok(model) => return Ok(model),
         Err(Unfit::Inseparable(errors)) => (errors, true),
         Err(Unfit::Singular(errors)) => (errors, false),

@@ -34,7 +34,9 @@ pub fn list(model: &mut Model, locations: &Locations) -> Outcome<Vec<Constraint>
     for (at, entry) in model.written.entries.iter().enumerate() {
         let difference = graph.sub(entry.lesser, entry.greater);
         let difference = without_squared_roots(graph, difference);
-        for piece in pieces(graph, difference, true) {
+        let mut parts = pieces(graph, difference, true);
+        parts.extend(floor(graph, difference));
+        for piece in parts {
             let ends = (f64::NEG_INFINITY, 0.0);
             all.push(Constraint::new(graph, Source::Entry(at), piece, ends));
         }
@@ -55,6 +57,24 @@ fn without_squared_roots(graph: &mut Graph, id: Id) -> Id {
         _ => id,
     };
     graph.transform(&[id], simplify)[0]
+}
+
+/// What is left of a cone such as `x.hypot(y) - z` on its axis. It follows from the cone, but a guard needs
+/// it too: steering towards the axis is no way to stop before the tip.
+fn floor(graph: &mut Graph, value: Id) -> Option<Id> {
+    let is_norm = |id: Id| {
+        radicand(graph, id).is_some() || matches!(graph.node(id), Node::Call(Function::Abs, _))
+    };
+    let norm = graph
+        .reachable(&[value])
+        .into_iter()
+        .rfind(|&id| graph.uses(id).states != 0 && is_norm(id))?;
+    let stand_in = Var::Input(usize::MAX);
+    let [general, rest] = [graph.var(stand_in), graph.integer(0)]
+        .map(|new| graph.rewrite(&[value], &|_, id| (id == norm).then_some(new))[0]);
+    let factor = graph.derivatives(&[general], stand_in)[0];
+    let rises = graph.is_constant(factor) && graph.constant(factor) > 0.0;
+    (rises && !graph.uses(value).inputs && graph.uses(rest).states != 0).then_some(rest)
 }
 
 pub fn radicand(graph: &Graph, id: Id) -> Option<Id> {

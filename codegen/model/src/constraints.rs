@@ -6,7 +6,7 @@ use super::data::Model;
 use super::matrix::{with_inputs, with_states};
 
 /// Where a constraint was written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Source {
     /// The limits of this state, which hold between the ticks too.
     State(usize),
@@ -21,7 +21,7 @@ pub enum Source {
 
 /// Near a set-point that lies on a constraint, an excess is relative to the distance from it, but to no
 /// less than this share of the region.
-pub const LEAST_SCALE: f64 = 0.02;
+pub const LEAST_SCALE: f64 = 0.2;
 
 /// `low <= value <= high`. One end may be infinite.
 #[derive(Clone, Copy, Debug)]

@@ -5,6 +5,7 @@ use sga_ir::{Float, Tape};
 use sga_syntax::Locations;
 use sga_syntax::diagnostic::{Diagnostic, Outcome, all_or_errors};
 
+use super::constraints::Source;
 use super::data::Model;
 use super::params;
 
@@ -13,6 +14,17 @@ impl Model {
     pub fn input_limits(&self, input: usize) -> (f64, f64) {
         let limits = self.options.input_limits.as_ref();
         limits.map_or((f64::NEG_INFINITY, f64::INFINITY), |limits| limits[input])
+    }
+
+    /// The most that an input may fall and rise in a tick. Infinite where it has no rate limits.
+    pub fn step_limits(&self, input: usize) -> (f64, f64) {
+        let limits = self
+            .constraints
+            .iter()
+            .find(|own| own.source == Source::Rate(input));
+        limits.map_or((f64::NEG_INFINITY, f64::INFINITY), |own| {
+            (own.low, own.high)
+        })
     }
 
     /// The limit that a state passes at this absolute value. A region that ends on a limit

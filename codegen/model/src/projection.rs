@@ -13,6 +13,13 @@ use super::degree;
 use super::matrix::{with_inputs, with_states};
 
 const BISECTIONS: usize = 10;
+/// The room that is left for rounding, in units of the float type's precision. A cone's axial input leaves
+/// this many times more, since the others start from there.
+const ROUNDINGS: f64 = 200.0;
+const AXIAL_MARGIN: f64 = 10.0;
+
+/// An input's last value, and its longest steps down and up.
+type Steps = (Id, [Option<Id>; 2]);
 
 /// The line from the anchor to a demand.
 struct Ray {
@@ -105,16 +112,27 @@ impl Model {
             if own.is_empty() {
                 continue;
             }
-            let way = wanted.iter().zip(&self.anchor);
-            let ray = Ray {
-                way: way.map(|(&to, &from)| graph.sub(to, from)).collect(),
-                from: self.anchor.clone(),
-                margin: caution * 200.0 * self.epsilon(),
-            };
-            let share = ray.allowed_share(graph, &own);
-            let (point, one) = (ray.at(graph, share), graph.integer(1));
-            for input in group {
-                inputs[input] = graph.if_at_most([one, share], wanted[input], point[input]);
+            // The input along a cone's axis goes first, so that too much tilt costs no lift.
+            let is_axial = |input: usize| own.iter().any(|own| is_axis(graph, own.value, input));
+            let (axial, others): (Vec<usize>, Vec<usize>) =
+                group.iter().partition(|&&input| is_axial(input));
+            let mut from = self.anchor.clone();
+            for (moved, room) in [(axial, AXIAL_MARGIN), (others, 1.0)] {
+                let way = |input: usize| match moved.contains(&input) {
+                    true => graph.sub(wanted[input], from[input]),
+                    false => graph.integer(0),
+                };
+                let ray = Ray {
+                    way: (0..wanted.len()).map(way).collect(),
+                    from: from.clone(),
+                    margin: caution * room * ROUNDINGS * self.epsilon(),
+                };
+                let share = ray.allowed_share(graph, &own);
+                let (point, one) = (ray.at(graph, share), graph.integer(1));
+                for input in moved {
+                    inputs[input] = graph.if_at_most([one, share], wanted[input], point[input]);
+                    from[input] = inputs[input];
+                }
             }
         }
         inputs
@@ -139,8 +157,8 @@ impl Model {
         groups
     }
 
-    /// An input's last value, and its longest steps down and up, which are shortened by the rounding of both.
-    fn steps(&self, graph: &mut Graph, input: usize) -> Option<(Id, [Option<Id>; 2])> {
+    /// The steps are shortened by the rounding of the last value and of the trim.
+    fn steps(&self, graph: &mut Graph, input: usize) -> Option<Steps> {
         let rate = self
             .constraints
             .iter()
@@ -163,7 +181,7 @@ impl Model {
         graph: &mut Graph,
         inputs: &mut [Id],
         group: &[usize],
-        limited: &[(usize, (Id, [Option<Id>; 2]))],
+        limited: &[(usize, Steps)],
     ) {
         let one = graph.integer(1);
         let mut slowing = one;
@@ -191,6 +209,18 @@ fn involves(graph: &Graph, value: Id, inputs: &[usize]) -> bool {
     let is_own =
         |id: Id| matches!(graph.node(id), Node::Var(Var::Input(at)) if inputs.contains(at));
     graph.reachable(&[value]).into_iter().any(is_own)
+}
+
+/// Whether the value is a cone, and the input lies outside its root.
+fn is_axis(graph: &Graph, value: Id, input: usize) -> bool {
+    let roots = graph
+        .reachable(&[value])
+        .into_iter()
+        .filter(|&id| graph.uses(id).inputs && radicand(graph, id).is_some());
+    let inside = roots
+        .map(|root| involves(graph, root, &[input]))
+        .reduce(|a, b| a || b);
+    inside == Some(false) && involves(graph, value, &[input])
 }
 
 fn clamp_step(graph: &mut Graph, mut input: Id, last: Id, [down, up]: [Option<Id>; 2]) -> Id {

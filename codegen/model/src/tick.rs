@@ -93,30 +93,53 @@ impl Tick {
         Tape::new(&graph, &rows.concat())
     }
 
-    /// For each state and input, how much more the tick's cost curves in it than at the set-point, as it
-    /// does beyond a soft limit. `None` for a quadratic cost.
-    pub fn extra_curvature(&self) -> Option<Tape> {
+    /// Diagonals that a Gauss-Newton step would lack, over the states and the inputs. The first is how much
+    /// more the tick's cost curves than at the set-point, as it does beyond a soft limit. One follows for
+    /// each constraint, and bounds its curvature in the inputs. `None` if all are zero.
+    pub fn curvatures(&self) -> Option<Tape> {
         let (model, graph) = (&self.model, &mut self.graph.clone());
-        let vars = (0..model.states.len()).map(Var::State);
+        let (n, zero) = (model.states.len(), graph.integer(0));
+        let vars = Vec::from_iter(
+            (0..n)
+                .map(Var::State)
+                .chain((0..model.inputs.len()).map(Var::Input)),
+        );
+        let second = |graph: &mut Graph, of: Id, by: Var| {
+            let first = graph.derivatives(&[of], by);
+            graph.derivatives(&first, by)[0]
+        };
         let cost = wrapped_cost(graph, model);
-        let extras = Vec::from_iter(vars.chain((0..model.inputs.len()).map(Var::Input)).map(
-            |var| {
-                let first = graph.derivatives(&[cost], var);
-                let second = graph.derivatives(&first, var);
-                let trimmed = with_inputs(graph, &second, &model.plant.trim);
-                let usual = at_setpoint(graph, &trimmed)[0];
-                if usual == second[0] {
-                    return graph.integer(0);
+        let mut entries = Vec::from_iter(vars.iter().map(|&var| {
+            let here = second(graph, cost, var);
+            let trimmed = with_inputs(graph, &[here], &model.plant.trim);
+            match at_setpoint(graph, &trimmed)[0] {
+                usual if usual == here => zero,
+                usual => graph.weighted([self.period, -self.period], &[here, usual]),
+            }
+        }));
+        for (constraint, &excess) in model.constraints.iter().zip(&self.results[n + 1..]) {
+            let own = vars[n..].iter().map(|&var| {
+                if constraint.uses_inputs {
+                    second(graph, excess, var)
+                } else {
+                    zero
                 }
-                let extra = graph.weighted([self.period, -self.period], &[second[0], usual]);
-                let zero = graph.integer(0);
-                graph.if_at_most([zero, extra], extra, zero)
-            },
-        ));
-        extras
+            });
+            let own = Vec::from_iter(own);
+            let curved = own.iter().filter(|&&entry| !graph.is_zero(entry)).count();
+            entries.extend(vec![zero; n]);
+            entries.extend(
+                own.into_iter()
+                    .map(|entry| graph.times(entry, curved as f64)),
+            );
+        }
+        for entry in entries.iter_mut().filter(|entry| **entry != zero) {
+            *entry = graph.if_at_most([zero, *entry], *entry, zero);
+        }
+        entries
             .iter()
-            .any(|&extra| !graph.is_zero(extra))
-            .then(|| Tape::new(graph, &extras))
+            .any(|&entry| !graph.is_zero(entry))
+            .then(|| Tape::new(graph, &entries))
     }
 
     pub fn adjoint(&self) -> Tape {

@@ -166,7 +166,10 @@ impl DesignFile {
 
     /// The controller beside its problem's model, for simulations and reports.
     pub fn analysis(&self, problem: &Problem) -> Outcome<Analysis> {
-        let model = Model::new(problem, Purpose::Control)?;
+        let model = match self.recipe.has_quadratic_surrogate {
+            true => Model::quadratic(problem)?,
+            false => Model::new(problem, Purpose::Control)?,
+        };
         let Self {
             law,
             gains,

@@ -3,6 +3,7 @@
 // The C library is an independent yardstick here.
 #![allow(clippy::disallowed_methods)]
 
+mod constraints;
 mod friction;
 mod options;
 mod setpoints;

@@ -47,19 +47,19 @@ fn the_tolerance_is_a_thousandth_of_the_region_unless_given() {
 }
 
 #[test]
-fn state_limits_hold_the_region_and_the_setpoint() {
+fn state_limits_hold_the_setpoint_and_cut_the_region() {
     let problem =
         |option: &str| pendulum(&format!("region = [0.2, 1], setpoint = [0.1, 0], {option}"));
     accepted(&problem("state_limits = [-0.1..=0.3, ..]"));
     accepted(&problem("state_limits = [.., -1..], wrap = [a]"));
     refused(
-        &problem("state_limits = [0.1..=1, ..]"),
-        "touch its set-point 0.1",
+        &problem("state_limits = [0.2..=1, ..]"),
+        "exclude its set-point 0.1",
     );
-    refused(
-        &problem("state_limits = [.., ..=0.5]"),
-        "part of its region, -1..=1",
-    );
+    assert!(accepted(&problem("state_limits = [0.1..=1, ..]")).constraints[0].touches);
+    let cut = accepted(&problem("state_limits = [.., ..=0.5]"));
+    assert_eq!(cut.starts.bounds[1], (-1.0, 0.5));
+    assert!(cut.notes[0].contains("cut to its limits, and is -1..=0.5"));
     refused(
         &problem("state_limits = [-1..=1, ..], wrap = [a]"),
         "may turn freely",

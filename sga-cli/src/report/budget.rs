@@ -88,7 +88,7 @@ pub fn section(design: &Analysis, summary: &Summary) -> Section {
              These are estimates for the generated C, from its operations.{targets}",
             float.name()
         ),
-        figures: vec![cost_against_operations(design)],
+        figures: Vec::from_iter((!design.is_fitted()).then(|| cost_against_operations(design))),
         tables: vec![table(
             ["Item", "Size"],
             totals.map(|(item, count, unit)| [item.into(), format!("{count} {unit}")]),

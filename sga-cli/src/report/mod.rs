@@ -3,6 +3,7 @@
 mod budget;
 mod law;
 mod map;
+mod optimum;
 mod outcomes;
 mod plane;
 mod proof;
@@ -25,7 +26,11 @@ pub fn page(design: &Analysis, file: &DesignFile) -> Outcome<String> {
     let (plane, summary) = (Plane::most_nonlinear(design), &file.summary);
     let mut sections = Vec::from_iter(file.proof.iter().map(proof::section));
     sections.extend([
-        outcomes::cost(design),
+        if design.is_fitted() {
+            optimum::section(design, summary)
+        } else {
+            outcomes::cost(design)
+        },
         outcomes::starts(design, plane),
         outcomes::trajectories(design),
     ]);
@@ -84,19 +89,22 @@ fn verdict(summary: &Summary) -> Value {
     let ratio = facts["cost_over_lqr"]
         .as_f64()
         .map_or("n/a".into(), |ratio| format!("{:.1}%", 100.0 * ratio));
+    let above = |key: &str| {
+        let excess = facts["above_optimum"][key].as_f64();
+        excess.map_or("n/a".into(), |excess| format!("{:.2}%", 100.0 * excess))
+    };
     let figures = [
         (format!("{settled} / {starts}"), "starts settle".to_owned()),
         (
             format!("{lqr_settled} / {starts}"),
             "settle under LQR".into(),
         ),
-        (ratio, "of LQR's cost".into()),
-        (
-            facts["above_optimum"]["mean"]
-                .as_f64()
-                .map_or("n/a".into(), |mean| format!("{:.2}%", 100.0 * mean)),
-            "above the best found".into(),
-        ),
+        (above("mean"), "above the best found".into()),
+        // A fitted law is LQR wherever LQR is good, so their ratio says nothing.
+        match facts["fitted"].is_null() {
+            true => (ratio, "of LQR's cost".into()),
+            false => (above("worst"), "above it at worst".into()),
+        },
         (
             summary.budget.step_operations.to_string(),
             format!(

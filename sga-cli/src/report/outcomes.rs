@@ -55,8 +55,7 @@ pub fn cost(design: &Analysis) -> Section {
     };
     by_degree.layers.push(Layer::line("", ours, degrees));
     let row = |trial: &Trial| {
-        let chosen =
-            !design.recipe.linear && !design.is_fitted() && trial.degree == design.recipe.degree;
+        let chosen = !design.recipe.linear && trial.degree == design.recipe.degree;
         [
             format!("{}{}", trial.degree, if chosen { " (chosen)" } else { "" }),
             format!("{} of {}", trial.settled, trial.starts),

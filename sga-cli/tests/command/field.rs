@@ -171,8 +171,11 @@ fn a_region_may_end_on_its_limits() {
         source.replace("sample_time", "delay = 0.1, sample_time"),
     );
     assert!(folder.json("design p.rs")["regulator"].is_object());
-    folder.write("p.rs", source.replace("[0.2]", "[0.200001]"));
-    folder.refuses("design p.rs", &["exclude part of its region", "by 1e-6"]);
+    folder.write("p.rs", source.replace("[0.2]", "[0.3]"));
+    assert_says(
+        &folder.run("design p.rs"),
+        &["was cut to its limits, and is 0.4519..=0.8519"],
+    );
 }
 
 #[test]

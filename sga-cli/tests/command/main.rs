@@ -1,6 +1,7 @@
 //! Runs the `sga` binary as a user does, each test in an empty folder.
 
 mod budget;
+mod constraints;
 mod derive;
 mod design;
 mod field;

@@ -1,5 +1,6 @@
 //! Generated code, compiled and run by programs that share nothing with the generator.
 
+mod constrained;
 mod dense;
 mod fitted;
 mod live;

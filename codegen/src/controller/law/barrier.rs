@@ -2,8 +2,8 @@
 //!
 //! If the inputs move the constraint's value `y` directly, its prediction must keep the limits. If
 //! they move only its rate `v`, the predicted rate `w` must let it stop in time at a deceleration `a`:
-//! `h w + w^2 / (2 a) <= limit - y - h v / 2`. That also keeps the limit between the ticks. If they are
-//! further from it still, `y + lag * v` takes the place of `y` until they move that directly.
+//! `(w + a h / 2)^2 / (2 a) <= limit - y - h v / 2`, with `h w` on the left once a tick is enough to stop.
+//! That also keeps the limit between the ticks. If they are further from it still, `y + lag * v` takes the place of `y` until they move that directly.
 
 use sga_ir::{Function, Graph, Id, Op, Var};
 use sga_model::Model;
@@ -18,8 +18,10 @@ pub struct Barrier {
     /// The derivatives of the value that it takes to meet the inputs.
     pub relative_degree: usize,
     pub lag: f64,
-    /// The factor of `v` in the distance: `h / 2` for an input that is held for `h`, and otherwise `h`.
+    /// The factor of `v` in the distance: `h / 2`, or `h` for a discrete model.
     pub lead: f64,
+    /// Whether the law acts more often than it looks ahead. Its last approach then needs more damping.
+    pub is_frequent: bool,
     /// Towards each limit. It is infinite for unlimited inputs.
     pub decelerations: [f64; 2],
     /// The prediction is Euler's, plus these multiples of the states' rates.
@@ -37,13 +39,10 @@ pub struct Signals {
     /// What the inputs move: that value or its rate, now and a tick ahead.
     pub steered: Id,
     pub predicted: Id,
-    /// The part of the value's second derivative that comes from the constraint's curvature. It helps a
-    /// body that passes a pillar, and hinders one within a circle.
+    /// The part of the value's second derivative that comes from the constraint's curvature. It counts
+    /// as braking where it helps, as it does a body that passes a pillar.
     pub curving: Id,
 }
-
-/// The share of its deceleration that a barrier counts on, however much the curvature hinders.
-const LEAST_DECELERATION: f64 = 0.25;
 
 impl Barrier {
     /// Whether it bounds the value's rate, and not the value.
@@ -91,11 +90,30 @@ impl Barrier {
             steered = self.unforced_rate(graph, model, value);
             value = graph.weighted([1.0, self.lead], &[value, steered]);
         }
-        let change = Self::change(graph, model, steered, self.period, &self.corrections);
+        let written = model.constraints[self.constraint].value;
+        let predicted = if graph
+            .polynomial_degree(written)
+            .is_some_and(|degree| degree <= 1)
+        {
+            let change = Self::change(graph, model, steered, self.period, &self.corrections);
+            graph.add(steered, change)
+        } else {
+            // A curved constraint's normal may turn much within a tick, as it does near a cone's axis.
+            let states = graph
+                .vars(Var::State, model.states.len())
+                .into_iter()
+                .zip(&model.dynamics);
+            let ahead = Vec::from_iter(
+                states.map(|(x, &rate)| graph.weighted([1.0, self.period], &[x, rate])),
+            );
+            let there = sga_model::with_states(graph, &[steered], &ahead)[0];
+            let correction = graph.weighted(self.corrections.iter().copied(), &model.dynamics);
+            graph.add(there, correction)
+        };
         Signals {
             value,
             steered,
-            predicted: graph.add(steered, change),
+            predicted,
             curving,
         }
     }
@@ -105,9 +123,9 @@ impl Barrier {
     pub fn violation(&self, graph: &mut Graph, signals: Signals, margin: Id) -> Id {
         let Signals {
             value,
+            steered,
             predicted,
             curving,
-            ..
         } = signals;
         let sides = Vec::from_iter((0..2).filter(|&side| self.limits[side].is_finite()));
         let limit = |graph: &mut Graph, side: usize| {
@@ -133,7 +151,7 @@ impl Barrier {
             graph.select(rises, high, low)
         };
         let sign = |side: usize| [-1.0, 1.0][side];
-        let distance = by_side(&|graph, side| {
+        let mut distance = by_side(&|graph, side| {
             let limit = limit(graph, side);
             let [from, to] = [[limit, value], [value, limit]][side];
             graph.sub(to, from)
@@ -144,27 +162,35 @@ impl Barrier {
                 return forced;
             }
             let net = graph.weighted([1.0, -sign(side)], &[forced, curving]);
-            graph.saturate(
-                net,
-                (LEAST_DECELERATION * self.decelerations[side], f64::INFINITY),
-            )
+            graph.saturate(net, (self.decelerations[side], f64::INFINITY))
         });
         let direction = by_side(&|graph, side| graph.float(sign(side)));
-        let fastest = if sides
+        let is_bounded = sides
             .iter()
-            .all(|&side| self.decelerations[side].is_finite())
-        {
-            let braking = graph.times(deceleration, self.period);
-            let room = graph.weighted([2.0, self.period], &[distance, braking]);
-            let square = graph.mul(deceleration, room);
-            let square = graph.saturate(square, (1e-30, f64::INFINITY));
-            // A C compiler then needs no test for a negative argument.
+            .all(|&side| self.decelerations[side].is_finite());
+        let braking = graph.times(deceleration, 0.5 * self.period);
+        // Within this distance, one tick is enough to stop.
+        let last = graph.times(braking, self.period);
+        if self.is_frequent {
+            let approach = graph.mul(direction, steered);
+            let mut damping = graph.times(approach, 0.5 * self.period);
+            if is_bounded {
+                damping = graph.if_at_most([damping, last], damping, last);
+            }
+            distance = graph.sub(distance, damping);
+        }
+        let mut fastest = graph.times(distance, 1.0 / self.period);
+        if is_bounded {
+            let is_near = graph.binary(Op::AtMost, distance, last);
+            // The branch not taken must stay finite, and a C compiler then needs no test for a negative argument.
+            let far = graph.select(is_near, last, distance);
+            let twice = graph.times(deceleration, 2.0);
+            let square = graph.mul(twice, far);
             let square = graph.call(Function::Abs, square);
             let root = graph.pow(square, (1, 2).into());
-            graph.sub(root, braking)
-        } else {
-            graph.times(distance, 1.0 / self.period)
-        };
+            let stoppable = graph.sub(root, braking);
+            fastest = graph.select(is_near, fastest, stoppable);
+        }
         let speed = graph.mul(direction, predicted);
         let excess = graph.sub(speed, fastest);
         let excess = graph.saturate(excess, (0.0, f64::INFINITY));

@@ -4,7 +4,7 @@
 //! stay in its plane, as in an active-set method, so coupled inputs keep several limits at once.
 
 use sga_ir::{Function, Graph, Id, Op, Var};
-use sga_model::Model;
+use sga_model::{Model, jacobian};
 
 use super::barrier::{Barrier, Signals};
 use super::gains::Layout;
@@ -51,7 +51,9 @@ impl Guard {
             Vec::from_iter((0..m).map(|input| graph.var(Var::Param(Layout(model).trim(input)))));
         let mut inputs = wanted.to_vec();
         if !self.barriers.is_empty() {
-            let first = allowed(graph, model, deviation, wanted);
+            let saturate = |input: usize| graph.saturate(wanted[input], model.input_limits(input));
+            let limited = Vec::from_iter((0..m).map(saturate));
+            let first = constrain(graph, model, deviation, &limited);
             inputs = self.project(graph, model, deviation, &first, scales);
             // Far from the region the plant's rates may be no numbers.
             fallback = first;
@@ -86,7 +88,8 @@ impl Guard {
         };
         let axes = Vec::from_iter((0..m).map(|i| diagonal(i, 1.0)));
         let metric = Vec::from_iter(scales.iter().map(|scale| scale * scale));
-        let free = is_coupled.then(|| (0..m).map(|i| diagonal(i, metric[i])).collect());
+        let mut free: Option<Vec<_>> =
+            is_coupled.then(|| (0..m).map(|i| diagonal(i, metric[i])).collect());
         let mut projection = Projection {
             inputs: wanted.to_vec(),
             free: None,
@@ -98,10 +101,7 @@ impl Guard {
         } else {
             1
         };
-        for pass in 0..passes {
-            if pass > 0 && model.has_projection() {
-                projection.inputs = allowed(graph, model, deviation, &projection.inputs);
-            }
+        for _ in 0..passes {
             projection.free.clone_from(&free);
             for row in &rows {
                 let pairs = projection.inputs.iter().zip(wanted);
@@ -128,18 +128,28 @@ impl Guard {
                 if allowed != now {
                     let violation = graph.sub(now, allowed);
                     projection.remove(graph, violation, axis);
+                    // The next pass leaves an input that was too large where it is.
+                    if let Some(free) = &mut free {
+                        let [size, zero] = [graph.call(Function::Abs, violation), graph.integer(0)];
+                        free[input][input] =
+                            graph.if_at_most([size, zero], free[input][input], zero);
+                    }
                 }
+            }
+            for constraint in model
+                .constraints
+                .iter()
+                .filter(|own| is_coupled && own.is_projected())
+            {
+                let mut roots = jacobian(graph, &[constraint.value], m, Var::Input).remove(0);
+                roots.push(constraint.value);
+                let roots = Layout(model).adopt(graph, &roots, deviation, &projection.inputs);
+                let violation = graph.saturate(roots[m], (0.0, f64::INFINITY));
+                projection.remove(graph, violation, &roots[..m]);
             }
         }
         projection.inputs
     }
-}
-
-/// Within all that restricts the inputs themselves.
-fn allowed(graph: &mut Graph, model: &Model, deviation: &[Id], inputs: &[Id]) -> Vec<Id> {
-    let saturate = |(at, &input): (usize, &Id)| graph.saturate(input, model.input_limits(at));
-    let limited = Vec::from_iter(inputs.iter().enumerate().map(saturate));
-    constrain(graph, model, deviation, &limited)
 }
 
 impl<'a> Row<'a> {

@@ -23,7 +23,7 @@ mod steering;
 mod symmetry;
 mod trend;
 
-pub use barrier::Barrier;
+pub use barrier::{Barrier, Signals};
 pub use compiled::{Controller, Evaluator, Law, run_each};
 pub use deployed::{Deployed, Untunable};
 pub use envelope::{Envelope, Extent};

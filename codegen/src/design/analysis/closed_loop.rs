@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
+use sga_ir::text::significant;
 use sga_ir::{Float, Machine, Point, Program, Tape, Var};
 use sga_model::{Constraint, Model};
 
@@ -11,7 +12,7 @@ use crate::controller::law::{
     OperatingPoint, Parts, Solver, run_each,
 };
 use crate::controller::regulator::Regulator;
-use crate::design::search::{Findings, Recipe, Trial, lqr_policy};
+use crate::design::search::{Comparison, Findings, Recipe, Trial, lqr_policy};
 use crate::refusal::Refusal;
 use crate::verify::check::{self, LoopCheck};
 use crate::verify::simulate::{Moment, Run, Simulator, Start};
@@ -33,11 +34,28 @@ pub struct Record {
     /// By increasing degree.
     pub trials: Vec<Trial>,
     pub whole_loop: Option<LoopCheck>,
+    /// From some starts, the least cost that was found and the law's excess over it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub excesses: Vec<(f64, f64)>,
 }
 
 impl Record {
     pub fn new(findings: Findings) -> Self {
+        let excesses = match &findings.comparison {
+            Comparison::Measured(found) => {
+                let rounded = |value: f64| significant(value.min(1e30), 3);
+                Vec::from_iter(
+                    found
+                        .best
+                        .iter()
+                        .zip(found.excesses())
+                        .map(|(&best, excess)| (rounded(best), rounded(excess))),
+                )
+            }
+            _ => Vec::new(),
+        };
         Self {
+            excesses,
             round: findings.check.round,
             visited: findings.check.visited,
             trials: findings.trials,

@@ -1,16 +1,23 @@
 //! Chooses a guard's barriers, from the states and inputs of good trajectories.
 
+use std::cmp::Reverse;
+
 use sga_ir::{Float, Graph, Id, Point, Tape, Var};
 use sga_model::{Exponential, LEAST_SCALE, Model, Tick, Timing, full_jacobian};
 
 use super::plan::{
-    BRAKING, DIRECT, LEAST_MARGIN, MARGIN_FACTOR, NEGLIGIBLE, UNUSED, WIDEST_MARGIN,
+    BRAKING, BRISK, DIRECT, LEAST_MARGIN, MARGIN_FACTOR, NEGLIGIBLE, STEADY_BRAKING, TOO_LOW,
+    UNUSED, WIDEST_MARGIN,
 };
-use crate::controller::law::{Barrier, Guard, OperatingPoint};
+use crate::controller::law::{Barrier, Guard, OperatingPoint, Signals};
 
 /// That of a ball's place on a beam, or of a quadrotor's.
 const HIGHEST_DEGREE: usize = 4;
 
+/// Nearer a limit than this share of its room, the need for braking is mostly noise.
+const CLEAR: f64 = 0.02;
+/// Most visits lie on the slow way in, so the few that brake hard must not be taken for outliers.
+const NEARLY_ALL: f64 = 0.998;
 /// The pushes by which the strongest braking is sought. It is unlimited if it still grows between the last two.
 const REACHES: [f64; 5] = [0.3, 1.0, 4.0, 1e4, 1e6];
 
@@ -56,6 +63,10 @@ pub fn guard(tick: &Tick, nominal: &OperatingPoint, visits: &[Visit], pushes: &[
             .push((LEAST_MARGIN + MARGIN_FACTOR * error).min(WIDEST_MARGIN));
         guard.barriers.extend(barrier);
     }
+    // Where barriers conflict, the last one wins. The more direct one is the sooner passed.
+    guard
+        .barriers
+        .sort_by_key(|barrier| Reverse(barrier.relative_degree));
     guard
 }
 
@@ -149,16 +160,16 @@ impl Chooser<'_> {
             relative_degree: 1,
             lag: 1.0 / self.nominal.lqr.rates.slowest,
             lead: match self.model.timing {
-                Timing::Held(period) if !self.tick.is_coarse => 0.5 * period,
+                Timing::Held(period) => 0.5 * period,
                 _ => self.tick.period,
             },
+            is_frequent: self.tick.is_coarse,
             decelerations: [f64::INFINITY; 2],
             corrections: Vec::new(),
             period: self.tick.period,
             trim: self.nominal.trim.clone(),
         };
-        let values = self.along(&[constraint.value]);
-        if !constraint.touches && values.iter().all(|row| excess(&barrier, row[0]) < -UNUSED) {
+        if !constraint.touches && !self.is_approached(&barrier) {
             return None;
         }
         while !self.is_direct(&barrier) {
@@ -176,11 +187,28 @@ impl Chooser<'_> {
             *correction *= f64::from(correction.abs() * typical(&rates, axis) > least);
         }
         if barrier.brakes() {
-            barrier.decelerations = self.decelerations(&barrier);
+            let pairs = self
+                .decelerations(&barrier)
+                .into_iter()
+                .zip(self.needed(&barrier));
+            // Where braking grows with the speed, no steady figure fits, and a low one would be in the way.
+            for (side, (available, needed)) in pairs.enumerate() {
+                let is_too_low = available > 0.0 && needed > TOO_LOW * available;
+                barrier.decelerations[side] = if is_too_low { needed } else { available };
+            }
         }
         let brakes =
             |side: usize| barrier.decelerations[side] > 0.0 || barrier.limits[side].is_infinite();
         (brakes(0) && brakes(1)).then_some(barrier)
+    }
+
+    /// Whether a good trajectory is ever near a limit, and on its way there.
+    fn is_approached(&mut self, barrier: &Barrier) -> bool {
+        let signals = barrier.signals(&mut self.graph, self.model);
+        let nears = |row: &Vec<f64>| excess(barrier, row[1]) > excess(barrier, row[0]).max(-UNUSED);
+        self.along(&[signals.value, signals.predicted])
+            .iter()
+            .any(nears)
     }
 
     /// A longer lag brakes sooner. It may not be in the way of the good trajectories.
@@ -192,7 +220,7 @@ impl Chooser<'_> {
                 .along(&[value])
                 .iter()
                 .zip(&scales)
-                .all(|(row, scale)| excess(barrier, row[0]) < 0.02 * scale.max(0.1))
+                .all(|(row, scale)| excess(barrier, row[0]) < 0.01 * scale)
             {
                 return;
             }
@@ -241,13 +269,18 @@ impl Chooser<'_> {
         }
     }
 
-    /// Towards each limit, a share of what the inputs can give at nearly every visit.
+    /// Towards each limit, a share of what the inputs can give at nearly every visit that heads for it briskly.
     fn decelerations(&mut self, barrier: &Barrier) -> [f64; 2] {
         let changes = self.changes(barrier);
-        let curving = barrier.signals(&mut self.graph, self.model).curving;
-        let (curvings, projection) = (self.along(&[curving]), self.model.projection(false));
+        let Signals {
+            steered, curving, ..
+        } = barrier.signals(&mut self.graph, self.model);
+        let (motions, projection) = (
+            self.along(&[curving, steered]),
+            self.model.projection(false),
+        );
         [1.0, -1.0].map(|inwards: f64| {
-            let strongest = |((row, visit), curving): ((&Vec<f64>, &Visit), &Vec<f64>)| {
+            let strongest = |((row, visit), motion): ((&Vec<f64>, &Visit), &Vec<f64>)| {
                 let gains = || row[1..].iter().zip(self.pushes);
                 let largest = gains().fold(f64::MIN_POSITIVE, |most, (gain, push)| {
                     most.max((gain * push).abs())
@@ -277,16 +310,42 @@ impl Chooser<'_> {
                     }
                     _ => efforts.into_iter().fold(0.0, f64::max),
                 };
-                (inwards * row[0] + forced) / barrier.period - inwards * curving[0]
+                (inwards * row[0] + forced) / barrier.period - inwards * motion[0]
             };
+            // Friction and decay brake little near the set-point, where nothing needs braking.
+            let fast = BRISK
+                * quantile(
+                    motions.iter().map(|motion| -inwards * motion[1]),
+                    NEARLY_ALL,
+                );
+            let visits = || changes.iter().zip(self.visits).zip(&motions);
             let all = || {
-                changes
-                    .iter()
-                    .zip(self.visits)
-                    .zip(&curvings)
+                visits()
+                    .filter(|(_, motion)| fast <= 0.0 || -inwards * motion[1] >= fast)
                     .map(strongest)
             };
-            BRAKING * quantile(all(), 0.05).max(0.25 * quantile(all(), 0.5))
+            let [least, low, usual] = [0.0, 0.05, 0.5].map(|share| quantile(all(), share));
+            let share = if least > STEADY_BRAKING * usual && self.graph.is_zero(curving) {
+                STEADY_BRAKING
+            } else {
+                BRAKING
+            };
+            share * low.max(0.25 * usual)
+        })
+    }
+
+    /// Towards each limit, the steady deceleration that would stop nearly all good trajectories in time.
+    fn needed(&mut self, barrier: &Barrier) -> [f64; 2] {
+        let signals = barrier.signals(&mut self.graph, self.model);
+        let now = self.model.constraints[barrier.constraint].value;
+        let rows = self.along(&[now, signals.steered, signals.curving]);
+        [(0, -1.0), (1, 1.0)].map(|(side, outwards): (usize, f64)| {
+            let need = |row: &Vec<f64>| {
+                let distance = outwards * (barrier.limits[side] - row[0]);
+                let is_clear = excess_at(barrier, side, row[0]) < -CLEAR && outwards * row[1] > 0.0;
+                is_clear.then(|| row[1] * row[1] / (2.0 * distance) + (outwards * row[2]).min(0.0))
+            };
+            quantile(rows.iter().filter_map(need), NEARLY_ALL)
         })
     }
 

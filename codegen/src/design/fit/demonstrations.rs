@@ -3,6 +3,7 @@
 use sga_ir::sampling::Random;
 
 use super::ilqr::Trajectory;
+use super::neighbours::cheapest_near;
 use super::optimiser::Optimiser;
 use super::plan::{INNER_LEVEL, OTHER_ROUTE};
 use super::regression::Example;
@@ -15,10 +16,11 @@ use crate::parallel;
 use crate::verify::simulate::Start;
 
 /// A demonstration's weight is its regret, within these bounds.
-const WEIGHTS: (f64, f64) = (0.003, 0.3);
-/// The share of its weight that a demonstration keeps once learnt, or the next round would unlearn it.
+const WEIGHTS: (f64, f64) = (0.003, 2.0);
+/// A learnt demonstration must keep its weight, or the next round would unlearn it. It keeps this share,
+/// and all of what it has shown against a good network: one that takes another route from at most the share `GOOD`.
 const MEMORY: f64 = 0.87;
-const NEIGHBOURS: usize = 6;
+const GOOD: f64 = 0.1;
 
 #[derive(Default)]
 pub struct Demonstrations {
@@ -26,14 +28,19 @@ pub struct Demonstrations {
     list: Vec<Demonstration>,
     /// Running sums of the weights.
     totals: Vec<f64>,
+    has_been_good: bool,
 }
 
 /// A trajectory until LQR takes over.
 struct Demonstration {
     inputs: Vec<f64>,
     examples: Vec<Example>,
+    /// Running sums of what is at stake at each example, by what a wrong input there would cost.
+    stakes: Vec<f64>,
     cost: f64,
     weight: f64,
+    /// The most regret that a good network has had from its start.
+    gain: f64,
 }
 
 /// How a network does from the demonstrations' starts.
@@ -68,10 +75,11 @@ impl Demonstrations {
             earlier = found.into_iter().map(|own| own.inputs).collect();
         }
         // A fitted warm start's guesses are good already.
-        let (guesses, iterations) = if warm_starts[0].is_fitted() {
-            (6, 6)
-        } else {
-            (7, 15)
+        let (guesses, iterations) = match (warm_starts[0].is_fitted(), optimiser.has_angles()) {
+            (true, true) => (6, 6),
+            (true, false) => (4, 6),
+            (false, true) => (9, 15),
+            (false, false) => (5, 15),
         };
         let found = optimiser.improve(&warm_starts[0], &starts, &earlier, guesses, iterations);
         let pairs = origins.iter().cloned().zip(found);
@@ -99,29 +107,43 @@ impl Demonstrations {
                 let far = ticks.take_while(|(x, _)| survey.level(x) > INNER_LEVEL);
                 let examples =
                     Vec::from_iter(far.map(|(x, inputs)| law.example(&start, x, inputs)));
+                let stake = |tick: &[[f64; 2]]| {
+                    let loss = |([first, second], scale): (&[f64; 2], &f64)| {
+                        (first.abs() + 0.5 * second.abs() * scale) * scale
+                    };
+                    let share =
+                        tick.iter().zip(&law.input_scales).map(loss).sum::<f64>() / trajectory.cost;
+                    // The root tempers it, since errors where little is at stake add up.
+                    share.min(1.0).sqrt()
+                };
+                let stakes = trajectory
+                    .sensitivities
+                    .chunks(m)
+                    .take(examples.len())
+                    .map(stake);
                 Demonstration {
+                    stakes: stakes
+                        .scan(0.0, |sum, stake| {
+                            *sum += stake;
+                            Some(*sum)
+                        })
+                        .collect(),
                     inputs: trajectory.inputs[..examples.len() * m].to_vec(),
                     examples,
                     cost: trajectory.cost,
                     weight: WEIGHTS.0,
+                    gain: 0.0,
                 }
             }));
     }
 
-    /// The cheapest of the nearest demonstrations. As guesses, their inputs spread a cheap route
-    /// to the very edge of the starts that it serves.
     fn cheapest_near(&self, origin: &Origin, scales: &[f64]) -> Option<usize> {
-        let distance = |other: &Origin| {
-            let axes = origin.deviation.iter().zip(&other.deviation).zip(scales);
-            axes.map(|((a, b), scale)| ((a - b) / scale).powi(2))
-                .sum::<f64>()
-        };
-        let mut near: Vec<(f64, usize)> = self.origins.iter().map(distance).zip(0..).collect();
-        let count = NEIGHBOURS.min(near.len().checked_sub(1)?);
-        near.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        let cost = |at: usize| self.list[at].cost;
-        let nearest = near[..=count].iter().map(|&(_, at)| at);
-        nearest.min_by(|&a, &b| cost(a).total_cmp(&cost(b)).then(a.cmp(&b)))
+        let others = self.origins.iter().zip(&self.list);
+        cheapest_near(
+            &origin.deviation,
+            others.map(|(other, own)| (&other.deviation[..], own.cost)),
+            scales,
+        )
     }
 
     /// Starts between neighbours of which one has a much cheaper and quicker route.
@@ -148,18 +170,32 @@ impl Demonstrations {
     /// Weighs each demonstration by how much the network, whose episodes these are, has to gain from it.
     pub fn review(&mut self, episodes: &[Episode]) -> Regret {
         let (mut total, share) = (Regret::default(), 1.0 / episodes.len().max(1) as f64);
+        let regret = |(episode, own): (&Episode, &Demonstration)| match episode.settled {
+            true => episode.cost / own.cost - 1.0 + episode.penalty,
+            false => 1.0,
+        };
+        let regrets = Vec::from_iter(episodes.iter().zip(&self.list).map(regret));
+        let is_good = share
+            * (regrets
+                .iter()
+                .filter(|&&regret| regret > OTHER_ROUTE)
+                .count() as f64)
+            < GOOD;
+        self.has_been_good |= is_good;
         self.totals.clear();
-        for (episode, own) in episodes.iter().zip(&mut self.list) {
-            let regret = match episode.settled {
-                true => episode.cost / own.cost - 1.0 + episode.penalty,
-                false => 1.0,
+
+        for (regret, own) in regrets.into_iter().zip(&mut self.list) {
+            let gain = libm::log1p(regret).max(0.0).min(WEIGHTS.1);
+            own.gain = own.gain.max(if is_good { gain } else { 0.0 });
+            let remembered = if self.has_been_good {
+                own.gain
+            } else {
+                MEMORY * own.weight
             };
             // The network may have found a better way than the optimiser's.
             own.weight = match regret < -0.01 || own.examples.is_empty() {
                 true => 0.0,
-                false => (WEIGHTS.0 + regret)
-                    .max(MEMORY * own.weight)
-                    .clamp(WEIGHTS.0, WEIGHTS.1),
+                false => (WEIGHTS.0 + gain).max(remembered),
             };
             self.totals
                 .push(self.totals.last().unwrap_or(&0.0) + own.weight);
@@ -186,15 +222,17 @@ impl Demonstrations {
             .map_or(0.0, |total| total / self.totals.len() as f64)
     }
 
-    /// Examples by their weights. Early ones come more often, since more of the cost is still to come.
+    /// Examples by their weights. Within a demonstration, they come by what is at stake.
     pub fn draw(&self, count: usize, random: &mut Random) -> Vec<&Example> {
         let draw = |_| {
             let drawn = random.unit() * self.totals.last()?;
-            let examples = &self
+            let own = self
                 .list
-                .get(self.totals.partition_point(|&total| total <= drawn))?
-                .examples;
-            examples.get((examples.len() as f64 * random.unit() * random.unit().sqrt()) as usize)
+                .get(self.totals.partition_point(|&total| total <= drawn))?;
+
+            let drawn = random.unit() * own.stakes.last()?;
+            own.examples
+                .get(own.stakes.partition_point(|&total| total <= drawn))
         };
         (0..count).filter_map(draw).collect()
     }

@@ -1,6 +1,6 @@
 //! Trajectory optimisation by iterative LQR, with a task in each lane.
 //!
-//! Input limits are kept exactly. The other constraints enter by an augmented Lagrangian. Its penalty
+//! Input and rate limits are kept exactly. The other constraints enter by an augmented Lagrangian. Its penalty
 //! multiplies the cost, so that it needs no unit, and is soft while a first guess is far beyond them.
 
 use sga_ir::lanes::{add_product, get_lane, lanes, merge, set_lane, vectorised};
@@ -8,8 +8,9 @@ use sga_ir::{Float, LANES, Lanes, Machine, Tape};
 use sga_model::Tick;
 use sga_runtime::support::Real;
 
+use super::input_box::InputBox;
 use super::sweep::Sweep;
-use crate::controller::law::{Evaluator, Law};
+use crate::controller::law::Law;
 use crate::parallel;
 use crate::solve::linear;
 use crate::verify::simulate::Start;
@@ -18,6 +19,8 @@ const ZERO: Lanes = [0.0; LANES];
 /// A lane is done once a whole step gains less than this share, or once only steps this short gain.
 const CONVERGED: f64 = 2e-5;
 const SHORTEST_STEP: f64 = 1e-4;
+/// Between updates of the multipliers, less will do.
+const CONVERGED_FOR_MULTIPLIERS: f64 = 1e-4;
 /// The multipliers are updated until no constraint is passed by more than this.
 const FEASIBLE: f64 = 1e-4;
 /// Tries of a step, each shorter than the last, for one backward pass.
@@ -30,6 +33,20 @@ pub struct Task<'a> {
     pub prefix: Vec<f64>,
     /// Whether the start's controller steers from then on. Otherwise the inputs stay at their trim.
     pub steered: bool,
+    /// States for each tick and the end, which need not obey the plant. If there are any, multiple
+    /// shooting makes the guess from them.
+    pub outline: Vec<f64>,
+}
+
+impl<'a> Task<'a> {
+    pub fn new(start: Start<'a>, prefix: Vec<f64>, steered: bool) -> Self {
+        Self {
+            start,
+            prefix,
+            steered,
+            outline: Vec::new(),
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -49,6 +66,8 @@ pub struct Trajectory {
     /// Tick by tick.
     pub states: Vec<f64>,
     pub inputs: Vec<f64>,
+    /// For each tick and input, the first and the second derivative of the cost by that input.
+    pub sensitivities: Vec<[f64; 2]>,
     /// It includes `rest`, LQR's estimate of the cost after the horizon.
     pub cost: f64,
     pub rest: f64,
@@ -63,34 +82,38 @@ pub struct Ilqr<'a> {
     pub tick: &'a Tick,
     jacobian: Tape,
     linearisation: Tape,
-    extra_curvature: Option<Tape>,
+    curvatures: Option<Tape>,
     /// Brings a first guess within the constraints of the inputs.
-    projection: Tape,
-    /// Infinite where there are none.
-    pub limits: Vec<(f64, f64)>,
+    pub(super) projection: Tape,
+    limits: InputBox,
 }
 
 /// Every lane's trajectory: each tick's state and inputs in a row, and each tick's excesses.
 #[derive(Clone)]
-struct Path {
-    points: Vec<Lanes>,
-    excesses: Vec<Lanes>,
+pub(super) struct Path {
+    pub points: Vec<Lanes>,
+    pub excesses: Vec<Lanes>,
+    /// By how much each tick ends beyond the next one's start. Empty but for multiple shooting.
+    pub gaps: Vec<Lanes>,
     /// The cost, the rest and the sum of squares that is penalised.
-    totals: [Lanes; 3],
+    pub totals: [Lanes; 3],
 }
 
-struct Batch<'a> {
-    ilqr: &'a Ilqr<'a>,
-    settings: Settings<'a>,
-    forward: Machine,
+pub(super) struct Batch<'a> {
+    pub ilqr: &'a Ilqr<'a>,
+    pub settings: Settings<'a>,
+    pub forward: Machine,
     jacobian: Machine,
     /// The value function after the horizon, and the cost's Hessian.
     terminal: Vec<Lanes>,
     hessian: Vec<Lanes>,
-    extra_curvature: Option<Machine>,
+    trim: Vec<Lanes>,
+    curvatures: Option<(Machine, Vec<Lanes>)>,
     /// For each tick and constraint, how far inside its penalty starts: the margin, and its multiplier.
     shifts: Vec<Lanes>,
-    results: Vec<Lanes>,
+    /// From the last backward pass.
+    sensitivities: Vec<[Lanes; 2]>,
+    pub results: Vec<Lanes>,
 }
 
 impl<'a> Ilqr<'a> {
@@ -99,11 +122,9 @@ impl<'a> Ilqr<'a> {
             tick,
             jacobian: tick.jacobian(),
             linearisation: linear::matrices(&tick.model),
-            extra_curvature: tick.extra_curvature(),
+            curvatures: tick.curvatures(),
             projection: tick.model.projection(true),
-            limits: (0..tick.model.inputs.len())
-                .map(|input| tick.model.input_limits(input))
-                .collect(),
+            limits: InputBox::new(&tick.model),
         }
     }
 
@@ -131,8 +152,14 @@ impl<'a> Batch<'a> {
             jacobian: Machine::new(&ilqr.jacobian, Float::F64),
             terminal: vec![ZERO; n * n],
             hessian: vec![ZERO; (n + m) * (n + m)],
-            extra_curvature: (ilqr.extra_curvature.as_ref())
-                .map(|tape| Machine::new(tape, Float::F64)),
+            trim: vec![ZERO; m],
+            sensitivities: vec![[ZERO; 2]; settings.horizon * m],
+            curvatures: (ilqr.curvatures.as_ref()).map(|tape| {
+                (
+                    Machine::new(tape, Float::F64),
+                    vec![ZERO; tape.outputs.len()],
+                )
+            }),
             shifts: Vec::from_iter(settings.margins.iter().map(|&margin| [margin; LANES]))
                 .repeat(settings.horizon),
             results: vec![ZERO; ilqr.jacobian.outputs.len()],
@@ -148,17 +175,18 @@ impl<'a> Batch<'a> {
             }
             for machine in [&mut batch.forward, &mut batch.jacobian]
                 .into_iter()
-                .chain(&mut batch.extra_curvature)
+                .chain(batch.curvatures.as_mut().map(|own| &mut own.0))
             {
                 machine.load(lane, &operating_point.params);
             }
             set_lane(&mut batch.terminal, lane, operating_point.lqr.p.as_slice());
             set_lane(&mut batch.hessian, lane, &curvature);
+            set_lane(&mut batch.trim, lane, &operating_point.trim);
         }
         batch
     }
 
-    fn sizes(&self) -> [usize; 3] {
+    pub fn sizes(&self) -> [usize; 3] {
         let tick = self.ilqr.tick;
         [
             tick.model.states.len(),
@@ -170,10 +198,17 @@ impl<'a> Batch<'a> {
     #[inline(always)]
     fn solve(&mut self, warm_start: &Law, tasks: &[Task]) -> Vec<Trajectory> {
         let ([n, m, _], horizon) = (self.sizes(), self.settings.horizon);
-        let mut path = self.first_guess(warm_start, tasks);
-        let (mut trial, mut sweep) = (path.clone(), Sweep::new(n, m));
+        let mut sweep = Sweep::new(n, m);
         let mut policy = vec![ZERO; horizon * m * (n + 1)];
+        let mut path = self.first_guess(warm_start, tasks, (&mut sweep, &mut policy));
+        let mut trial = path.clone();
         let mut lengths = [1.0; LANES];
+        let converged = if self.settings.multipliers && !self.shifts.is_empty() {
+            CONVERGED_FOR_MULTIPLIERS
+        } else {
+            CONVERGED
+        };
+
         let mut done = lanes!(l => l >= tasks.len() || !self.merit(&path)[l].is_finite());
         for _ in 0..self.settings.iterations {
             if done == [true; LANES] {
@@ -190,7 +225,7 @@ impl<'a> Batch<'a> {
                 merge(&mut path.totals, &trial.totals, &better);
                 for lane in (0..LANES).filter(|&lane| waiting[lane]) {
                     done[lane] = (new[lane] - old[lane]).abs()
-                        <= CONVERGED * lengths[lane] * old[lane]
+                        <= converged * lengths[lane] * old[lane]
                         || lengths[lane] < SHORTEST_STEP;
                     lengths[lane] =
                         f64::min(1.0, lengths[lane] * if better[lane] { 2.0 } else { 0.3 });
@@ -238,52 +273,8 @@ impl<'a> Batch<'a> {
         merit.map(|merit| if merit >= 0.0 { merit } else { f64::INFINITY })
     }
 
-    fn first_guess(&mut self, warm_start: &Law, tasks: &[Task]) -> Path {
-        let ([n, m, limited], horizon) = (self.sizes(), self.settings.horizon);
-        let model = &self.ilqr.tick.model;
-        let mut path = Path {
-            points: vec![ZERO; horizon * (n + m) + n],
-            excesses: vec![ZERO; horizon * limited],
-            totals: [ZERO; 3],
-        };
-        let mut evaluator = Evaluator::new(model, warm_start);
-        let (mut projection, mut wanted) = (
-            Machine::new(&self.ilqr.projection, Float::F64),
-            vec![ZERO; m],
-        );
-        for (lane, task) in tasks.iter().enumerate() {
-            projection.load(lane, &task.start.controller.operating_point.params);
-            evaluator.load(lane, task.start.controller);
-            set_lane(&mut path.points, lane, task.start.deviation);
-        }
-        // Projecting an unstable plant's optimised inputs, which pass a constraint a little, would lose it.
-        let is_continued = tasks
-            .iter()
-            .all(|task| !task.steered && task.prefix.len() >= horizon * m);
-        self.roll_out(&mut path, |tick, x, inputs| {
-            if tasks
-                .iter()
-                .any(|task| task.steered && task.prefix.len() <= tick * m)
-            {
-                evaluator.run(&wrapped(x, &model.options.wrap), inputs);
-            }
-            for (lane, task) in tasks.iter().enumerate() {
-                match task.prefix.get(tick * m..(tick + 1) * m) {
-                    Some(given) => set_lane(inputs, lane, given),
-                    None if task.steered => {}
-                    None => set_lane(inputs, lane, &task.start.controller.operating_point.trim),
-                }
-            }
-            if !is_continued {
-                wanted.copy_from_slice(inputs);
-                projection.run(x, &wanted, inputs);
-            }
-        });
-        path
-    }
-
     #[inline(always)]
-    fn step(&mut self, path: &Path, policy: &[Lanes], lengths: &Lanes, trial: &mut Path) {
+    pub fn step(&mut self, path: &Path, policy: &[Lanes], lengths: &Lanes, trial: &mut Path) {
         let [n, m, _] = self.sizes();
         self.roll_out(
             trial,
@@ -306,18 +297,26 @@ impl<'a> Batch<'a> {
 
     /// From the path's first state, with the inputs that `choose` gives for each tick and state.
     #[inline(always)]
-    fn roll_out(&mut self, path: &mut Path, mut choose: impl FnMut(usize, &[Lanes], &mut [Lanes])) {
+    pub fn roll_out(
+        &mut self,
+        path: &mut Path,
+        mut choose: impl FnMut(usize, &[Lanes], &mut [Lanes]),
+    ) {
         let [n, m, limited] = self.sizes();
         let [mut cost, mut rest, mut squares] = [ZERO; 3];
         for tick in 0..self.settings.horizon {
             let (x, later) = path.points[tick * (n + m)..].split_at_mut(n);
             let (inputs, next) = later.split_at_mut(m);
             choose(tick, x, inputs);
-            for (input, &(low, high)) in inputs.iter_mut().zip(&self.ilqr.limits) {
-                *input = lanes!(l => if input[l] < low { low } else if input[l] > high { high } else { input[l] });
+            for (at, input) in inputs.iter_mut().enumerate() {
+                let [low, high] = self.ilqr.limits.ends(at, x, &self.trim).0;
+                *input = lanes!(l => if input[l] < low[l] { low[l] } else if input[l] > high[l] { high[l] } else { input[l] });
             }
             self.forward.run(x, inputs, &mut self.results);
             next[..n].copy_from_slice(&self.results[..n]);
+            for (x, gap) in next[..n].iter_mut().zip(path.gaps.iter().skip(tick * n)) {
+                *x = lanes!(l => x[l] - gap[l]);
+            }
             cost = lanes!(l => cost[l] + self.results[n][l]);
             for (at, excess) in self.results[n + 1..][..limited].iter().enumerate() {
                 path.excesses[tick * limited + at] = *excess;
@@ -349,7 +348,7 @@ impl<'a> Batch<'a> {
     }
 
     #[inline(always)]
-    fn backward(&mut self, path: &Path, sweep: &mut Sweep, policy: &mut [Lanes]) {
+    pub fn backward(&mut self, path: &Path, sweep: &mut Sweep, policy: &mut [Lanes]) {
         let [n, m, limited] = self.sizes();
         let penalty_weight = self.settings.penalty_weight;
         let doubled =
@@ -361,17 +360,36 @@ impl<'a> Batch<'a> {
         for (tick, policy) in policy.chunks_exact_mut(m * (n + 1)).enumerate().rev() {
             let (x, inputs) = path.points[tick * (n + m)..][..n + m].split_at(n);
             self.jacobian.run(x, inputs, &mut self.results);
+            if !path.gaps.is_empty() {
+                sweep.shift(&path.gaps[tick * n..][..n]);
+            }
             sweep.expand(&self.results, &self.hessian);
+            let curvatures = self.curvatures.as_mut().map(|(machine, diagonals)| {
+                machine.run(x, inputs, diagonals);
+                sweep.add_diagonal(&diagonals[..n + m], &[1.0; LANES]);
+                &diagonals[n + m..]
+            });
             for (at, derivatives) in self.results.chunks_exact(n + m).skip(n + 1).enumerate() {
-                let at = tick * limited + at;
-                let residual = lanes!(l => path.excesses[at][l] + self.shifts[at][l]);
+                let (excess, shift) = (
+                    &path.excesses[tick * limited + at],
+                    &self.shifts[tick * limited + at],
+                );
+                let residual = lanes!(l => excess[l] + shift[l]);
                 sweep.penalise(&residual, derivatives, &weight);
+                if let Some(curvatures) = curvatures {
+                    let multiplier = lanes!(l => 2.0 * weight[l] * residual[l].max(0.0));
+                    sweep.add_diagonal(&curvatures[at * (n + m)..][..n + m], &multiplier);
+                }
             }
-            if let Some(machine) = &mut self.extra_curvature {
-                machine.run(x, inputs, &mut self.results[..n + m]);
-                sweep.add_diagonal(&self.results[..n + m]);
+            for (input, own) in self.sensitivities[tick * m..][..m].iter_mut().enumerate() {
+                *own = sweep.sensitivity(input);
             }
-            sweep.minimise(inputs, &self.ilqr.limits, policy);
+            sweep.minimise(
+                inputs,
+                &|input| self.ilqr.limits.ends(input, x, &self.trim),
+                self.ilqr.limits.first_last,
+                policy,
+            );
         }
     }
 
@@ -396,6 +414,11 @@ impl<'a> Batch<'a> {
         Trajectory {
             states,
             inputs,
+            sensitivities: self
+                .sensitivities
+                .iter()
+                .map(|pair| pair.map(|own| own[lane]))
+                .collect(),
             cost,
             rest,
             merit,
@@ -404,7 +427,7 @@ impl<'a> Batch<'a> {
     }
 }
 
-fn wrapped(x: &[Lanes], wrap: &[bool]) -> Vec<Lanes> {
+pub(super) fn wrapped(x: &[Lanes], wrap: &[bool]) -> Vec<Lanes> {
     x.iter()
         .zip(wrap)
         .map(|(x, &wraps)| if wraps { x.map(Real::wrap) } else { *x })

@@ -51,12 +51,11 @@ pub fn mean_loss(episodes: &[Episode]) -> f64 {
 
 impl Learner<'_> {
     pub fn episodes(&self, origins: &[Origin]) -> Vec<Episode> {
-        episodes(
-            &self.rollouts,
-            &self.training_set,
-            &self.policy.network,
-            origins,
-        )
+        self.episodes_of(&self.policy.network, origins)
+    }
+
+    pub fn episodes_of(&self, network: &Network, origins: &[Origin]) -> Vec<Episode> {
+        episodes(&self.rollouts, &self.training_set, network, origins)
     }
 
     pub fn review(&mut self) -> Regret {
@@ -87,12 +86,18 @@ impl Learner<'_> {
     /// unless it `imitates` too.
     pub fn descend(&mut self, steps: usize, imitates: bool) {
         let weight = IMITATION * self.demonstrations.mean_weight();
+        // Imitation steadies the steps, so more of them on fewer episodes go further.
+        let (steps, batch) = if imitates {
+            (2 * steps, self.batch / 2)
+        } else {
+            (steps, self.batch)
+        };
         for step in 0..steps {
-            let origins = self.training_set.batch(self.batch);
+            let origins = self.training_set.batch(batch);
             let mut random = Random(self.training_set.random.bits());
             let examples = self
                 .demonstrations
-                .draw(EXAMPLES * usize::from(imitates), &mut random);
+                .draw(3 * EXAMPLES * usize::from(imitates), &mut random);
             let (rollouts, set, network) =
                 (&self.rollouts, &self.training_set, &self.policy.network);
             let starts = set.starts(&origins);

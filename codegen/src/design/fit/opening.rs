@@ -69,6 +69,7 @@ impl Opening {
             }
         }
 
+        optimiser.allow_slower_routes();
         let plan = Plan::new(&tick.model, optimiser.horizon * tick.forward.operations());
         let origins = set.fresh(plan.first_starts);
         let found = Demonstrations::default().find(optimiser, &warm_starts, set, &origins);

@@ -1,57 +1,87 @@
 //! How far a law is above the best trajectories that can be found.
 
-use std::f64::consts::{PI, TAU};
-
 use sga_ir::sampling::{Random, place};
-use sga_ir::{Float, Point};
 
 use super::ilqr::Trajectory;
+use super::neighbours::cheapest_near;
 use super::optimiser::Optimiser;
-use crate::controller::law::{Controller, Deployed, Extent, Law};
+use super::plan::OTHER_ROUTE;
+use crate::controller::law::{Controller, Deployed, Law};
 use crate::verify::check;
 use crate::verify::simulate::{Accuracy, Simulator, Start};
 
 /// A law that is further above the best trajectories than this is worth a fit.
 pub const TOLERATED_EXCESS: f64 = 0.005;
-/// The optimiser's penalty lets a limit be passed by about this much.
+/// A trajectory counts even if it passes a constraint by this much, which can only raise the excess.
 const SLACK: f64 = 2e-3;
+/// An optimiser that ends this much above the law has failed.
+const MATCHED: f64 = 0.02;
 /// Corners of the live ranges, and the starts at each.
 const CORNERS: usize = 8;
 const CORNER_STARTS: usize = 8;
+/// The search for the worst start varies so many of the worst so often, by these shares of the region.
+const PARENTS: usize = 4;
+const CHILDREN: usize = 4;
+const STEPS: [f64; 2] = [0.1, 0.03];
 
-/// Costs from starts spread through the region and from a few corners, with the default parameters.
+/// How hard to look.
+#[derive(Clone, Copy)]
+struct Effort {
+    starts: usize,
+    guesses: usize,
+    iterations: usize,
+}
+
+/// Costs from some starts, with the default parameters.
 #[derive(Clone, Debug)]
 pub struct Optimality {
-    /// Under the law. Infinite for a lost start.
+    /// Under the law. A lost start has the largest number.
     pub costs: Vec<f64>,
     /// The least found, by the optimiser or by any law.
     pub best: Vec<f64>,
-    /// The starts with a much cheaper route that does not count, since it is a *detour*: an
-    /// angle outside `wrap` passes half a turn.
-    pub detours: usize,
+    /// So many of the starts are spread evenly through the region, and give the mean. The others are its
+    /// corners, the plant's equilibria, and those of the search for the worst.
+    pub spread: usize,
+    pub starts: Vec<Vec<f64>>,
+    /// For each start, whether the optimiser came near the law's cost, or below it.
+    matched: Vec<bool>,
     /// The mean excess at the worst corner of the live parameters' ranges, if there are any.
     pub at_corners: Option<f64>,
 }
 
+/// One controller's comparison under way.
+struct Yardstick<'a, 'b> {
+    simulator: &'a Simulator<'a>,
+    optimiser: &'a mut Optimiser<'b>,
+    law: &'a Law,
+    controller: &'a Controller,
+    effort: Effort,
+    found: Optimality,
+    /// Those of each start's best trajectory. Empty if that is the law's own.
+    inputs: Vec<Vec<f64>>,
+}
+
 impl Optimality {
-    /// `visited` is how far the law's own trajectories go.
-    pub fn measure(
-        simulator: &Simulator,
-        optimiser: &mut Optimiser,
-        deployed: &Deployed,
-        visited: &Extent,
-    ) -> Self {
-        let model = simulator.model;
-        let mut measure = |controller: &Controller, count: usize| {
-            Self::of_controller(
-                simulator,
-                optimiser,
-                (&deployed.law, controller),
-                visited,
-                (count, false),
-            )
+    pub fn measure(simulator: &Simulator, optimiser: &mut Optimiser, deployed: &Deployed) -> Self {
+        let (model, law) = (simulator.model, &deployed.law);
+        let few = 16 * model.states.len().min(2);
+        // An easy problem must not wait for this, while a fit has taken far longer already.
+        let (starts, guesses, iterations) = match (law.is_fitted(), &model.options.wrap[..]) {
+            (true, wraps) if wraps.contains(&true) => (256, 9, 15),
+            (true, _) => (64, 5, 15),
+            // On a line there is no fork.
+            (false, [false]) => (few, 1, 3),
+            (false, _) => (few, 3, 5),
         };
-        let nominal = measure(&deployed.precomputed, 16 * model.states.len().min(2));
+        let effort = Effort {
+            starts,
+            guesses,
+            iterations,
+        };
+        let mut yardstick =
+            Yardstick::new(simulator, optimiser, (law, &deployed.precomputed), effort);
+        yardstick.look_further();
+        let nominal = yardstick.found;
         if !model.has_live_params() {
             return nominal;
         }
@@ -64,9 +94,14 @@ impl Optimality {
             }
         }
         let controllers = deployed.retuned(model, &corners).unwrap_or_default();
-        let means = controllers
-            .iter()
-            .map(|controller| measure(controller, CORNER_STARTS).mean());
+        let effort = Effort {
+            starts: CORNER_STARTS,
+            ..effort
+        };
+        let means = controllers.iter().map(|controller| {
+            let found = Yardstick::new(simulator, optimiser, (law, controller), effort).found;
+            found.excesses().sum::<f64>() / found.costs.len() as f64
+        });
         Self {
             at_corners: means.reduce(f64::max),
             ..nominal
@@ -75,162 +110,225 @@ impl Optimality {
 
     /// From a few starts and one guess each, which an unoptimised macro can afford.
     pub fn quickly(simulator: &Simulator, optimiser: &mut Optimiser, deployed: &Deployed) -> Self {
-        let closed_loop = (&deployed.law, &deployed.precomputed);
-        Self::of_controller(
+        let effort = Effort {
+            starts: sga_ir::LANES,
+            guesses: 1,
+            iterations: 3,
+        };
+        Yardstick::new(
             simulator,
             optimiser,
-            closed_loop,
-            &Extent::of_region(simulator.model),
-            (sga_ir::LANES, true),
+            (&deployed.law, &deployed.precomputed),
+            effort,
         )
+        .found
     }
 
-    fn of_controller(
-        simulator: &Simulator,
-        optimiser: &mut Optimiser,
-        (law, controller): (&Law, &Controller),
-        visited: &Extent,
-        (count, is_quick): (usize, bool),
-    ) -> Self {
-        let model = simulator.model;
-        let (n, mut random) = (model.states.len(), Random(51));
-        let corners = random.corners(n, 4);
-        let points = [random.spread(n, count - corners.len()), corners].concat();
-        let deviations: Vec<Vec<f64>> = points
-            .iter()
-            .map(|point| model.start_at(point, &controller.operating_point.params))
-            .collect();
-        let starts = Start::each(&deviations, controller);
-        let runs = simulator.runs(
-            law,
-            &starts,
-            Accuracy {
-                settled_share: 1e-2,
-                ..check::accuracy(model)
-            },
-        );
-        let longest = runs
-            .iter()
-            .filter(|run| run.settled())
-            .map(|run| run.time)
-            .fold(0.0, f64::max);
-        optimiser.look_ahead(0.8 * longest);
-        optimiser.keep_inside(0.0);
-        // An easy problem must not wait for this, while a fit has taken far longer already.
-        let found = match law.is_fitted() {
-            true => optimiser.best(law, &starts, 9, 15),
-            // On a line there is no fork.
-            false if is_quick || model.options.wrap == [false] => {
-                optimiser.best(law, &starts, 1, 3)
-            }
-            false => optimiser.best(law, &starts, 3, 5),
-        };
-        let costs: Vec<f64> = runs
-            .iter()
-            .map(|run| {
-                if run.settled() {
-                    run.cost
-                } else {
-                    f64::INFINITY
-                }
-            })
-            .collect();
-        let counts = |found: &Trajectory| found.excess <= SLACK && found.rest <= 0.03 * found.cost;
-        // A pendulum may save effort by a fall and a swing back, but who balances it without `wrap`
-        // does not mean that.
-        let angles: Vec<usize> = (0..n)
-            .filter(|&axis| is_unwrapped_angle(simulator, axis))
-            .collect();
-        let is_detour = |found: &Trajectory| {
-            let reach = |axis: usize| visited.high[axis].max(-visited.low[axis]).max(PI);
-            found
-                .states
-                .chunks(n)
-                .any(|x| angles.iter().any(|&axis| x[axis].abs() > reach(axis)))
-        };
-        let (mut best, mut detours, mut hidden) = (costs.clone(), 0, Vec::new());
-        for (at, found) in found.iter().enumerate().filter(|(_, found)| counts(found)) {
-            if is_detour(found) {
-                detours += usize::from(found.cost < 0.95 * costs[at]);
-                hidden.push(at);
-            } else {
-                best[at] = found.cost.min(costs[at]);
+    /// Takes on the trajectories that were found for another law, and gives by how much this law falls
+    /// short on the starts of both. A little more cost everywhere is worth much less at the worst start.
+    pub fn compare(&mut self, other: &Self) -> f64 {
+        let mut shared = Vec::new();
+        for ((best, start), cost) in self.best.iter_mut().zip(&self.starts).zip(&self.costs) {
+            if let Some(at) = other.starts.iter().position(|own| own == start) {
+                *best = best.min(other.best[at]);
+                shared.push((cost / *best - 1.0).max(0.0));
             }
         }
-        // A detour hides what is best on the law's own way.
-        let again: Vec<Start> = hidden.iter().map(|&at| starts[at]).collect();
-        for (at, found) in hidden.into_iter().zip(optimiser.best(law, &again, 1, 3)) {
-            if counts(&found) && !is_detour(&found) {
-                best[at] = found.cost.min(costs[at]);
-            }
-        }
-        Self {
-            costs,
-            best,
-            detours,
-            at_corners: None,
-        }
-    }
-
-    /// Takes on the trajectories that were found for another law.
-    pub fn learn_from(&mut self, other: &Self) {
-        self.best
-            .iter_mut()
-            .zip(&other.best)
-            .for_each(|(best, other)| *best = best.min(*other));
+        let worst = shared
+            .iter()
+            .copied()
+            .fold(self.at_corners.unwrap_or(0.0), f64::max);
+        shared.iter().sum::<f64>() / shared.len() as f64 + 0.25 * worst
     }
 
     /// `cost / best - 1` from each start.
     pub fn excesses(&self) -> impl Iterator<Item = f64> {
-        self.costs
-            .iter()
-            .zip(&self.best)
-            .map(|(cost, best)| if cost == best { 0.0 } else { cost / best - 1.0 })
+        let pairs = self.costs.iter().zip(&self.best);
+        pairs.map(|(cost, best)| if cost == best { 0.0 } else { cost / best - 1.0 })
     }
 
     pub fn mean(&self) -> f64 {
-        self.excesses().sum::<f64>() / self.costs.len() as f64
+        self.excesses().take(self.spread).sum::<f64>() / self.spread as f64
     }
 
-    /// Ranks two laws. A little more cost everywhere is worth much less at the worst start.
-    pub fn shortfall(&self) -> f64 {
-        self.mean() + 0.25 * self.worst().max(self.at_corners.unwrap_or(0.0))
+    /// Of that mean.
+    pub fn standard_error(&self) -> f64 {
+        let (mean, count) = (self.mean(), self.spread as f64);
+        let squares = self
+            .excesses()
+            .take(self.spread)
+            .map(|excess| (excess - mean).powi(2));
+        (squares.sum::<f64>() / (count * (count - 1.0))).sqrt()
+    }
+
+    /// The mean with the corners and the other telling starts, by which a fit is judged worth trying.
+    pub fn mean_of_all(&self) -> f64 {
+        self.excesses().sum::<f64>() / self.costs.len() as f64
     }
 
     pub fn worst(&self) -> f64 {
         self.excesses().fold(0.0, f64::max)
     }
+
+    /// Whether the optimiser lost to the law from most starts, as it can under dry friction.
+    pub fn is_doubtful(&self) -> bool {
+        2 * self.matched.iter().filter(|&&matched| matched).count() < self.matched.len()
+    }
+
+    /// The places of the starts, from the worst.
+    pub fn ranking(&self) -> Vec<usize> {
+        let excesses = Vec::from_iter(self.excesses());
+        let mut order = Vec::from_iter(0..excesses.len());
+        order.sort_by(|&a, &b| excesses[b].total_cmp(&excesses[a]));
+        order
+    }
 }
 
-/// Whether the rates depend on a state and repeat with it, though it is not in `wrap`.
-fn is_unwrapped_angle(simulator: &Simulator, axis: usize) -> bool {
-    let (model, nominal) = (simulator.model, &simulator.nominal);
-    let rates = |states: &[f64]| {
-        simulator.plant.run(
-            Float::F64,
-            Point {
-                states,
-                inputs: &nominal.trim,
-                params: &nominal.params,
-            },
-        )
-    };
-    let repeats = |point: &Vec<f64>| {
-        let mut x = place(point, &model.bounds);
-        let before = rates(&x);
-        x[axis] += TAU;
-        before
-            .iter()
-            .zip(rates(&x))
-            .take(x.len())
-            .all(|(a, b)| (a - b).abs() <= 1e-9 * (1.0 + a.abs()))
-    };
-    let is_felt = model
-        .plant
-        .rates
-        .iter()
-        .any(|&rate| model.graph.uses(rate).states >> axis & 1 == 1);
-    is_felt
-        && !model.options.wrap[axis]
-        && Random(52).spread(model.states.len(), 4).iter().all(repeats)
+impl<'a, 'b> Yardstick<'a, 'b> {
+    fn new(
+        simulator: &'a Simulator,
+        optimiser: &'a mut Optimiser<'b>,
+        (law, controller): (&'a Law, &'a Controller),
+        effort: Effort,
+    ) -> Self {
+        let (model, mut random) = (simulator.model, Random(51));
+        let corners = random.corners(model.states.len(), 4);
+        let spread = effort.starts - corners.len();
+        let points = [random.spread(model.states.len(), spread), corners].concat();
+        let found = Optimality {
+            costs: Vec::new(),
+            best: Vec::new(),
+            spread,
+            starts: Vec::new(),
+            matched: Vec::new(),
+            at_corners: None,
+        };
+        optimiser.keep_inside(0.0);
+        let mut yardstick = Self {
+            simulator,
+            optimiser,
+            law,
+            controller,
+            effort,
+            found,
+            inputs: Vec::new(),
+        };
+        let params = &controller.operating_point.params;
+        yardstick.add(
+            points
+                .iter()
+                .map(|point| model.start_at(point, params))
+                .collect(),
+            &[],
+        );
+        yardstick
+    }
+
+    /// `earlier` may hold the first inputs of one more guess for each start.
+    fn add(&mut self, deviations: Vec<Vec<f64>>, earlier: &[Vec<f64>]) {
+        let starts = Start::each(&deviations, self.controller);
+        let accuracy = Accuracy {
+            settled_share: 1e-2,
+            ..check::accuracy(self.simulator.model)
+        };
+        let runs = self.simulator.runs(self.law, &starts, accuracy);
+        let times = runs.iter().filter(|run| run.settled()).map(|run| run.time);
+        if self.inputs.is_empty() {
+            self.optimiser.look_ahead(0.8 * times.fold(0.0, f64::max));
+        }
+        let Effort {
+            guesses,
+            iterations,
+            ..
+        } = self.effort;
+        let trajectories = self
+            .optimiser
+            .improve(self.law, &starts, earlier, guesses, iterations);
+        for (run, trajectory) in runs.iter().zip(trajectories) {
+            let cost = if run.settled() { run.cost } else { f64::MAX };
+            self.found.costs.push(cost);
+            self.found.best.push(cost);
+            self.found.matched.push(false);
+            self.inputs.push(Vec::new());
+            self.offer(self.inputs.len() - 1, trajectory);
+        }
+        self.found.starts.extend(deviations);
+    }
+
+    fn offer(&mut self, at: usize, trajectory: Trajectory) {
+        if trajectory.excess > SLACK || trajectory.rest > 0.03 * trajectory.cost {
+            return;
+        }
+        let best = &mut self.found.best[at];
+        self.found.matched[at] |= trajectory.cost < (1.0 + MATCHED) * *best;
+        if trajectory.cost < *best || self.inputs[at].is_empty() {
+            *best = best.min(trajectory.cost);
+            self.inputs[at] = self.optimiser.until_near(&trajectory, self.controller);
+        }
+    }
+
+    /// Adds the plant's equilibria. For a fitted law, it also tries the neighbours' routes, and then
+    /// searches for the worst start.
+    fn look_further(&mut self) {
+        let model = self.simulator.model;
+        self.add(self.simulator.landmarks().to_vec(), &[]);
+        if !self.law.is_fitted() {
+            return;
+        }
+        self.pass_between_neighbours();
+        let mut random = Random(54);
+        for step in STEPS {
+            let parents = self.found.ranking().into_iter().take(PARENTS);
+            let child = |parent: usize| {
+                let moved = |(x, &(low, high)): (&f64, &(f64, f64))| {
+                    (x + step * (high - low) * (random.unit() - 0.5)).clamp(low, high)
+                };
+                let point = self.found.starts[parent]
+                    .iter()
+                    .zip(&model.starts.bounds)
+                    .map(moved)
+                    .collect();
+                (
+                    model.start(point, &self.controller.operating_point.params),
+                    self.inputs[parent].clone(),
+                )
+            };
+            let (children, borrowed): (Vec<_>, Vec<_>) = parents
+                .flat_map(|parent| [parent; CHILDREN])
+                .map(child)
+                .unzip();
+            let earlier = self.optimiser.hurry(
+                self.law,
+                &Start::each(&children, self.controller),
+                &borrowed,
+            );
+            self.add(children, &earlier);
+        }
+    }
+
+    fn pass_between_neighbours(&mut self) {
+        let Optimality { starts, best, .. } = &self.found;
+        let cheaper = |at: usize| {
+            let others = starts
+                .iter()
+                .zip(best)
+                .map(|(start, &cost)| (&start[..], cost));
+            let near = cheapest_near(&starts[at], others, &self.simulator.model.options.region)?;
+            (best[at] > (1.0 + OTHER_ROUTE) * best[near]).then(|| (at, self.inputs[near].clone()))
+        };
+        let (places, borrowed): (Vec<_>, Vec<_>) = (0..starts.len()).filter_map(cheaper).unzip();
+        let starts = Vec::from_iter(
+            places
+                .iter()
+                .map(|&at| Start::new(&starts[at], self.controller)),
+        );
+        let earlier = self.optimiser.hurry(self.law, &starts, &borrowed);
+        let found =
+            self.optimiser
+                .improve(self.law, &starts, &earlier, 1, self.effort.iterations / 2);
+        places
+            .into_iter()
+            .zip(found)
+            .for_each(|(at, trajectory)| self.offer(at, trajectory));
+    }
 }

@@ -1,14 +1,15 @@
 //! The best trajectories that can be found, from several first guesses.
 //!
-//! Descent cannot see that another route is cheaper. So each guess but the first opens with a few
-//! strong pushes at random, and they come in opposite pairs.
+//! Descent cannot see that another route is cheaper. So further guesses open with a few strong pushes
+//! at random, in opposite pairs, or let the angles swing and wind in their own ways.
 
 use sga_ir::sampling::{Random, place};
-use sga_ir::{Float, LANES, Point};
-use sga_model::Tick;
+use sga_ir::{Float, Id, LANES, Point};
+use sga_model::{Source, Tick};
 
+use super::guesses::Winding;
 use super::ilqr::{Ilqr, Settings, Task, Trajectory};
-use crate::controller::law::Law;
+use crate::controller::law::{Controller, Law};
 use crate::parallel;
 use crate::solve::linear::Lqr;
 use crate::verify::simulate::Start;
@@ -19,8 +20,12 @@ const LONGEST: usize = 1500;
 const DECAYS: f64 = 3.0;
 /// A trajectory has at most this many of the plant's operations, once it has been lengthened twice.
 const OPERATIONS: usize = 200_000;
+/// How much longer than the first routes a cheaper one may take.
+const SLOWER: f64 = 1.5;
+/// Outlines swing fewer times than this, and random pushes find the rest.
+const MOST_SWINGS: usize = 4;
 /// The penalty's weight while guesses are compared, and then for the best of them.
-const PENALTY_WEIGHTS: [f64; 3] = [10.0, 100.0, 1e3];
+const PENALTY_WEIGHTS: [f64; 3] = [1.0, 10.0, 100.0];
 
 #[derive(Clone)]
 pub struct Optimiser<'a> {
@@ -32,6 +37,17 @@ pub struct Optimiser<'a> {
     /// The size of a strong push by each input.
     pub pushes: Vec<f64>,
     random: Random,
+}
+
+/// A law can ride the constraints of its inputs exactly, so those get no margin. Rate limits are a box,
+/// and need no penalty.
+fn margins(tick: &Tick, margin: f64) -> Vec<f64> {
+    let constraints = tick.model.constraints.iter();
+    Vec::from_iter(constraints.map(|own| match own.source {
+        Source::Rate(_) => -1.0,
+        _ if own.uses_inputs => 0.0,
+        _ => margin,
+    }))
 }
 
 impl Trajectory {
@@ -94,18 +110,14 @@ impl<'a> Optimiser<'a> {
         (horizon <= LONGEST).then_some(Self {
             ilqr,
             horizon,
-            margins: vec![0.0; tick.excesses()],
+            margins: margins(tick, 0.0),
             pushes,
             random: Random(31),
         })
     }
 
-    /// A law can ride the constraints of its inputs exactly, so those get no margin.
     pub fn keep_inside(&mut self, margin: f64) {
-        let constraints = self.ilqr.tick.model.constraints.iter();
-        self.margins = constraints
-            .map(|own| if own.uses_inputs { 0.0 } else { margin })
-            .collect();
+        self.margins = margins(self.ilqr.tick, margin);
     }
 
     /// The best trajectory from each start. `warm_start` is the law of the starts' controllers.
@@ -123,6 +135,25 @@ impl<'a> Optimiser<'a> {
     pub fn look_ahead(&mut self, time: f64) {
         let ticks = (time / self.ilqr.tick.period) as usize;
         self.horizon = ticks.min(self.longest()).max(self.horizon);
+    }
+
+    /// A nonlinear plant may have a cheaper route that takes longer than those found so far.
+    pub fn allow_slower_routes(&mut self) {
+        let model = &self.ilqr.tick.model;
+        let is_linear = |&rate: &Id| {
+            model
+                .graph
+                .polynomial_degree(rate)
+                .is_some_and(|degree| degree <= 1)
+        };
+        if !model.dynamics.iter().all(is_linear) {
+            self.look_ahead(SLOWER * self.horizon as f64 * self.ilqr.tick.period);
+        }
+    }
+
+    /// Angles that may turn freely give many more routes.
+    pub fn has_angles(&self) -> bool {
+        self.ilqr.tick.model.options.wrap.contains(&true)
     }
 
     fn longest(&self) -> usize {
@@ -224,20 +255,24 @@ impl<'a> Optimiser<'a> {
             let known = earlier.get(at).cloned();
             let prefixes = known.into_iter().chain([Vec::new()]);
             let mut own: Vec<Task> = prefixes
-                .map(|prefix| Task {
-                    start,
-                    prefix,
-                    steered: true,
-                })
+                .map(|prefix| Task::new(start, prefix, true))
                 .collect();
-            while own.len() < guesses {
-                // A law that has not been fitted may lead far astray, where coasting does not.
-                let steered = warm_start.is_fitted() || own.len() % 4 < 2;
-                own.extend(self.openings(&start).map(|prefix| Task {
-                    start,
-                    prefix,
-                    steered,
-                }));
+            let mut swings = 0..;
+            for pair in 0..guesses.saturating_sub(own.len()).div_ceil(2) {
+                if self.has_angles() && pair % 3 < 2 {
+                    let outlines = self.outlines(&start, swings.next().unwrap_or(0) % MOST_SWINGS);
+                    own.extend(outlines.map(|outline| Task {
+                        outline,
+                        ..Task::new(start, Vec::new(), false)
+                    }));
+                } else {
+                    // A law that has not been fitted may lead far astray, where coasting does not.
+                    let steered = warm_start.is_fitted() || pair % 2 == 0;
+                    own.extend(
+                        self.openings(&start)
+                            .map(|prefix| Task::new(start, prefix, steered)),
+                    );
+                }
             }
             tasks.extend(own.into_iter().take(guesses));
         }
@@ -251,11 +286,11 @@ impl<'a> Optimiser<'a> {
         let tried = self.ilqr.solve(warm_start, &tasks, settings);
         let best = |(&start, tried): (_, &[Trajectory])| {
             let best = tried.iter().min_by(|a, b| a.merit.total_cmp(&b.merit));
-            Task {
+            Task::new(
                 start,
-                prefix: best.map_or_else(Vec::new, |best| best.inputs.clone()),
-                steered: false,
-            }
+                best.map_or_else(Vec::new, |best| best.inputs.clone()),
+                false,
+            )
         };
         let (mut found, mut each) = (tried, guesses);
         let stages = &PENALTY_WEIGHTS[1..if self.margins.is_empty() { 2 } else { 3 }];
@@ -268,13 +303,26 @@ impl<'a> Optimiser<'a> {
                 Settings {
                     iterations,
                     penalty_weight,
-                    multipliers: penalty_weight == PENALTY_WEIGHTS[2],
+                    multipliers: true,
                     ..settings
                 },
             );
             each = 1;
         }
         found
+    }
+
+    /// A trajectory's inputs until LQR has next to nothing left to pay.
+    pub fn until_near(&self, trajectory: &Trajectory, controller: &Controller) -> Vec<f64> {
+        let states = trajectory.states.chunks(self.ilqr.tick.model.states.len());
+        let far =
+            states.take_while(|x| controller.operating_point.lqr.value(x) > 1e-3 * trajectory.cost);
+        trajectory
+            .inputs
+            .iter()
+            .copied()
+            .take(far.count() * self.pushes.len())
+            .collect()
     }
 
     /// Adapts inputs that served a nearby start to each start, with little more time than they had.
@@ -288,11 +336,7 @@ impl<'a> Optimiser<'a> {
         let mut order: Vec<usize> = (0..borrowed.len()).collect();
         order.sort_by_key(|&at| borrowed[at].len());
         let solve = |batch: &&[usize]| {
-            let task = |&at: &usize| Task {
-                start: starts[at],
-                prefix: borrowed[at].clone(),
-                steered: true,
-            };
+            let task = |&at: &usize| Task::new(starts[at], borrowed[at].clone(), true);
             let ticks = batch
                 .last()
                 .map_or(0, |&at| borrowed[at].len() / self.pushes.len());
@@ -315,6 +359,29 @@ impl<'a> Optimiser<'a> {
             inputs[at] = trajectory.inputs;
         }
         inputs
+    }
+
+    /// Two that wind the first angle opposite ways.
+    fn outlines(&mut self, start: &Start, swings: usize) -> [Vec<f64>; 2] {
+        let (tick, random) = (self.ilqr.tick, &mut self.random);
+        let first = tick.model.options.wrap.iter().position(|&wraps| wraps);
+        [false, true].map(|is_long| {
+            let share = ((0.25 + 0.15 * swings as f64) * (0.7 + 0.6 * random.unit())).min(0.95);
+            let winding = Winding {
+                is_long: (0..start.deviation.len())
+                    .map(|axis| {
+                        if Some(axis) == first {
+                            is_long
+                        } else {
+                            random.below(4) == 0
+                        }
+                    })
+                    .collect(),
+                swings,
+                ticks: (share * self.horizon as f64).ceil() as usize,
+            };
+            winding.outline(tick, start.deviation, self.horizon)
+        })
     }
 
     /// Up to three pushes in turn, and their opposites.

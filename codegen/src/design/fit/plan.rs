@@ -10,10 +10,16 @@ pub const PRUNING_SHARE: f64 = 0.15;
 /// above [`FORKS`] means that descent alone would not find the cheap ones.
 pub const OTHER_ROUTE: f64 = 0.1;
 pub const FORKS: f64 = 0.01;
+/// Nor does it leave a saturated input's limit, which shows as a mean regret above this.
+pub const STUCK: f64 = 0.015;
 /// The weight of imitation beside an episode's loss, for each unit of regret.
 pub const IMITATION: f64 = 4000.0;
-/// The rounds of imitation in a row that may gain nothing, since each brings new demonstrations.
-pub const PATIENCE: usize = 3;
+/// The rounds of imitation in a row that may gain nothing, since each brings new demonstrations. They are
+/// granted only while more than the share `FEW_FORKS` of the starts take another route.
+pub const PATIENCE: usize = 4;
+pub const FEW_FORKS: f64 = 0.001;
+/// With forks, this share of a network's loss is that from the demonstrations' starts.
+pub const DEMONSTRATED: f64 = 0.3;
 /// The least and the first share of the weights that is pruned at once. Each failure halves it.
 pub const PRUNED: (f64, f64) = (0.08, 0.4);
 
@@ -56,8 +62,13 @@ pub const UNUSED: f64 = 0.25;
 pub const DIRECT: f64 = 0.3;
 /// The share of that change which a term of the guard's prediction must explain.
 pub const NEGLIGIBLE: f64 = 0.003;
-/// The share of the inputs' braking that the guard counts on.
+/// The share of the inputs' braking that the guard counts on, and the same where that is alike in all states.
 pub const BRAKING: f64 = 0.9;
+pub const STEADY_BRAKING: f64 = 0.997;
+/// Braking is measured where the speed towards the limit is at least this share of a high one.
+pub const BRISK: f64 = 0.3;
+/// If good trajectories brake this many times harder than that, the guard counts on their braking instead.
+pub const TOO_LOW: f64 = 1.7;
 /// A margin is this times the error that has been seen, and at least enough for `f32`'s rounding.
 pub const MARGIN_FACTOR: f64 = 1.5;
 pub const LEAST_MARGIN: f64 = 1e-4;
@@ -96,8 +107,8 @@ impl Plan {
         let share = (6e3 * size * size / episode_operations as f64).clamp(0.25, 1.0);
         let scaled = |count: f64| (share * size * count) as usize;
         Self {
-            units: [9, 36],
-            rounds: (8.0 * size * share.sqrt()) as usize,
+            units: [9, if small { 24 } else { 36 }],
+            rounds: (16.0 * share.sqrt()) as usize,
             first_starts: (size * 128.0) as usize,
             later_starts: scaled(256.0),
             steps: 24,

@@ -3,6 +3,8 @@
 use sga_ir::lanes::{add_product, factorise, lanes, solve};
 use sga_ir::{LANES, Lanes};
 
+use super::input_box::Ends;
+
 const ZERO: Lanes = [0.0; LANES];
 
 /// A quadratic model of the cost to go. Matrices are by rows, over the states and then the inputs.
@@ -19,6 +21,8 @@ pub struct Sweep {
     factors: Vec<Lanes>,
     /// 1 for an input that is not on a limit, and otherwise 0.
     free: Vec<Lanes>,
+    /// 1 for one that is on a rate limit, and so follows the last input.
+    follows: Vec<Lanes>,
     column: Vec<Lanes>,
 }
 
@@ -35,7 +39,22 @@ impl Sweep {
             scratch: vec![ZERO; states * size],
             factors: vec![ZERO; inputs * inputs],
             free: vec![ZERO; inputs],
+            follows: vec![ZERO; inputs],
             column: vec![ZERO; inputs],
+        }
+    }
+
+    /// Expands the cost to go about a state that is `gap` further on.
+    #[inline(always)]
+    pub fn shift(&mut self, gap: &[Lanes]) {
+        for (derivative, row) in self
+            .derivative
+            .iter_mut()
+            .zip(self.curvature.chunks(gap.len()))
+        {
+            row.iter()
+                .zip(gap)
+                .for_each(|(entry, gap)| add_product(derivative, entry, gap));
         }
     }
 
@@ -76,14 +95,14 @@ impl Sweep {
     }
 
     #[inline(always)]
-    pub fn add_diagonal(&mut self, diagonal: &[Lanes]) {
+    pub fn add_diagonal(&mut self, diagonal: &[Lanes], factor: &Lanes) {
         for (sum, entry) in self
             .hessian
             .iter_mut()
             .step_by(diagonal.len() + 1)
             .zip(diagonal)
         {
-            *sum = lanes!(l => sum[l] + entry[l]);
+            add_product(sum, entry, factor);
         }
     }
 
@@ -107,10 +126,25 @@ impl Sweep {
         }
     }
 
+    /// The first and the second derivative of the cost to go by an input.
+    pub fn sensitivity(&self, input: usize) -> [Lanes; 2] {
+        let at = self.states + input;
+        [
+            self.gradient[at],
+            self.hessian[at * (self.gradient.len() + 1)],
+        ]
+    }
+
     /// Minimises over the inputs, which are at `applied` now. It writes each input's step, and then
-    /// the inputs' gains on each state in turn.
+    /// the inputs' gains on each state in turn. Any last inputs are the states from `first_last` on.
     #[inline(always)]
-    pub fn minimise(&mut self, applied: &[Lanes], limits: &[(f64, f64)], policy: &mut [Lanes]) {
+    pub fn minimise(
+        &mut self,
+        applied: &[Lanes],
+        limits: &impl Fn(usize) -> Ends,
+        first_last: Option<usize>,
+        policy: &mut [Lanes],
+    ) {
         let (n, m, size) = (self.states, self.inputs, self.states + self.inputs);
         let (step, gains) = policy.split_at_mut(m);
         self.box_step(applied, limits, step);
@@ -119,9 +153,19 @@ impl Sweep {
                 *gain =
                     lanes!(l => -self.free[input][l] * self.hessian[(n + input) * size + axis][l]);
             }
+            let follower = first_last.and_then(|first| axis.checked_sub(first));
+            if let Some(held) = follower {
+                for (input, gain) in gain.iter_mut().enumerate() {
+                    let coupling = &self.hessian[(n + input) * size + n + held];
+                    *gain = lanes!(l => gain[l] - self.free[input][l] * coupling[l] * self.follows[held][l]);
+                }
+            }
             solve(&self.factors, gain);
+            if let Some(held) = follower {
+                gain[held] = lanes!(l => gain[held][l] + self.follows[held][l]);
+            }
         }
-        // The free inputs are stationary, and the others have no gain, so the usual terms cancel.
+        // The free inputs are stationary, and most others have no gain, so the usual terms cancel.
         for i in 0..n {
             let cross = &self.hessian[i * size + n..][..m];
             self.derivative[i] = self.gradient[i];
@@ -137,11 +181,41 @@ impl Sweep {
                 self.curvature[j * n + i] = sum;
             }
         }
+        for (held, i) in first_last
+            .into_iter()
+            .flat_map(|first| (first..n).enumerate())
+        {
+            let (row, follows) = (
+                &self.hessian[(n + held) * size..][..size],
+                &self.follows[held],
+            );
+            let along = |first: &Lanes, changes: &[Lanes]| {
+                let mut sum = *first;
+                row[n..]
+                    .iter()
+                    .zip(changes)
+                    .for_each(|(entry, change)| add_product(&mut sum, entry, change));
+                sum
+            };
+            add_product(
+                &mut self.derivative[i],
+                follows,
+                &along(&self.gradient[n + held], step),
+            );
+            for j in 0..=i {
+                add_product(
+                    &mut self.curvature[i * n + j],
+                    follows,
+                    &along(&row[j], &gains[j * m..]),
+                );
+                self.curvature[j * n + i] = self.curvature[i * n + j];
+            }
+        }
     }
 
     /// Newton's step within the box, by a few rounds of an active-set method.
     #[inline(always)]
-    fn box_step(&mut self, applied: &[Lanes], limits: &[(f64, f64)], step: &mut [Lanes]) {
+    fn box_step(&mut self, applied: &[Lanes], limits: &impl Fn(usize) -> Ends, step: &mut [Lanes]) {
         let (n, m, size) = (self.states, self.inputs, self.states + self.inputs);
         let weight = |i: usize, j: usize| &self.hessian[(n + i) * size + n + j];
         let derivative_at = |i: usize, step: &[Lanes]| {
@@ -153,13 +227,15 @@ impl Sweep {
         };
         step.fill(ZERO);
         for _ in 0..(2 * m).min(4) {
-            for (i, &(low, high)) in limits.iter().enumerate() {
+            for i in 0..m {
+                let ([low, high], moves) = limits(i);
                 let (derivative, own) = (derivative_at(i, step), weight(i, i));
                 // An input is held at a limit if its own best value lies beyond it.
                 let wanted = lanes!(l => applied[i][l] + step[i][l] - derivative[l] / own[l]);
-                self.free[i] =
-                    lanes!(l => if (low < wanted[l]) & (wanted[l] < high) { 1.0 } else { 0.0 });
-                let held = lanes!(l => if wanted[l] < high { low } else { high } - applied[i][l]);
+                self.free[i] = lanes!(l => if (low[l] < wanted[l]) & (wanted[l] < high[l]) { 1.0 } else { 0.0 });
+                let held =
+                    lanes!(l => if wanted[l] < high[l] { low[l] } else { high[l] } - applied[i][l]);
+                self.follows[i] = lanes!(l => (1.0 - self.free[i][l]) * if wanted[l] < high[l] { moves[0][l] } else { moves[1][l] });
                 step[i] = lanes!(l => if self.free[i][l] == 0.0 { held[l] } else { step[i][l] });
             }
             for i in 0..m {

@@ -11,8 +11,8 @@ use super::learner::{Learner, mean_loss};
 use super::opening::{Opening, law};
 use super::optimiser::Optimiser;
 use super::plan::{
-    FORKS, MARGIN_FACTOR, NEGLIGIBLE_EXCESS, OTHER_ROUTE, PATIENCE, PRUNED, PRUNING_SHARE, Plan,
-    WIDENING, WIDEST_MARGIN,
+    DEMONSTRATED, FEW_FORKS, FORKS, MARGIN_FACTOR, NEGLIGIBLE_EXCESS, OTHER_ROUTE, PATIENCE,
+    PRUNED, PRUNING_SHARE, Plan, STUCK, WIDENING, WIDEST_MARGIN,
 };
 use super::rollout::Rollouts;
 use super::survey::Survey;
@@ -37,6 +37,8 @@ pub struct Trainer<'a> {
     regret: Regret,
     /// Whether descent has stayed on costlier routes than the optimiser's.
     forked: bool,
+    /// The laws that pruning went through, each with its loss on the validation starts.
+    pub pruned: Vec<(Fit, f64)>,
 }
 
 /// A network, and its loss on the validation starts.
@@ -91,6 +93,7 @@ impl<'a> Trainer<'a> {
             guard,
             learner,
             forked: false,
+            pruned: Vec::new(),
         }
     }
 
@@ -115,7 +118,19 @@ impl<'a> Trainer<'a> {
     }
 
     fn loss(&self) -> f64 {
-        mean_loss(&self.learner.episodes(&self.validation))
+        self.loss_of(&self.learner.policy.network)
+    }
+
+    /// Few fresh starts lie near a fork, where the demonstrations gather.
+    fn loss_of(&self, network: &Network) -> f64 {
+        let loss = |origins: &[Origin]| mean_loss(&self.learner.episodes_of(network, origins));
+        match self.forked {
+            true => {
+                (1.0 - DEMONSTRATED) * loss(&self.validation)
+                    + DEMONSTRATED * loss(&self.learner.demonstrations.origins)
+            }
+            false => loss(&self.validation),
+        }
     }
 
     /// Grows and trains the network for as long as that gains anything. Descent goes first, since it
@@ -136,7 +151,11 @@ impl<'a> Trainer<'a> {
             } else {
                 self.later_round()
             };
-            let gain = best.loss - trained.loss;
+            let gain = if self.forked {
+                self.loss_of(&best.policy.network)
+            } else {
+                best.loss
+            } - trained.loss;
             if gain > 0.0 {
                 best = trained;
             }
@@ -146,10 +165,16 @@ impl<'a> Trainer<'a> {
             } else {
                 0
             };
-            if !self.forked && self.regret.forks > FORKS && round > 0 && gain < self.regret.mean {
+            let patience = if self.forked && self.regret.forks > FEW_FORKS {
+                PATIENCE
+            } else {
+                0
+            };
+            let is_stuck = self.regret.forks > FORKS || self.regret.mean > STUCK;
+            if !self.forked && is_stuck && round > 0 && gain < self.regret.mean {
                 self.forked = true;
                 fruitless = 0;
-            } else if fruitless > if self.forked { PATIENCE } else { 0 } && round > 0 {
+            } else if fruitless > patience && round > 0 {
                 break;
             }
         }
@@ -204,6 +229,11 @@ impl<'a> Trainer<'a> {
         self.forked = snapshot.forked;
     }
 
+    pub fn note_size(&mut self) {
+        let loss = mean_loss(&self.learner.episodes(&self.validation));
+        self.pruned.push((self.fit(), loss));
+    }
+
     /// The rise in the loss that is worth any saving of cycles.
     fn tolerated(&self) -> f64 {
         0.5 * NEGLIGIBLE_EXCESS + PRUNING_SHARE * self.regret.mean.min(OTHER_ROUTE / 5.0)
@@ -215,6 +245,7 @@ impl<'a> Trainer<'a> {
         while share > PRUNED.0 && self.learner.policy.network.units > 0 {
             let (before, was_small) = (self.learner.policy.clone(), fits(self));
             let weights = before.network.weights.len();
+            self.note_size();
             report(Event::Step(&format!(
                 "pruning the law, which has {weights} weights"
             )));
@@ -233,6 +264,7 @@ impl<'a> Trainer<'a> {
                 loss <= least + self.tolerated()
             });
             if !recovers && was_small {
+                self.note_size();
                 self.learner.policy = before;
                 share /= 2.0;
             }

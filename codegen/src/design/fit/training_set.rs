@@ -15,6 +15,9 @@ const NOMINAL: f64 = 0.15;
 /// The share that get a corner of the parameters' ranges, where the plant is least like LQR's.
 const CORNER: f64 = 0.4;
 
+/// The share that lie on or next to a start that users meet, such as hanging at rest.
+const LANDMARK: f64 = 0.04;
+
 /// A start, with its parameters as an index into the cases.
 #[derive(Clone)]
 pub struct Origin {
@@ -27,6 +30,7 @@ pub struct TrainingSet<'a> {
     /// LQR for each value of the parameters, the defaults first.
     pub cases: Vec<Controller>,
     corners: Vec<usize>,
+    landmarks: Vec<Vec<f64>>,
     hard: Vec<Origin>,
     counterexamples: Vec<Origin>,
     pub random: Random,
@@ -42,6 +46,7 @@ impl<'a> TrainingSet<'a> {
             model,
             corners: (0..cases.len()).filter(is_corner).collect(),
             cases,
+            landmarks: model.landmarks(),
             hard: Vec::new(),
             counterexamples: Vec::new(),
             random: Random(41),
@@ -65,6 +70,15 @@ impl<'a> TrainingSet<'a> {
             if random.unit() < NEAR && model.starts.holds_rays() {
                 let share = libm::exp2(-4.0 * random.unit());
                 deviation.iter_mut().for_each(|x| *x *= share);
+            }
+            if !self.landmarks.is_empty() && random.unit() < LANDMARK {
+                let share = (0.06 * random.unit() - 0.02).max(0.0);
+                for (x, landmark) in deviation
+                    .iter_mut()
+                    .zip(&self.landmarks[random.below(self.landmarks.len())])
+                {
+                    *x = landmark + share * (*x - landmark);
+                }
             }
             let case = match random.unit() {
                 ..NOMINAL => 0,

@@ -10,13 +10,26 @@ use crate::verify::simulate::Start;
 const STARTS: usize = 1536;
 const UNITS: usize = 15;
 /// Few users read the cost to go, so it may not take much flash.
-const MOST_WEIGHTS: usize = 64;
+const MOST_WEIGHTS: usize = 80;
 
 /// `near` is how far each feature goes where LQR's value is exact.
 pub fn fit(learner: &mut Learner, near: Vec<f64>) -> Network {
+    let holds_rays = learner.rollouts.tick.model.starts.holds_rays();
     let mut origins = learner.training_set.fresh(STARTS);
     for origins in origins[..STARTS / 2].chunks_mut(32) {
         learner.advance(origins);
+    }
+    // The ratio changes most quickly where the limits begin to bind, which may be well inside the region.
+    for origin in origins[STARTS / 2..]
+        .iter_mut()
+        .step_by(2)
+        .filter(|_| holds_rays)
+    {
+        let random = &mut learner.training_set.random;
+        origin
+            .deviation
+            .iter_mut()
+            .for_each(|x| *x *= libm::exp2(-5.0 * random.unit().powi(2)));
     }
     let example = |(start, episode): (Start, Episode)| {
         let quadratic = start.controller.operating_point.lqr.value(start.deviation);

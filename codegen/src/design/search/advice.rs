@@ -21,7 +21,7 @@ pub fn design(problem: &Problem, model: &Model, report: Report) -> Result<Design
         announced.set(announced.get() || matches!(event, Event::Refused(_)));
         report(event);
     };
-    regulation::design(problem, model, &listen).map_err(|mut refusal| {
+    with_fallback(problem, model, &listen).map_err(|mut refusal| {
         let Some(proposal) = refusal.proposal.take() else {
             return refusal;
         };
@@ -35,6 +35,19 @@ pub fn design(problem: &Problem, model: &Model, report: Report) -> Result<Design
     })
 }
 
+/// A plant that can be simulated is not refused because its smooth surrogate cannot be integrated.
+fn with_fallback(problem: &Problem, model: &Model, report: Report) -> Result<Design, Refusal> {
+    match regulation::design(problem, model, report) {
+        Err(refusal) if refusal.proposal == Some(Proposal::QuadraticSurrogate) => {
+            let model = Model::quadratic(problem).map_err(|_| refusal)?;
+            let mut design = regulation::design(problem, &model, report)?;
+            design.recipe.has_quadratic_surrogate = true;
+            Ok(design)
+        }
+        other => other,
+    }
+}
+
 /// The text of an option that passes. A refused proposal gives way to that refusal's own, if it is
 /// for the same option.
 fn passing(
@@ -45,14 +58,14 @@ fn passing(
 ) -> Option<String> {
     let (mut problem, mut model) = (problem.clone(), model.clone());
     for _ in 0..DESIGNS {
-        let text = paste(&proposal, &model, &mut problem.options);
+        let text = paste(&proposal, &model, &mut problem.options)?;
         model = Model::new(&problem, Purpose::Control).ok()?;
         let tell = |event: Event| {
             if let Event::Step(step) = event {
                 report(Event::Step(&format!("trying {text}: {step}")));
             }
         };
-        let next = match regulation::design(&problem, &model, &tell) {
+        let next = match with_fallback(&problem, &model, &tell) {
             Ok(design) => return design.failure().is_none().then_some(text),
             Err(refusal) => refusal.proposal?,
         };
@@ -65,8 +78,8 @@ fn passing(
 }
 
 /// Sets the option, rounded, and gives the text that reads back as the same numbers.
-fn paste(proposal: &Proposal, model: &Model, options: &mut Options) -> String {
-    match proposal {
+fn paste(proposal: &Proposal, model: &Model, options: &mut Options) -> Option<String> {
+    Some(match proposal {
         Proposal::Region(bounds) => {
             let entry = |(axis, &ends): (usize, _)| {
                 if ends != model.starts.bounds[axis] {
@@ -87,7 +100,8 @@ fn paste(proposal: &Proposal, model: &Model, options: &mut Options) -> String {
         Proposal::Operations(count) => {
             format!("operations = {}", options.operations.insert(*count))
         }
-    }
+        Proposal::QuadraticSurrogate => return None,
+    })
 }
 
 /// Gives one state's region these deviations for its ends, to two digits.

@@ -41,14 +41,8 @@ pub fn design(model: &Model, report: Report) -> Result<Design, Refusal> {
         .as_ref()
         .and_then(|tick| Optimiser::new(tick, &simulator.nominal.lqr));
     let measure = |checked: &Checked| {
-        let measure = |mut optimiser| {
-            Optimality::measure(
-                simulator,
-                &mut optimiser,
-                &checked.deployed,
-                &checked.check.visited,
-            )
-        };
+        let measure =
+            |mut optimiser| Optimality::measure(simulator, &mut optimiser, &checked.deployed);
         optimiser
             .clone()
             .map(measure)
@@ -151,16 +145,15 @@ fn with_optimiser<'a>(
     if polynomial.check.passed() {
         polynomial = quickest(rounds, polynomial)?;
         report(Event::Step("comparing the law with the best trajectories"));
-        let optimality = Optimality::measure(
-            simulator,
-            &mut optimiser.clone(),
-            &polynomial.deployed,
-            &polynomial.check.visited,
-        );
+        let optimality =
+            Optimality::measure(simulator, &mut optimiser.clone(), &polynomial.deployed);
         // No polynomial follows a kink, so its error gathers in the few starts beyond one.
         let local = has_branches(simulator) && optimality.worst() > 2.0 * TOLERATED_EXCESS;
         let at_corners = optimality.at_corners.unwrap_or(0.0);
-        if optimality.mean() <= TOLERATED_EXCESS && at_corners <= TOLERATED_AT_CORNERS && !local {
+        if optimality.mean_of_all() <= TOLERATED_EXCESS
+            && at_corners <= TOLERATED_AT_CORNERS
+            && !local
+        {
             return Ok((polynomial, Comparison::Measured(optimality)));
         }
         measured = Some(optimality);
@@ -170,15 +163,9 @@ fn with_optimiser<'a>(
         Fitting::new(&rounds.search, optimiser.clone(), report)?.run(rounds, None, report)?;
     match (fitted.check.passed(), measured) {
         (true, measured) => {
-            let mut optimality = Optimality::measure(
-                simulator,
-                &mut optimiser,
-                &fitted.deployed,
-                &fitted.check.visited,
-            );
+            let mut optimality = Optimality::measure(simulator, &mut optimiser, &fitted.deployed);
             if let Some(mut measured) = measured {
-                optimality.learn_from(&measured);
-                measured.learn_from(&optimality);
+                let shortfalls = [optimality.compare(&measured), measured.compare(&optimality)];
                 // Between laws that cost about the same, the quicker wins.
                 let is_quicker = polynomial.deployed.law.cycles() <= fitted.deployed.law.cycles();
                 let allowance = if is_quicker {
@@ -186,7 +173,7 @@ fn with_optimiser<'a>(
                 } else {
                     -NEGLIGIBLE_EXCESS
                 };
-                if measured.shortfall() <= optimality.shortfall() + allowance {
+                if shortfalls[1] <= shortfalls[0] + allowance {
                     return Ok((polynomial, Comparison::Measured(measured)));
                 }
             }

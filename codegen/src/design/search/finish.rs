@@ -33,6 +33,7 @@ pub fn finish(search: &Search, policy: &Policy, mut extent: Extent) -> Result<Fi
     let mut recipe = Recipe {
         degree: policy.degree(),
         linear: policy.ansatz.linear,
+        has_quadratic_surrogate: false,
         widths: policy.widths.clone(),
         sga: policy.sga.monomials.clone(),
         corrections: corrections.map(|(polished, sga)| polished - sga).collect(),
@@ -42,6 +43,7 @@ pub fn finish(search: &Search, policy: &Policy, mut extent: Extent) -> Result<Fi
         envelope: Envelope::around(model, &simulator.nominal.lqr, &extent),
         handover: policy.handover.clone(),
         fit: None,
+        sizes: Vec::new(),
         interpolant: None,
         regulation: None,
     };

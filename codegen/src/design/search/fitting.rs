@@ -1,6 +1,7 @@
 //! The fitted law as a proposer: fit, and fit again from what the check found.
 
 use sga_ir::sampling::Random;
+use sga_ir::text::significant;
 use sga_model::Timing;
 
 use super::cases::Cases;
@@ -8,7 +9,7 @@ use super::finish::{Finished, finish};
 use super::pool::Search;
 use super::recipe::Recipe;
 use super::rounds::{Checked, KEPT_COUNTEREXAMPLES, Rounds};
-use crate::controller::law::{Deployed, Envelope, Extent};
+use crate::controller::law::{Deployed, Envelope, Extent, Fit};
 use crate::design::fit::{Optimiser, Trainer};
 use crate::refusal::{Event, Refusal, Report};
 use crate::verify::check::{self, Check, Counterexample};
@@ -57,7 +58,7 @@ impl<'a> Fitting<'a> {
 
     /// The law so far, which at first is LQR with a guard.
     pub fn law(&self) -> Finished {
-        finished(&self.cases, &self.linear, &self.trainer)
+        finished(&self.cases, &self.linear, self.trainer.fit(), &self.trainer)
     }
 
     /// The last law that was checked, whether or not it passed. `budget` is in operations.
@@ -69,7 +70,7 @@ impl<'a> Fitting<'a> {
     ) -> Result<Checked, Refusal> {
         let fits = |trainer: &Trainer| {
             budget.is_none_or(|most| {
-                finished(&self.cases, &self.linear, trainer)
+                finished(&self.cases, &self.linear, trainer.fit(), trainer)
                     .deployed
                     .law
                     .operations()
@@ -88,11 +89,29 @@ impl<'a> Fitting<'a> {
         if let Some(fit) = &mut last.recipe.fit {
             fit.value = self.trainer.value();
         }
+        last.recipe.sizes = self.sizes();
         let simulator = rounds.search.simulator;
         last.recipe.envelope =
             Envelope::around(simulator.model, &simulator.nominal.lqr, &last.check.visited);
         last.deployed = last.recipe.deploy(simulator, last.deployed.solver);
         Ok(last)
+    }
+
+    /// The cycles of each law that pruning went through, and its cost over the last one's.
+    fn sizes(&mut self) -> Vec<(usize, f64)> {
+        self.trainer.note_size();
+        let laws = std::mem::take(&mut self.trainer.pruned);
+        let last = laws.last().map_or(0.0, |own| own.1);
+        let size = |(fit, loss): (Fit, f64)| {
+            let cycles = finished(&self.cases, &self.linear, fit, &self.trainer)
+                .deployed
+                .law
+                .cycles();
+            (cycles, significant(libm::exp(loss - last), 5))
+        };
+        let mut sizes = Vec::from_iter(laws.into_iter().map(size));
+        sizes.dedup();
+        sizes
     }
 
     fn revised(
@@ -126,9 +145,9 @@ impl<'a> Fitting<'a> {
     }
 }
 
-fn finished(cases: &Cases, linear: &Finished, trainer: &Trainer) -> Finished {
+fn finished(cases: &Cases, linear: &Finished, fit: Fit, trainer: &Trainer) -> Finished {
     let recipe = Recipe {
-        fit: Some(cases.at_true_gain(trainer.fit())),
+        fit: Some(cases.at_true_gain(fit)),
         ..linear.recipe.clone()
     };
     Finished {

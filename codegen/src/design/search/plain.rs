@@ -91,13 +91,8 @@ fn lqr(model: &Model, report: Report) -> Option<Design> {
         return serves.then(|| conclude(search, checked, Comparison::Unoptimised(None)).ok())?;
     }
     let optimiser = &mut Optimiser::new(&tick, &simulator.nominal.lqr)?;
-    let found = Optimality::measure(
-        simulator,
-        optimiser,
-        &checked.deployed,
-        &checked.check.visited,
-    );
+    let found = Optimality::measure(simulator, optimiser, &checked.deployed);
     let serves =
-        found.mean() <= TOLERATED && found.at_corners.unwrap_or(0.0) <= TOLERATED_AT_CORNERS;
+        found.mean_of_all() <= TOLERATED && found.at_corners.unwrap_or(0.0) <= TOLERATED_AT_CORNERS;
     serves.then(|| conclude(search, checked, Comparison::Measured(found)).ok())?
 }

@@ -20,6 +20,9 @@ pub struct Recipe {
     pub degree: usize,
     /// Whether the polynomial law is LQR.
     pub linear: bool,
+    /// Whether the model's usual surrogate could not be integrated.
+    #[serde(default)]
+    pub has_quadratic_surrogate: bool,
     pub widths: Vec<f64>,
     /// For each monomial: its coefficient from SGA, its correction, and whether it is emitted.
     pub sga: Vec<f64>,
@@ -38,6 +41,9 @@ pub struct Recipe {
     /// The law beyond the set-point's neighbourhood, if that is not the polynomial.
     #[serde(skip)]
     pub fit: Option<Fit>,
+    /// The cycles of the networks that were tried, each with its cost over the chosen one's, which is last.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sizes: Vec<(usize, f64)>,
     /// The solution across the live parameters, if there are any.
     #[serde(skip)]
     pub interpolant: Option<Interpolant>,

@@ -144,6 +144,7 @@ impl Writer<'_> {
                 .iter()
                 .map(|barrier| model.constraints[barrier.constraint].source),
         );
+        guarded.sort();
         guarded.dedup();
         let name = |source| match source {
             Source::Implied(axis) => format!("`{}` from passing its set-point", model.states[axis]),
@@ -169,22 +170,24 @@ impl Writer<'_> {
 
     fn excess(&self, optimality: &Optimality) -> String {
         let mut text = format!(
-            "{:.2}% above the best trajectories found, as a mean over {} starts; {:.2}% at worst",
+            "{:.2}% above the best trajectories found, as a mean over {} starts, with a standard error of {:.2}%; {:.2}% at worst",
             100.0 * optimality.mean(),
-            optimality.costs.len(),
+            optimality.spread,
+            100.0 * optimality.standard_error(),
             100.0 * optimality.worst(),
         );
+        if optimality.worst() > 2.0 * TOLERATED_EXCESS {
+            let worst = &optimality.starts[optimality.ranking()[0]];
+            text += &format!(", from {}", self.design.model.describe_state(worst));
+        }
         if let Some(excess) = optimality.at_corners {
             text += &format!(
                 "; a mean of {:.2}% at the worst corner of the live ranges",
                 100.0 * excess
             );
         }
-        if optimality.detours > 0 {
-            text += &format!(
-                ". From {}, it is cheaper to let an angle pass half a turn, which `wrap` would allow",
-                optimality.detours
-            );
+        if optimality.is_doubtful() {
+            text += ". From most starts the optimiser did worse than the law, so the true excess may be much larger";
         }
         let Design { recipe, model, .. } = self.design;
         if optimality.mean() > TOLERATED_EXCESS
@@ -398,7 +401,7 @@ impl Writer<'_> {
                 "replayed": check.coverage.replayed,
             },
             "fitted": design.recipe.fit.as_ref().map(|fit| json!({"weights": fit.policy.weights.len(), "units": fit.policy.units, "guarded_limits": fit.guard.barriers.len(), "symmetries": fit.feature_map.symmetries.len()})),
-            "above_optimum": design.optimality().map(|found| json!({"mean": found.mean(), "worst": found.worst(), "at_corners": found.at_corners, "starts": found.costs.len(), "detours": found.detours})),
+            "above_optimum": design.optimality().map(|found| json!({"mean": found.mean(), "worst": found.worst(), "at_corners": found.at_corners, "standard_error": found.standard_error(), "starts": found.spread, "detours": 0})),
             "excursions": self.excursions(),
             "cost_over_lqr": self.cost_over_lqr,
             "degrees": design.findings.trials.iter().map(trial).collect::<Vec<_>>(),

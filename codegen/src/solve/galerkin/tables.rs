@@ -10,7 +10,7 @@ use sga_ir::basis::Basis;
 use sga_ir::text::short;
 use sga_model::{Kind, Model};
 
-use crate::refusal::{Refusal, Subject};
+use crate::refusal::{Proposal, Refusal, Subject};
 
 /// One table: a factor under an integral.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -200,7 +200,12 @@ impl<'a> Tables<'a> {
             integrand.basis.name(),
             short(width)
         );
-        Refusal::new(subject, message, format!("{remedy}, or {shrink}"))
+        let fallback = model
+            .options
+            .scale
+            .is_none()
+            .then_some(Proposal::QuadraticSurrogate);
+        Refusal::new(subject, message, format!("{remedy}, or {shrink}")).proposing(fallback)
     }
 }
 

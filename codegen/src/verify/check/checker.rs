@@ -117,6 +117,23 @@ impl Checker<'_> {
             deviations: progress.check.starts.clone(),
         };
         progress.check.runs = self.try_out(progress, &[sample])?;
+        let is_within = |start: &&Vec<f64>| {
+            start
+                .iter()
+                .zip(self.bounds)
+                .all(|(x, (low, high))| low <= x && x <= high)
+        };
+        let landmarks = Population {
+            params: model.defaults(),
+            deviations: self
+                .simulator
+                .landmarks()
+                .iter()
+                .filter(is_within)
+                .cloned()
+                .collect(),
+        };
+        self.try_out(progress, &[landmarks])?;
         let replay = |counterexample: &Counterexample| Population {
             params: counterexample.params.clone(),
             deviations: vec![counterexample.deviation.clone()],

@@ -14,6 +14,8 @@ use crate::controller::law::{Extent, OperatingPoint};
 
 /// A state this many regions away is not coming back.
 const ESCAPED: f64 = 1e5;
+/// Nor is one that still drifts away after so many windows, and is so many regions away.
+const DRIFTING: (i32, f64) = (5, 100.0);
 /// An impatient judge gives up a run that has cost this many times LQR's estimate.
 const RUINOUS: f64 = 1e3;
 /// The first window and each round of a stay in the target set, in LQR's slowest time constants.
@@ -45,6 +47,8 @@ pub struct Judge<'a> {
     most_steps: f64,
     /// Whether the last window was nearer the set-point than the one before.
     approaching: bool,
+    /// Or about twice as far, as it is for a state that drifts steadily.
+    receding: bool,
     stay: Option<Stay>,
 }
 
@@ -91,6 +95,7 @@ impl<'a> Judge<'a> {
             window_end: WINDOW / rates.slowest,
             most_steps: steps * if accuracy.patient { 20.0 } else { 2.0 },
             approaching: false,
+            receding: false,
             stay: None,
         }
     }
@@ -168,7 +173,15 @@ impl<'a> Judge<'a> {
                 Fate::Unfinished
             });
         }
-        let stalled = time >= self.window_end && self.close_window(batch, time);
+        let closes = time >= self.window_end;
+        let stalled = closes && self.close_window(batch, time);
+        if closes
+            && self.windows > DRIFTING.0
+            && self.receding
+            && distance > DRIFTING.1 * self.size.max(1.0)
+        {
+            return Some(Fate::Diverged);
+        }
         (stalled && self.stay.is_none()).then_some(Fate::Stalled)
     }
 
@@ -242,6 +255,7 @@ impl<'a> Judge<'a> {
         });
         let span = most(&|axis| recent.high[axis] - recent.low[axis]);
         self.approaching = far(&recent) < 0.99 * far(&last);
+        self.receding = far(&recent) > 1.8 * far(&last);
         let (least_windows, slack) = if self.accuracy.patient {
             (5, 1.0)
         } else {

@@ -40,6 +40,7 @@ pub struct Simulator<'a> {
     /// The value function of the nominal LQR.
     level: Tape,
     pub(super) monitor: Option<Monitor>,
+    landmarks: OnceLock<Vec<Vec<f64>>>,
     steps: AtomicUsize,
 }
 
@@ -68,6 +69,7 @@ impl<'a> Simulator<'a> {
             plant: Tape::new(&graph, &[&model.plant.rates[..], &[cost]].concat()),
             level: Tape::new(&graph, &[level]),
             monitor: Monitor::new(model),
+            landmarks: OnceLock::new(),
             steps: AtomicUsize::new(0),
         }
     }
@@ -88,6 +90,10 @@ impl<'a> Simulator<'a> {
             )
         };
         Tick::new(self.model, rates.slowest, rates.fastest, &lqr)
+    }
+
+    pub fn landmarks(&self) -> &[Vec<f64>] {
+        self.landmarks.get_or_init(|| self.model.landmarks())
     }
 
     /// The steps of all runs returned so far. Unlike a clock, this is the same on every machine.
