@@ -12,7 +12,7 @@ use super::opening::{Opening, law};
 use super::optimiser::Optimiser;
 use super::plan::{
     DEMONSTRATED, FEW_FORKS, FORKS, MARGIN_FACTOR, NEGLIGIBLE_EXCESS, OTHER_ROUTE, PATIENCE,
-    PRUNED, PRUNING_SHARE, Plan, STUCK, WIDENING, WIDEST_MARGIN,
+    PRUNED, PRUNING_SHARE, Plan, STUCK, WEIGHT_PRICE, WIDENING, WIDEST_MARGIN,
 };
 use super::rollout::Rollouts;
 use super::survey::Survey;
@@ -47,6 +47,10 @@ struct Snapshot {
     policy: Descent,
     forked: bool,
     loss: f64,
+}
+
+fn price(network: &Network) -> f64 {
+    WEIGHT_PRICE * network.weights.len() as f64
 }
 
 impl<'a> Trainer<'a> {
@@ -121,6 +125,10 @@ impl<'a> Trainer<'a> {
         self.loss_of(&self.learner.policy.network)
     }
 
+    fn priced_loss(&self) -> f64 {
+        self.loss() + price(&self.learner.policy.network)
+    }
+
     /// Few fresh starts lie near a fork, where the demonstrations gather.
     fn loss_of(&self, network: &Network) -> f64 {
         let loss = |origins: &[Origin]| mean_loss(&self.learner.episodes_of(network, origins));
@@ -156,7 +164,7 @@ impl<'a> Trainer<'a> {
             } else {
                 best.loss
             } - trained.loss;
-            if gain > 0.0 {
+            if gain > price(&trained.policy.network) - price(&best.policy.network) {
                 best = trained;
             }
             self.regret = self.learner.review();
@@ -241,7 +249,7 @@ impl<'a> Trainer<'a> {
 
     /// Drops weights while that costs next to nothing, and in any case until the law `fits`.
     pub fn prune(&mut self, fits: &dyn Fn(&Self) -> bool, report: Report) {
-        let (mut least, mut share) = (self.loss(), PRUNED.1);
+        let (mut least, mut share) = (self.priced_loss(), PRUNED.1);
         while share > PRUNED.0 && self.learner.policy.network.units > 0 {
             let (before, was_small) = (self.learner.policy.clone(), fits(self));
             let weights = before.network.weights.len();
@@ -259,7 +267,7 @@ impl<'a> Trainer<'a> {
                 }
                 self.learner
                     .descend(tries * self.plan.steps / 3, self.forked);
-                let loss = self.loss();
+                let loss = self.priced_loss();
                 least = least.min(loss);
                 loss <= least + self.tolerated()
             });
