@@ -281,8 +281,13 @@ impl<'a> Trainer<'a> {
     }
 
     /// Learns from the starts that a check has lost, each with its controller of `lqr`. `breached`
-    /// are the constraints that they passed. If `grows`, the network gets more units.
-    pub fn revise(&mut self, lost: Vec<(Controller, Vec<f64>)>, breached: &[usize], grows: bool) {
+    /// are the constraints that they passed, each with its excess. If `grows`, the network gets more units.
+    pub fn revise(
+        &mut self,
+        lost: Vec<(Controller, Vec<f64>)>,
+        breached: &[(usize, f64)],
+        grows: bool,
+    ) {
         let learner = &mut self.learner;
         let add = |(controller, deviation)| {
             learner
@@ -292,11 +297,16 @@ impl<'a> Trainer<'a> {
         let origins: Vec<Origin> = lost.into_iter().map(add).collect();
         let episodes = learner.episodes(&origins);
         for (at, constraint) in self.model.constraints.iter().enumerate() {
-            if breached.contains(&at) && !constraint.uses_inputs {
+            let seen = breached
+                .iter()
+                .filter(|own| own.0 == at)
+                .map(|own| own.1)
+                .reduce(f64::max);
+            if let Some(seen) = seen.filter(|_| !constraint.uses_inputs) {
                 let settled = episodes.iter().filter(|episode| episode.settled);
                 let excess = settled
                     .map(|episode| episode.excesses[at])
-                    .fold(0.0, f64::max);
+                    .fold(seen, f64::max);
                 let margin = &mut self.guard.margins[at];
                 *margin = (MARGIN_FACTOR * (*margin + excess.clamp(WIDENING.0, WIDENING.1)))
                     .min(WIDEST_MARGIN);

@@ -134,7 +134,7 @@ impl<'a> Fitting<'a> {
             failed
                 .counterexamples
                 .iter()
-                .filter_map(|own| own.run.breach()),
+                .flat_map(|own| own.run.passed()),
         );
         self.trainer.revise(
             starts.collect::<Result<_, Refusal>>()?,

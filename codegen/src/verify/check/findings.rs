@@ -100,7 +100,8 @@ impl Counterexample {
 
     /// The limit or the constraint that it passed.
     pub fn breach(&self, model: &Model) -> Option<Source> {
-        Some(model.constraints[self.run.breach()?].source)
+        let (at, _) = self.run.passed().next()?;
+        (self.run.fate == Fate::Breached).then_some(model.constraints[at].source)
     }
 
     fn describe_breach(&self, model: &Model, source: Source) -> String {

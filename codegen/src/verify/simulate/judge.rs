@@ -8,7 +8,6 @@ use sga_ir::lanes::get_lane;
 use sga_model::Model;
 
 use super::batch::{Batch, size};
-use super::monitor::ROUNDING;
 use super::run::{Accuracy, Fate, Run, Start};
 use crate::controller::law::{Extent, OperatingPoint};
 
@@ -145,7 +144,11 @@ impl<'a> Judge<'a> {
                 1.0
             };
         let ruined = !self.accuracy.patient && cost > costliest * batch.cost_scale(lane);
-        if self.breaches(batch) {
+        if batch
+            .monitor
+            .as_ref()
+            .is_some_and(|own| own.is_breached(lane))
+        {
             return Some(Fate::Breached);
         }
         if ruined || pace.is_stuck() || !cost.is_finite() || distance > ESCAPED * self.size.max(1.0)
@@ -183,11 +186,6 @@ impl<'a> Judge<'a> {
             return Some(Fate::Diverged);
         }
         (stalled && self.stay.is_none()).then_some(Fate::Stalled)
-    }
-
-    fn breaches(&self, batch: &Batch) -> bool {
-        let mut excesses = batch.monitor.iter().flat_map(|monitor| &monitor.excesses);
-        excesses.any(|excess| excess[self.lane] > ROUNDING)
     }
 
     fn stays(&mut self, batch: &Batch, time: f64, away: f64) -> bool {

@@ -15,6 +15,8 @@ pub struct Monitor {
     pub reads_inputs: bool,
     renewal: Option<Machine>,
     own_states: usize,
+    /// The constraints that the user wrote come first, and only those can be breached.
+    written: usize,
     /// For each constraint, its greatest excess so far.
     pub excesses: Vec<Lanes>,
     scratch: Vec<Lanes>,
@@ -35,11 +37,12 @@ impl Monitor {
             })))
         };
         (!excesses.is_empty() || renewed != deviation).then(|| Self {
-            at_ticks: only(|source| !matches!(source, Source::Implied(_))),
+            at_ticks: only(|_| true),
             between: only(|source| matches!(source, Source::State(_))),
             reads_inputs: model.constraints.iter().any(|own| own.uses_inputs),
             renewal: (renewed != deviation).then(|| machine(&renewed)),
             own_states: model.own_states,
+            written: model.written_constraints().map(<[_]>::len).sum(),
             excesses: vec![[-1.0; LANES]; excesses.len()],
             scratch: vec![[0.0; LANES]; excesses.len().max(deviation.len())],
         })
@@ -52,6 +55,12 @@ impl Monitor {
         {
             machine.load(lane, params);
         }
+    }
+
+    pub fn is_breached(&self, lane: usize) -> bool {
+        self.excesses[..self.written]
+            .iter()
+            .any(|excess| excess[lane] > ROUNDING)
     }
 
     pub fn forget(&mut self, lane: usize) {

@@ -83,9 +83,13 @@ impl Run {
         self.fate == Fate::Settled
     }
 
-    /// The place of a constraint that it passed.
-    pub fn breach(&self) -> Option<usize> {
-        self.excesses.iter().position(|&excess| excess > ROUNDING)
+    /// The place of each constraint that it passed, and by how much.
+    pub fn passed(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.excesses
+            .iter()
+            .copied()
+            .enumerate()
+            .filter(|&(_, excess)| excess > ROUNDING)
     }
 }
 
