@@ -7,10 +7,10 @@ use sga_syntax::diagnostic::{Diagnostic, Outcome};
 use super::data::Model;
 use super::equilibrium::Equilibrium;
 use super::matrix::{Matrix, values, with_inputs, with_states};
+use super::region::Starts;
 use super::region::{self, NEAR, Survey};
 use super::smooth::{Fidelity, Smoother};
 use super::split::Smooth;
-use super::starts::Starts;
 use super::timing::{Delay, Timing};
 use super::{
     axes, degree, free, last_inputs, params, quaternion, separate, soft, split, switches, taylor,

@@ -7,8 +7,8 @@ use sga_syntax::{Constraints, Options, Param, Role};
 
 use super::constraints::Constraint;
 use super::plant::Plant;
+use super::region::Starts;
 use super::region::Survey;
-use super::starts::Starts;
 use super::term::Term;
 use super::timing::{Delay, Timing};
 use super::{matrix, params};

@@ -16,6 +16,7 @@ mod cross;
 mod data;
 mod degree;
 mod equilibrium;
+mod excess;
 mod exponential;
 mod flow;
 mod follow;

@@ -12,6 +12,39 @@ use super::params;
 /// The share of the region by which a set-point may be moved, and that is the target set by default.
 pub const NEAR: f64 = 1e-3;
 
+/// The part of the region from which runs start.
+#[derive(Clone, Debug, Default)]
+pub struct Starts {
+    /// The box, in deviations. It need not hold the set-point.
+    pub bounds: Vec<(f64, f64)>,
+    /// `None` if all of it is allowed.
+    pub(super) cut: Option<Cut>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Cut {
+    pub setpoint: Tape,
+    /// From a deviation to values that must not be positive.
+    pub values: Tape,
+    /// Allowed starts, towards which the others are moved.
+    pub inner: Vec<Vec<f64>>,
+}
+
+impl Starts {
+    /// Whether a start that is drawn in towards the set-point is still one.
+    pub fn holds_rays(&self) -> bool {
+        self.cut.is_none()
+            && self
+                .bounds
+                .iter()
+                .all(|&(low, high)| low <= 0.0 && 0.0 <= high)
+    }
+
+    pub(super) fn whole(bounds: Vec<(f64, f64)>) -> Self {
+        Self { bounds, cut: None }
+    }
+}
+
 /// The box in deviations from a set-point. It is widened to hold that point.
 pub fn bounds(options: &Options, setpoint: &[f64]) -> Vec<(f64, f64)> {
     let ends = |axis: usize| match options.ranges[axis] {

@@ -8,42 +8,11 @@ use sga_syntax::diagnostic::{Diagnostic, Outcome};
 use super::constraints::Source;
 use super::data::Model;
 use super::matrix::{with_inputs, with_states};
+use super::region::Cut;
 
 /// Samples of the box, and how many of the allowed ones are kept.
 const SAMPLES: usize = 2048;
 const KEPT: usize = 32;
-
-#[derive(Clone, Debug, Default)]
-pub struct Starts {
-    /// The box, in deviations. It need not hold the set-point.
-    pub bounds: Vec<(f64, f64)>,
-    /// `None` if all of it is allowed.
-    cut: Option<Cut>,
-}
-
-#[derive(Clone, Debug)]
-struct Cut {
-    setpoint: Tape,
-    /// From a deviation to values that must not be positive.
-    values: Tape,
-    /// Allowed starts, towards which the others are moved.
-    inner: Vec<Vec<f64>>,
-}
-
-impl Starts {
-    /// Whether a start that is drawn in towards the set-point is still one.
-    pub fn holds_rays(&self) -> bool {
-        self.cut.is_none()
-            && self
-                .bounds
-                .iter()
-                .all(|&(low, high)| low <= 0.0 && 0.0 <= high)
-    }
-
-    pub(super) fn whole(bounds: Vec<(f64, f64)>) -> Self {
-        Self { bounds, cut: None }
-    }
-}
 
 impl Model {
     /// A point of the box if that is a start, and otherwise one on the edge of the starts.

@@ -1,6 +1,7 @@
 """Writes `np.sign` as Rust's `signum` where their difference at zero cannot matter.
 
-The exact form has a branch for zero, which would hide the derivative of `sign(v) * abs(v)` at a set-point of zero.
+The exact form has a branch for zero, which would hide the derivative of `sign(v) * abs(v)`
+at a set-point of zero.
 """
 
 import re

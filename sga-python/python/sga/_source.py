@@ -88,8 +88,8 @@ class Source:
         statements, texts = written(results, names)
         is_scalar = name == "cost"
         self.gap()
-        result = "f64" if is_scalar else f"[{'bool' if name == 'constraints' else 'f64'}; {len(texts)}]"
-        self.add(1, f"pub fn {name}({', '.join(patterns)}) -> {result} {{", place)
+        returned = "f64" if is_scalar else f"[{'bool' if name == 'constraints' else 'f64'}; {len(texts)}]"
+        self.add(1, f"pub fn {name}({', '.join(patterns)}) -> {returned} {{", place)
         for statement, made_at in statements:
             self.add(2, statement, made_at or place)
         if is_scalar:

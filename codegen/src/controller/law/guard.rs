@@ -3,8 +3,10 @@
 //! Each condition is linearised in the inputs, and a violated one is projected on. Later projections
 //! stay in its plane, as in an active-set method, so coupled inputs keep several limits at once.
 
+use std::cmp::Reverse;
+
 use sga_ir::{Function, Graph, Id, Op, Var};
-use sga_model::{Model, jacobian};
+use sga_model::Model;
 
 use super::barrier::{Barrier, Signals};
 use super::gains::Layout;
@@ -73,14 +75,18 @@ impl Guard {
     ) -> Vec<Id> {
         let m = wanted.len();
         let row = |barrier| Row::new(graph, model, barrier, deviation, wanted);
-        let rows = Vec::from_iter(self.barriers.iter().map(row));
+        let mut rows = Vec::from_iter(self.barriers.iter().map(row));
         let moved = |row: &Row| {
             row.gradient
                 .iter()
                 .filter(|&&id| !graph.is_zero(id))
                 .count()
         };
-        let is_coupled = rows.iter().any(|row| moved(row) > 1);
+        let coupled = rows.iter().filter(|row| moved(row) > 1).count();
+        let is_coupled = coupled > 0;
+        // Where barriers conflict, the last one wins, and a direct one is the sooner passed. One that has
+        // a single input leaves no choice, so the others work around it.
+        rows.sort_by_key(|row| (Reverse(row.barrier.relative_degree), moved(row) > 1));
         let mut diagonal = |i: usize, size: f64| -> Vec<Id> {
             (0..m)
                 .map(|j| graph.float(size * f64::from(i == j)))
@@ -88,19 +94,14 @@ impl Guard {
         };
         let axes = Vec::from_iter((0..m).map(|i| diagonal(i, 1.0)));
         let metric = Vec::from_iter(scales.iter().map(|scale| scale * scale));
-        let mut free: Option<Vec<_>> =
-            is_coupled.then(|| (0..m).map(|i| diagonal(i, metric[i])).collect());
+        let free = is_coupled.then(|| (0..m).map(|i| diagonal(i, metric[i])).collect());
         let mut projection = Projection {
             inputs: wanted.to_vec(),
             free: None,
             metric,
         };
         // A later projection may violate what held before, or hold a plane that it should have left.
-        let passes = if is_coupled && (rows.len() > 1 || m > 2 || model.has_projection()) {
-            2
-        } else {
-            1
-        };
+        let passes = if coupled > 1 { 2 } else { 1 };
         for _ in 0..passes {
             projection.free.clone_from(&free);
             for row in &rows {
@@ -128,24 +129,7 @@ impl Guard {
                 if allowed != now {
                     let violation = graph.sub(now, allowed);
                     projection.remove(graph, violation, axis);
-                    // The next pass leaves an input that was too large where it is.
-                    if let Some(free) = &mut free {
-                        let [size, zero] = [graph.call(Function::Abs, violation), graph.integer(0)];
-                        free[input][input] =
-                            graph.if_at_most([size, zero], free[input][input], zero);
-                    }
                 }
-            }
-            for constraint in model
-                .constraints
-                .iter()
-                .filter(|own| is_coupled && own.is_projected())
-            {
-                let mut roots = jacobian(graph, &[constraint.value], m, Var::Input).remove(0);
-                roots.push(constraint.value);
-                let roots = Layout(model).adopt(graph, &roots, deviation, &projection.inputs);
-                let violation = graph.saturate(roots[m], (0.0, f64::INFINITY));
-                projection.remove(graph, violation, &roots[..m]);
             }
         }
         projection.inputs

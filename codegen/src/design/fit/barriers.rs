@@ -1,7 +1,5 @@
 //! Chooses a guard's barriers, from the states and inputs of good trajectories.
 
-use std::cmp::Reverse;
-
 use sga_ir::{Float, Graph, Id, Point, Tape, Var};
 use sga_model::{Exponential, LEAST_SCALE, Model, Tick, Timing, full_jacobian};
 
@@ -63,10 +61,6 @@ pub fn guard(tick: &Tick, nominal: &OperatingPoint, visits: &[Visit], pushes: &[
             .push((LEAST_MARGIN + MARGIN_FACTOR * error).min(WIDEST_MARGIN));
         guard.barriers.extend(barrier);
     }
-    // Where barriers conflict, the last one wins. The more direct one is the sooner passed.
-    guard
-        .barriers
-        .sort_by_key(|barrier| Reverse(barrier.relative_degree));
     guard
 }
 
@@ -220,7 +214,7 @@ impl Chooser<'_> {
                 .along(&[value])
                 .iter()
                 .zip(&scales)
-                .all(|(row, scale)| excess(barrier, row[0]) < 0.01 * scale)
+                .all(|(row, scale)| excess(barrier, row[0]) < 0.02 * scale)
             {
                 return;
             }

@@ -32,11 +32,6 @@ pub fn design(model: &Model, report: Report) -> Option<Design> {
     {
         return None;
     }
-    let found = Optimality::measure(
-        simulator,
-        &mut optimiser,
-        &fitted.deployed,
-        &fitted.check.visited,
-    );
+    let found = Optimality::measure(simulator, &mut optimiser, &fitted.deployed);
     conclude(&rounds.search, fitted, Comparison::Measured(found)).ok()
 }

@@ -52,12 +52,7 @@ fn unfitted(model: &Model, report: Report) -> Option<Design> {
     };
     let checked = rounds.first(report).ok().filter(|own| own.check.passed())?;
     report(Event::Step("comparing the law with the best trajectories"));
-    let found = Optimality::measure(
-        simulator,
-        optimiser,
-        &checked.deployed,
-        &checked.check.visited,
-    );
+    let found = Optimality::measure(simulator, optimiser, &checked.deployed);
     let excess = Some(found.mean()).filter(|&own| own <= TOLERATED_IF_LARGE)?;
     let mut design = conclude(&rounds.search, checked, Comparison::Measured(found)).ok()?;
     if excess > TOLERATED {

@@ -144,7 +144,7 @@ impl Writer<'_> {
                 .iter()
                 .map(|barrier| model.constraints[barrier.constraint].source),
         );
-        guarded.sort();
+
         guarded.dedup();
         let name = |source| match source {
             Source::Implied(axis) => format!("`{}` from passing its set-point", model.states[axis]),
