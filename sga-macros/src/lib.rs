@@ -26,6 +26,7 @@ use proc_macro::{Span, TokenStream};
 /// | `noise = [..]` | each sensor's standard deviation, which adds a filter | no filter |
 /// | `process_noise = [..]` | how far each state and estimated parameter strays in a second | chosen |
 /// | `delay = s` | from a reading until its input acts | none |
+/// | `phase_margin = deg`, `gain_margin = k` | the least margins, at all inputs at once | a warning if thin |
 /// | `operations = n` | the most operations that a control step may take | no limit |
 /// | `design = "rod.design.json"` | reads the controller from this file, which `sga design FILE --save` writes | designed in the build |
 /// | `basis = legendre` | or `hermite`, `chebyshev`, or a list | Hermite where it exists |

@@ -133,10 +133,10 @@ fn a_refusal_gives_a_command_that_shows_the_failure() {
 fn a_gain_follows_a_live_parameter_that_changes_the_plant() {
     let folder = Folder::with(
         "#[sga_problem(region = [1.0, 1.0], sample_time = 0.02, noise = [0.01])]
-        pub mod spring {
-            pub struct Params { #[param(default = 2.0, range = 0.8..=4.0, live)] pub lever: f64 }
-            pub fn dynamics([x, v]: [f64; 2], [u]: [f64; 1]) -> [f64; 2] { [v, x + u] }
-            pub fn measure([x, _v]: [f64; 2], [_u]: [f64; 1], p: &Params) -> [f64; 1] { [x / p.lever] }
+        pub mod sledge {
+            pub struct Params { #[param(default = 1.0, range = 0.2..=30.0, live)] pub drag: f64 }
+            pub fn dynamics([x, v]: [f64; 2], [u]: [f64; 1], p: &Params) -> [f64; 2] { [v, -p.drag * v + u] }
+            pub fn measure([x, _v]: [f64; 2]) -> [f64; 1] { [x] }
             pub fn cost([x, v]: [f64; 2], [u]: [f64; 1]) -> f64 { x * x + v * v + u * u }
         }",
     );
@@ -144,6 +144,6 @@ fn a_gain_follows_a_live_parameter_that_changes_the_plant() {
         folder.json("design p.rs")["regulator"]["filter"],
         "scheduled"
     );
-    let run = folder.json("simulate p.rs --from 1,0 --set lever=4 --step 9:lever=0.8");
+    let run = folder.json("simulate p.rs --from 1,0 --set drag=30 --step 2:drag=0.2");
     assert_eq!(run["sga"]["fate"], "settled");
 }

@@ -163,7 +163,9 @@ impl Chooser<'_> {
             period: self.tick.period,
             trim: self.nominal.trim.clone(),
         };
-        if !constraint.touches && !self.is_approached(&barrier) {
+        // A jump of a live parameter may take the state where no start does.
+        let is_needed = constraint.touches || !self.model.ungoverned().is_empty();
+        if !is_needed && !self.is_approached(&barrier) {
             return None;
         }
         while !self.is_direct(&barrier) {
