@@ -99,8 +99,12 @@ def simulate_sketch(folder, sketch):
 
 def test_the_tutorials_regulator_keeps_its_sample_time_on_an_uno(tmp_path):
     tutorial = (Path(__file__).parents[2] / "docs/tutorial.md").read_text()
-    (tmp_path / "plant.rs").write_text(tutorial.split("```rust")[1].split("```")[0].replace("levitator", "plant"))
-    run(sys.executable, "-m", "sga", "generate", "plant.rs", "--lang", "library", "--out", "lib", cwd=tmp_path)
+    (tmp_path / "plant.rs").write_text(
+        tutorial.split("```rust")[1].split("```")[0].replace("levitator", "plant")
+    )
+    run(
+        sys.executable, "-m", "sga", "generate", "plant.rs", "--lang", "library", "--out", "lib", cwd=tmp_path
+    )
     folder = tmp_path / "lib"
     assert link_sketch(folder) < 16_000
     sketch = (folder / "examples/plant_loop/plant_loop.ino").read_text()
