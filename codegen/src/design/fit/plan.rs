@@ -6,8 +6,9 @@ use sga_model::Model;
 pub const NEGLIGIBLE_EXCESS: f64 = 5e-4;
 /// Pruning may cost half of that, and this share of what the law is above the best trajectories anyway.
 pub const PRUNING_SHARE: f64 = 0.15;
-/// And this for each weight that it saves, which is 0.1% for about 1,000 cycles.
+/// And this for each weight that it saves beyond the first few, which is 0.1% for about 1,000 cycles.
 pub const WEIGHT_PRICE: f64 = 5e-6;
+pub const FREE_WEIGHTS: usize = 100;
 /// A start that costs this much more than the optimiser's takes another route. A share of such starts
 /// above [`FORKS`] means that descent alone would not find the cheap ones.
 pub const OTHER_ROUTE: f64 = 0.1;

@@ -11,8 +11,8 @@ use super::learner::{Learner, mean_loss};
 use super::opening::{Opening, law};
 use super::optimiser::Optimiser;
 use super::plan::{
-    DEMONSTRATED, FEW_FORKS, FORKS, MARGIN_FACTOR, NEGLIGIBLE_EXCESS, OTHER_ROUTE, PATIENCE,
-    PRUNED, PRUNING_SHARE, Plan, STUCK, WEIGHT_PRICE, WIDENING, WIDEST_MARGIN,
+    DEMONSTRATED, FEW_FORKS, FORKS, FREE_WEIGHTS, MARGIN_FACTOR, NEGLIGIBLE_EXCESS, OTHER_ROUTE,
+    PATIENCE, PRUNED, PRUNING_SHARE, Plan, STUCK, WEIGHT_PRICE, WIDENING, WIDEST_MARGIN,
 };
 use super::rollout::Rollouts;
 use super::survey::Survey;
@@ -50,7 +50,7 @@ struct Snapshot {
 }
 
 fn price(network: &Network) -> f64 {
-    WEIGHT_PRICE * network.weights.len() as f64
+    WEIGHT_PRICE * network.weights.len().saturating_sub(FREE_WEIGHTS) as f64
 }
 
 impl<'a> Trainer<'a> {
