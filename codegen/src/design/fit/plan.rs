@@ -4,11 +4,9 @@ use sga_model::Model;
 
 /// A share of the cost that is not worth more cycles.
 pub const NEGLIGIBLE_EXCESS: f64 = 5e-4;
-/// Pruning may cost half of that, and this share of what the law is above the best trajectories anyway.
-pub const PRUNING_SHARE: f64 = 0.15;
-/// And this for each weight that it saves beyond the first few, which is 0.1% for about 1,000 cycles.
+/// Pruning may cost half of that, and this for each weight beyond the plan's free ones, which is 0.1% for about
+/// 1,000 cycles.
 pub const WEIGHT_PRICE: f64 = 5e-6;
-pub const FREE_WEIGHTS: usize = 100;
 /// A start that costs this much more than the optimiser's takes another route. A share of such starts
 /// above [`FORKS`] means that descent alone would not find the cheap ones.
 pub const OTHER_ROUTE: f64 = 0.1;
@@ -97,6 +95,9 @@ pub struct Plan {
     /// Of descent in a round, and the episodes in each.
     pub steps: usize,
     pub batch: usize,
+    /// Pruning may also cost this share of what the law is above the best trajectories anyway.
+    pub pruning_share: f64,
+    pub free_weights: usize,
     /// Those of the check.
     pub further_starts: usize,
 }
@@ -109,7 +110,11 @@ impl Plan {
         // A costlier plant gets less of everything, down to a point.
         let share = (6e3 * size * size / episode_operations as f64).clamp(0.25, 1.0);
         let scaled = |count: f64| (share * size * count) as usize;
+        // A swing that only just makes it over the top needs precise weights, and missing it costs much.
+        let swings = model.options.wrap.contains(&true);
         Self {
+            pruning_share: if swings { 0.05 } else { 0.15 },
+            free_weights: if swings { 400 } else { 100 },
             units: [9, if small { 24 } else { 36 }],
             rounds: (16.0 * share.sqrt()) as usize,
             first_starts: (size * 128.0) as usize,

@@ -11,8 +11,8 @@ use super::learner::{Learner, mean_loss};
 use super::opening::{Opening, law};
 use super::optimiser::Optimiser;
 use super::plan::{
-    DEMONSTRATED, FEW_FORKS, FORKS, FREE_WEIGHTS, MARGIN_FACTOR, NEGLIGIBLE_EXCESS, OTHER_ROUTE,
-    PATIENCE, PRUNED, PRUNING_SHARE, Plan, STUCK, WEIGHT_PRICE, WIDENING, WIDEST_MARGIN,
+    DEMONSTRATED, FEW_FORKS, FORKS, MARGIN_FACTOR, NEGLIGIBLE_EXCESS, OTHER_ROUTE, PATIENCE,
+    PRUNED, Plan, STUCK, WEIGHT_PRICE, WIDENING, WIDEST_MARGIN,
 };
 use super::rollout::Rollouts;
 use super::survey::Survey;
@@ -47,10 +47,6 @@ struct Snapshot {
     policy: Descent,
     forked: bool,
     loss: f64,
-}
-
-fn price(network: &Network) -> f64 {
-    WEIGHT_PRICE * network.weights.len().saturating_sub(FREE_WEIGHTS) as f64
 }
 
 impl<'a> Trainer<'a> {
@@ -125,8 +121,12 @@ impl<'a> Trainer<'a> {
         self.loss_of(&self.learner.policy.network)
     }
 
+    fn price(&self, network: &Network) -> f64 {
+        WEIGHT_PRICE * network.weights.len().saturating_sub(self.plan.free_weights) as f64
+    }
+
     fn priced_loss(&self) -> f64 {
-        self.loss() + price(&self.learner.policy.network)
+        self.loss() + self.price(&self.learner.policy.network)
     }
 
     /// Few fresh starts lie near a fork, where the demonstrations gather.
@@ -164,7 +164,7 @@ impl<'a> Trainer<'a> {
             } else {
                 best.loss
             } - trained.loss;
-            if gain > price(&trained.policy.network) - price(&best.policy.network) {
+            if gain > self.price(&trained.policy.network) - self.price(&best.policy.network) {
                 best = trained;
             }
             self.regret = self.learner.review();
@@ -244,7 +244,7 @@ impl<'a> Trainer<'a> {
 
     /// The rise in the loss that is worth any saving of cycles.
     fn tolerated(&self) -> f64 {
-        0.5 * NEGLIGIBLE_EXCESS + PRUNING_SHARE * self.regret.mean.min(OTHER_ROUTE / 5.0)
+        0.5 * NEGLIGIBLE_EXCESS + self.plan.pruning_share * self.regret.mean.min(OTHER_ROUTE / 5.0)
     }
 
     /// Drops weights while that costs next to nothing, and in any case until the law `fits`.
