@@ -19,7 +19,10 @@ use proc_macro::{Span, TokenStream};
 /// | `float = f32` | float type of the generated code | `f64` |
 /// | `setpoint = [..]` | the state to hold, with `about(guess)` for one to solve for; `cost` takes deviations | zero |
 /// | `input_limits = [lo..=hi, ..]` | the inputs never pass these | none |
-/// | `state_limits = [lo..=hi, ..]` | absolute bounds that no trajectory may pass | none |
+/// | `state_limits = [lo..=hi, ..]` | absolute bounds that no trajectory may pass, or `soft(lo..=hi, weight)` | none |
+/// | `constraints = allowed` | names a function of `x` and `u` that gives comparisons, which must hold at every tick | none |
+/// | `rate_limits = [lo..=hi, ..]`, `rate_weights = [..]` | limit each input's rate, or add its square to the cost; `control` then takes the last inputs too | none |
+/// | `quaternion = [w, a, b, c]` | states that make a unit quaternion | none |
 /// | `tolerance = [..]` | half-widths of the target set | `region` / 1000 |
 /// | `sample_time = s` | the law is designed for an input that is held this long | continuous |
 /// | `wrap = [name, ..]` | states that are angles | none |

@@ -59,7 +59,7 @@ fn badly_written_limits_are_refused_with_the_fix() {
         (
             "constraints = alowed",
             "[bool; 1] { [u <= 1.0] }",
-            ["alowed", "[bool; K]"],
+            ["no function `alowed`", "rename `allowed`"],
         ),
         (
             "input_limits = [u * u <= 1.0]",
