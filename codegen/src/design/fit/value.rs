@@ -8,9 +8,12 @@ use crate::controller::law::Network;
 use crate::verify::simulate::Start;
 
 const STARTS: usize = 1536;
-const UNITS: usize = 15;
+const UNITS: usize = 24;
 /// Few users read the cost to go, so it may not take much flash.
-const MOST_WEIGHTS: usize = 80;
+const MOST_WEIGHTS: usize = 120;
+/// The ratio has narrow ridges, which Huber's loss would take for outliers. So after each round, an example
+/// whose logarithm is this far off counts once more.
+const FAR_OFF: f64 = 0.15;
 
 /// `near` is how far each feature goes where LQR's value is exact.
 pub fn fit(learner: &mut Learner, near: Vec<f64>) -> Network {
@@ -41,21 +44,26 @@ pub fn fit(learner: &mut Learner, near: Vec<f64>) -> Network {
     };
     let starts = learner.training_set.starts(&origins).into_iter();
     let examples = Vec::from_iter(starts.zip(learner.episodes(&origins)).filter_map(example));
-    let examples = Vec::from_iter(&examples);
+    let (all, mut examples) = (&examples, Vec::from_iter(&examples));
     let features = Vec::from_iter(examples.iter().map(|example| &example.features[..]));
 
     let random = &mut learner.training_set.random;
     let mut value = Descent::new(near, 1);
     value.grow(UNITS, &features, random);
-    for steps in std::iter::once(40).chain(std::iter::repeat(10)) {
+    for (round, steps) in [15; 4].into_iter().chain(std::iter::repeat(10)).enumerate() {
         for step in 0..steps {
             let here = regression::expand(&value.network, &examples, Some(random));
             let loss = |network: &Network| regression::expand(network, &examples, None).loss;
             value.step(&here, length(step, steps), &loss);
         }
+        let is_far_off = |own: &&Example| {
+            regression::expand(&value.network, &[*own], None).loss > 0.5 * FAR_OFF * FAR_OFF
+        };
+        examples.extend(all.iter().filter(is_far_off).take(STARTS / 8));
         match value.network.weights.len() {
+            _ if round < 3 => {}
             ..=MOST_WEIGHTS => break,
-            count => value.prune(count / 3),
+            count => value.prune(count / 4),
         }
     }
     value.network

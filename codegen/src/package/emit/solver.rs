@@ -16,6 +16,7 @@ pub fn emit(problem: &Problem, file: &DesignFile) -> TokenStream {
     let Arguments {
         last, passed_on, ..
     } = Arguments::new(problem);
+    let law_states = int(problem.law_states());
     let unknowns = int(solver.unknowns());
     let gain_count = int(file.gains.len());
     let (weighing, weights) = float.program(&solver.coefficients, "params");
@@ -139,7 +140,7 @@ pub fn emit(problem: &Problem, file: &DesignFile) -> TokenStream {
             fn is_stable(&self, solution: &[#float]) -> bool {
                 #linearising
                 let matrices = [#(#matrices),*];
-                support::stability::is_stable::<#float, #n>(&matrices, None)
+                support::stability::is_stable::<#float, #law_states>(&matrices, None)
             }
 
             #[inline]
