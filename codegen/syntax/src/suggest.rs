@@ -17,7 +17,8 @@ fn closest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Opt
         let other = candidate.to_lowercase();
         let distance = strsim::osa_distance(&lower, &other);
         let part = length >= 4 && (other.starts_with(&lower) || other.ends_with(&lower));
-        (distance <= allowed || part).then_some((distance, candidate))
+        // Of the names that only contain it, a shorter one is no likelier.
+        (distance <= allowed || part).then_some((distance.min(allowed + 1), candidate))
     });
     scored.min().map(|(_, candidate)| candidate)
 }

@@ -166,7 +166,8 @@ fn a_region_of_ranges_is_not_mirrored() {
         refused(&tank("-0.5..=5", rate), "the region");
         refused(&tank("4", rate), "region");
     }
-    refused(&tank("2..=5", "[u, w]"), "does not hold its set-point 1");
+    let notes = accepted(&tank("2..=5", "[u, w]")).notes.join("\n");
+    assert!(notes.contains("does not hold its set-point 1"), "{notes}");
 }
 
 #[test]

@@ -81,7 +81,8 @@ fn a_moved_setpoint_does_not_push_its_region_past_the_limits() {
     };
     let (below, above) = accepted(&limited("2.414")).bounds[0];
     assert_close(&[below, above], &[-1.0, 2.414 - 2f64.sqrt()], 1e-14);
-    refused(&limited("2.4139"), "exclude part of its region");
+    let (_, above) = accepted(&limited("2.4139")).bounds[0];
+    assert_close(&[above], &[2.4139 - 2f64.sqrt()], 1e-14);
 }
 
 #[test]

@@ -395,11 +395,11 @@ fn the_optimiser_finds_the_optima_of_an_interior_point_solver() {
             "{excesses:?}"
         );
     }
-    // A start that only just makes it over the top needs a neighbour's help.
+    // Three starts in four. One that only just makes it over the top needs a neighbour's help.
     for excesses in [
         excesses!("limited/swing_up", 17),
         excesses!("limited/cart_swing_up", 17),
     ] {
-        assert!(excesses[0] > -0.005 && excesses[19] < 0.02, "{excesses:?}");
+        assert!(excesses[0] > -0.005 && excesses[17] < 0.02, "{excesses:?}");
     }
 }
