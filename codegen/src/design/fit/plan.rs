@@ -7,6 +7,8 @@ pub const NEGLIGIBLE_EXCESS: f64 = 5e-4;
 /// Pruning may cost half of that, and this for each weight beyond the plan's free ones, which is 0.1% for about
 /// 1,000 cycles.
 pub const WEIGHT_PRICE: f64 = 5e-6;
+/// A network with fewer weights saves so few cycles that its pruning may cost less in proportion.
+pub const FEW_WEIGHTS: f64 = 50.0;
 /// A start that costs this much more than the optimiser's takes another route. A share of such starts
 /// above [`FORKS`] means that descent alone would not find the cheap ones.
 pub const OTHER_ROUTE: f64 = 0.1;

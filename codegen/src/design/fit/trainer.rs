@@ -11,8 +11,8 @@ use super::learner::{Learner, mean_loss};
 use super::opening::{Opening, law};
 use super::optimiser::Optimiser;
 use super::plan::{
-    DEMONSTRATED, FEW_FORKS, FORKS, MARGIN_FACTOR, NEGLIGIBLE_EXCESS, OTHER_ROUTE, PATIENCE,
-    PRUNED, Plan, STUCK, WEIGHT_PRICE, WIDENING, WIDEST_MARGIN,
+    DEMONSTRATED, FEW_FORKS, FEW_WEIGHTS, FORKS, MARGIN_FACTOR, NEGLIGIBLE_EXCESS, OTHER_ROUTE,
+    PATIENCE, PRUNED, Plan, STUCK, WEIGHT_PRICE, WIDENING, WIDEST_MARGIN,
 };
 use super::rollout::Rollouts;
 use super::survey::Survey;
@@ -269,7 +269,8 @@ impl<'a> Trainer<'a> {
                     .descend(tries * self.plan.steps / 3, self.forked);
                 let loss = self.priced_loss();
                 least = least.min(loss);
-                loss <= least + self.tolerated()
+                let share = (weights as f64 / FEW_WEIGHTS).min(1.0);
+                loss <= least + share * self.tolerated()
             });
             if !recovers && was_small {
                 self.note_size();
