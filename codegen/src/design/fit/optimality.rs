@@ -1,6 +1,9 @@
 //! How far a law is above the best trajectories that can be found.
 
+use std::f64::consts::{PI, TAU};
+
 use sga_ir::sampling::{Random, place};
+use sga_ir::{Float, Point};
 
 use super::ilqr::Trajectory;
 use super::neighbours::cheapest_near;
@@ -45,8 +48,12 @@ pub struct Optimality {
     pub starts: Vec<Vec<f64>>,
     /// For each start, whether the optimiser came near the law's cost, or below it.
     matched: Vec<bool>,
+    /// For each start, whether the best trajectory takes an angle outside `wrap` past half a turn.
+    turns: Vec<bool>,
     /// The mean excess at the worst corner of the live parameters' ranges, if there are any.
     pub at_corners: Option<f64>,
+    /// The greatest [`Self::saving`] at such a corner.
+    pub saving_at_corners: f64,
 }
 
 /// One controller's comparison under way.
@@ -56,6 +63,8 @@ struct Yardstick<'a, 'b> {
     law: &'a Law,
     controller: &'a Controller,
     effort: Effort,
+    /// The states that are angles outside `wrap`.
+    angles: Vec<usize>,
     found: Optimality,
     /// Those of each start's best trajectory. Empty if that is the law's own.
     inputs: Vec<Vec<f64>>,
@@ -98,12 +107,13 @@ impl Optimality {
             starts: CORNER_STARTS,
             ..effort
         };
-        let means = controllers.iter().map(|controller| {
-            let found = Yardstick::new(simulator, optimiser, (law, controller), effort).found;
-            found.excesses().sum::<f64>() / found.costs.len() as f64
-        });
+        let found = Vec::from_iter(controllers.iter().map(|controller| {
+            Yardstick::new(simulator, optimiser, (law, controller), effort).found
+        }));
+        let mean = |found: &Self| found.excesses().sum::<f64>() / found.costs.len() as f64;
         Self {
-            at_corners: means.reduce(f64::max),
+            at_corners: found.iter().map(mean).reduce(f64::max),
+            saving_at_corners: found.iter().map(Self::saving).fold(0.0, f64::max),
             ..nominal
         }
     }
@@ -161,9 +171,17 @@ impl Optimality {
         (squares.sum::<f64>() / (count * (count - 1.0))).sqrt()
     }
 
-    /// The mean with the corners and the other telling starts, by which a fit is judged worth trying.
-    pub fn mean_of_all(&self) -> f64 {
-        self.excesses().sum::<f64>() / self.costs.len() as f64
+    /// The mean with the corners and the other telling starts, by which a fit is judged worth trying. A fall
+    /// and a swing back is no reason for one, since who balances a pendulum without `wrap` does not mean that.
+    pub fn saving(&self) -> f64 {
+        let starts = self.excesses().zip(&self.turns);
+        let upright =
+            Vec::from_iter(starts.filter_map(|(excess, turns)| (!turns).then_some(excess)));
+        upright.iter().sum::<f64>() / upright.len().max(1) as f64
+    }
+
+    pub fn has_turns(&self) -> bool {
+        self.turns.contains(&true)
     }
 
     pub fn worst(&self) -> f64 {
@@ -201,7 +219,9 @@ impl<'a, 'b> Yardstick<'a, 'b> {
             spread,
             starts: Vec::new(),
             matched: Vec::new(),
+            turns: Vec::new(),
             at_corners: None,
+            saving_at_corners: 0.0,
         };
         optimiser.keep_inside(0.0);
         let mut yardstick = Self {
@@ -210,6 +230,9 @@ impl<'a, 'b> Yardstick<'a, 'b> {
             law,
             controller,
             effort,
+            angles: Vec::from_iter(
+                (0..model.states.len()).filter(|&axis| is_unwrapped_angle(simulator, axis)),
+            ),
             found,
             inputs: Vec::new(),
         };
@@ -249,6 +272,7 @@ impl<'a, 'b> Yardstick<'a, 'b> {
             self.found.costs.push(cost);
             self.found.best.push(cost);
             self.found.matched.push(false);
+            self.found.turns.push(false);
             self.inputs.push(Vec::new());
             self.offer(self.inputs.len() - 1, trajectory);
         }
@@ -261,6 +285,15 @@ impl<'a, 'b> Yardstick<'a, 'b> {
         }
         let best = &mut self.found.best[at];
         self.found.matched[at] |= trajectory.cost < (1.0 + MATCHED) * *best;
+        if trajectory.cost < *best {
+            let region = &self.simulator.model.options.region;
+            let turned = |x: &[f64]| {
+                self.angles
+                    .iter()
+                    .any(|&axis| x[axis].abs() > region[axis].max(PI))
+            };
+            self.found.turns[at] = trajectory.states.chunks(region.len()).any(turned);
+        }
         if trajectory.cost < *best || self.inputs[at].is_empty() {
             *best = best.min(trajectory.cost);
             self.inputs[at] = self.optimiser.until_near(&trajectory, self.controller);
@@ -331,4 +364,37 @@ impl<'a, 'b> Yardstick<'a, 'b> {
             .zip(found)
             .for_each(|(at, trajectory)| self.offer(at, trajectory));
     }
+}
+
+/// Whether the rates depend on a state and repeat with it, though it is not in `wrap`.
+fn is_unwrapped_angle(simulator: &Simulator, axis: usize) -> bool {
+    let (model, nominal) = (simulator.model, &simulator.nominal);
+    let rates = |states: &[f64]| {
+        simulator.plant.run(
+            Float::F64,
+            Point {
+                states,
+                inputs: &nominal.trim,
+                params: &nominal.params,
+            },
+        )
+    };
+    let repeats = |point: &Vec<f64>| {
+        let mut x = place(point, &model.bounds);
+        let before = rates(&x);
+        x[axis] += TAU;
+        before
+            .iter()
+            .zip(rates(&x))
+            .take(x.len())
+            .all(|(a, b)| (a - b).abs() <= 1e-9 * (1.0 + a.abs()))
+    };
+    let is_felt = model
+        .plant
+        .rates
+        .iter()
+        .any(|&rate| model.graph.uses(rate).states >> axis & 1 == 1);
+    is_felt
+        && !model.options.wrap[axis]
+        && Random(52).spread(model.states.len(), 4).iter().all(repeats)
 }

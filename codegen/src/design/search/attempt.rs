@@ -149,9 +149,8 @@ fn with_optimiser<'a>(
             Optimality::measure(simulator, &mut optimiser.clone(), &polynomial.deployed);
         // No polynomial follows a kink, so its error gathers in the few starts beyond one.
         let local = has_branches(simulator) && optimality.worst() > 2.0 * TOLERATED_EXCESS;
-        let at_corners = optimality.at_corners.unwrap_or(0.0);
-        if optimality.mean_of_all() <= TOLERATED_EXCESS
-            && at_corners <= TOLERATED_AT_CORNERS
+        if optimality.saving() <= TOLERATED_EXCESS
+            && optimality.saving_at_corners <= TOLERATED_AT_CORNERS
             && !local
         {
             return Ok((polynomial, Comparison::Measured(optimality)));

@@ -87,7 +87,6 @@ fn lqr(model: &Model, report: Report) -> Option<Design> {
     }
     let optimiser = &mut Optimiser::new(&tick, &simulator.nominal.lqr)?;
     let found = Optimality::measure(simulator, optimiser, &checked.deployed);
-    let serves =
-        found.mean_of_all() <= TOLERATED && found.at_corners.unwrap_or(0.0) <= TOLERATED_AT_CORNERS;
+    let serves = found.saving() <= TOLERATED && found.saving_at_corners <= TOLERATED_AT_CORNERS;
     serves.then(|| conclude(search, checked, Comparison::Measured(found)).ok())?
 }

@@ -22,6 +22,6 @@ pub fn skipped_saving(simulator: &Simulator, deployed: &Deployed) -> Option<f64>
     if optimiser.horizon * tick.forward.operations() * variables > MOST_OPERATIONS {
         return None;
     }
-    let excess = Optimality::quickly(simulator, &mut optimiser, deployed).mean_of_all();
+    let excess = Optimality::quickly(simulator, &mut optimiser, deployed).saving();
     (excess > TOLERATED_EXCESS).then_some(excess)
 }

@@ -196,7 +196,12 @@ impl Writer<'_> {
             && model.options.scale.is_none()
             && model.options.operations.is_none()
         {
-            text += ". A fitted law was tried, but it lost starts or was no cheaper";
+            text += match optimality.saving() > TOLERATED_EXCESS || !optimality.has_turns() {
+                true => ". A fitted law was tried, but it lost starts or was no cheaper",
+                false => {
+                    ". The cheaper trajectories let an angle pass half a turn; put it in `wrap` if the law may do so too"
+                }
+            };
         }
         text
     }
