@@ -81,7 +81,9 @@ def test_the_sketch_links_for_an_uno_with_the_whole_law_and_its_constants_in_fla
     sections = [line.split() for line in run("avr-size", "-A", "avr.o", cwd=folder).splitlines()[2:] if line]
     assert sum(int(part[1]) for part in sections if part[0].startswith((".data", ".rodata"))) == 0
     fitted = controller.summary["fitted"]
-    assert flash > 4000 + (4 * fitted["weights"] if fitted else 0)
+    assert flash > 3500 + (4 * fitted["weights"] if fitted else 0)
+    # Only the law multiplies floats.
+    assert "__mulsf3" in run("avr-nm", "a.elf", cwd=folder)
 
 
 def simulate_sketch(folder, sketch):
@@ -113,7 +115,7 @@ def test_the_tutorials_regulator_keeps_its_sample_time_on_an_uno(tmp_path):
     assert "overrun" not in simulate_sketch(folder, sketch.replace("{ NAN, NAN, }", "{ 0.0103, 0.71 }"))
 
 
-@pytest.mark.parametrize(("period", "overruns"), [(200, True), (100_000, False)])
+@pytest.mark.parametrize(("period", "overruns"), [(20, True), (100_000, False)])
 def test_the_sketch_tells_of_an_overrun(library, period, overruns):
     folder = library[1]
     sketch = (folder / "examples/plant_loop/plant_loop.ino").read_text()

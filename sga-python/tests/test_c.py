@@ -23,7 +23,7 @@ def rubbing(x, u, p):
 
 
 def wrapped(x, u):
-    return [x[1], 9.81 * np.sin(x[0]) + np.exp(0.1 * x[1]) * u[0]]
+    return [x[1], 9.81 * np.sin(x[0]) + np.exp(0.1 * np.tanh(x[1])) * u[0]]
 
 
 def filtered():

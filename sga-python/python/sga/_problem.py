@@ -142,7 +142,7 @@ def problem(
     if options["noise"] is not None:
         measure = measure or (lambda x: x)
         parts.append(("measure", measure, [x, u] if takes_inputs(measure, bool(params)) else [x], 0))
-    if functions["constraints"] is not None:
+    if functions.get("constraints") is not None:
         parts.append(("constraints", _models.function(functions["constraints"], [states, inputs]), [x, u], 0))
         settings.append("constraints = constraints,")
     traces = [
