@@ -206,7 +206,7 @@ def test_ctrl_c_stops_a_design():
 
     def interrupt(step):
         steps.append(step)
-        if "imitating" in step:
+        if "fitting the law" in step:
             signal.raise_signal(signal.SIGINT)
 
     def threads():
@@ -225,7 +225,7 @@ def test_ctrl_c_stops_a_design():
             sample_time=0.05,
             progress=interrupt,
         )
-    assert "imitating" in steps[-1]
+    assert "fitting the law" in steps[-1]
     for _ in range(2400):
         if threads() > before:
             time.sleep(0.05)
