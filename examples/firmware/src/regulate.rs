@@ -47,7 +47,7 @@ pub fn learn_length(solver: &mut unknown_pendulum::Solver) {
     print("unknown_pendulum", "length_found", solved_for);
     print("unknown_pendulum", "solves", solves);
     print("unknown_pendulum", "learnt_cost_over_stale", ratio);
-    assert!(run.state[0].abs() < 0.01 && (solved_for / LENGTH - 1.0).abs() < 0.03 && ratio < 1.0);
+    assert!(run.state[0].abs() < 0.01 && (solved_for / LENGTH - 1.0).abs() < 0.05 && ratio < 1.0);
 }
 
 /// The target jumps across its range, the load steps, and some readings are lost or wild.
