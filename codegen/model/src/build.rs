@@ -107,13 +107,15 @@ pub(super) fn add_sticking(model: &mut Model, problem: &Problem) -> Outcome<()> 
         .iter()
         .map(|params| model.survey(params))
         .collect();
-    let (rates, gaps) = sticking::stick(
+    let (rates, slides) = sticking::stick(
         &mut model.graph,
         &model.plant.rates,
         &surveys,
         problem.locations.dynamics,
     )?;
     model.plant.rates = rates;
+    let gaps = Vec::from_iter(slides.iter().map(|slide| slide.gap));
+    model.slides = slides;
     if !gaps.is_empty() {
         let names = model.variables(&gaps);
         model.notes.push(format!(

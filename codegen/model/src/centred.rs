@@ -198,6 +198,7 @@ impl Centred {
             anchor: Vec::new(),
             tolerance,
             notes: Vec::new(),
+            slides: Vec::new(),
             plant,
             dynamics,
             sensors: Vec::new(),

@@ -9,6 +9,7 @@ use super::constraints::Constraint;
 use super::plant::Plant;
 use super::region::Starts;
 use super::region::Survey;
+use super::sticking::Slide;
 use super::term::Term;
 use super::timing::{Delay, Timing};
 use super::{matrix, params};
@@ -44,6 +45,8 @@ pub struct Model {
     /// Sentences for the summary, on what was moved, smoothed or left free.
     pub notes: Vec<String>,
     pub plant: Plant,
+    /// The jumps on which its rates can stick.
+    pub slides: Vec<Slide>,
     /// The rates as they were written, in absolute states and inputs.
     pub dynamics: Vec<Id>,
     pub sensors: Vec<Sensor>,

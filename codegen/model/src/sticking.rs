@@ -13,15 +13,39 @@ use super::switches::{self, Switch};
 /// Jumps that act on each other double the formulas, each of them.
 const MAX_OPERATIONS: usize = 100_000;
 
-/// The rates with sticking, and the expressions at whose zeros the state can stick.
+/// A jump on which the state can stick.
+#[derive(Clone, Copy, Debug)]
+pub struct Slide {
+    /// It is zero on the jump.
+    pub gap: Id,
+    /// The time constant in which the band closes it.
+    time: f64,
+}
+
+impl Slide {
+    fn closing_speed(self, graph: &mut Graph) -> Id {
+        graph.times(self.gap, -1.0 / self.time)
+    }
+}
+
+/// The rates with bands that a fixed step can follow. In a thinner one, its derivatives would explode.
+pub fn widened(graph: &mut Graph, rates: &[Id], slides: &[Slide], step: f64) -> Vec<Id> {
+    slides.iter().fold(rates.to_vec(), |rates, &slide| {
+        let time = slide.time.max(step);
+        let [old, new] = [slide, Slide { time, ..slide }].map(|own| own.closing_speed(graph));
+        graph.rewrite(&rates, &|_, id| (id == old).then_some(new))
+    })
+}
+
+/// The rates with sticking.
 pub fn stick(
     graph: &mut Graph,
     rates: &[Id],
     surveys: &[Survey],
     location: Location,
-) -> Result<(Vec<Id>, Vec<Id>), Diagnostic> {
+) -> Result<(Vec<Id>, Vec<Slide>), Diagnostic> {
     let mut sticky = rates.to_vec();
-    let mut gaps = Vec::new();
+    let mut slides = Vec::new();
     for switch in switches::of(graph, rates) {
         if graph.uses(switch.gap).inputs || !switch.may_jump(graph) {
             continue;
@@ -30,8 +54,12 @@ pub fn stick(
         let Some(time) = time_constant(graph, &switch, &normal, rates, surveys) else {
             continue;
         };
-        sticky = slide(graph, &switch, &normal, &sticky, time);
-        gaps.push(switch.gap);
+        let slide = Slide {
+            gap: switch.gap,
+            time,
+        };
+        sticky = mixed(graph, &switch, &normal, &sticky, slide);
+        slides.push(slide);
         if graph.reachable(&sticky).len() > MAX_OPERATIONS {
             let message = format!(
                 "the jumps at which this plant can stick pass the limit of {MAX_OPERATIONS} operations"
@@ -40,7 +68,7 @@ pub fn stick(
                 .help("smooth the least important, with `(v / 0.05).tanh()` for `v.signum()`"));
         }
     }
-    Ok((sticky, gaps))
+    Ok((sticky, slides))
 }
 
 /// The time in which the jump crosses the band, if it attracts anywhere.
@@ -91,10 +119,10 @@ fn project(survey: &Survey, surface: &Tape, mut sample: Sample, size: f64) -> Op
     None
 }
 
-fn slide(graph: &mut Graph, switch: &Switch, normal: &[Id], rates: &[Id], time: f64) -> Vec<Id> {
+fn mixed(graph: &mut Graph, switch: &Switch, normal: &[Id], rates: &[Id], slide: Slide) -> Vec<Id> {
     let [above, below] = switch.sides(graph, rates, false);
     let [speed_above, speed_below] = [&above, &below].map(|side| graph.dot(normal, side));
-    let wanted = graph.times(switch.gap, -1.0 / time);
+    let wanted = slide.closing_speed(graph);
     let pull = graph.sub(speed_below, speed_above);
     let excess = graph.sub(speed_below, wanted);
     let share = graph.div(excess, pull);

@@ -8,12 +8,15 @@ use super::constraints::Source;
 use super::data::Model;
 use super::exponential::Exponential;
 use super::matrix::{at_setpoint, full_jacobian, with_inputs, with_states};
+use super::sticking::widened;
 use super::timing::Timing;
 
 /// Where the input is not held, or only briefly, a tick is this share of the fastest time constant.
 const RESOLUTION: f64 = 0.15;
 /// But no more ticks than this make one slowest time constant.
 const TICKS_PER_DECAY: f64 = 60.0;
+/// The same where angles may turn, since a swing lasts many of those time constants.
+const TICKS_PER_DECAY_IN_SWINGS: f64 = 20.0;
 const SUBSTEPS: [usize; 6] = [1, 2, 4, 8, 16, 32];
 /// Beyond 8 steps, only a tick of at most this many operations is cheap enough for a fit.
 const MANY_OPERATIONS: usize = 8_000;
@@ -42,7 +45,11 @@ impl Tick {
         law: &dyn Fn(&[f64]) -> Vec<f64>,
     ) -> Option<Self> {
         let (sample_time, mut model) = (model.timing.period(), model.clone());
-        let wanted = (RESOLUTION / fastest).max(1.0 / (TICKS_PER_DECAY * slowest));
+        let ticks = match model.options.wrap.contains(&true) {
+            true => TICKS_PER_DECAY_IN_SWINGS,
+            false => TICKS_PER_DECAY,
+        };
+        let wanted = (RESOLUTION / fastest).max(1.0 / (ticks * slowest));
         model.timing = match model.timing {
             Timing::Continuous => Timing::Held(wanted),
             // A law of the last inputs depends on the length of its tick.
@@ -94,8 +101,8 @@ impl Tick {
     }
 
     /// Diagonals that a Gauss-Newton step would lack, over the states and the inputs. The first is how much
-    /// more the tick's cost curves than at the set-point, as it does beyond a soft limit. One follows for
-    /// each constraint, and bounds its curvature in the inputs. `None` if all are zero.
+    /// more the tick's cost curves than at the set-point, as it does beyond a soft limit, or how much less.
+    /// One follows for each constraint, and bounds its curvature in the inputs. `None` if all are zero.
     pub fn curvatures(&self) -> Option<Tape> {
         let (model, graph) = (&self.model, &mut self.graph.clone());
         let (n, zero) = (model.states.len(), graph.integer(0));
@@ -133,7 +140,10 @@ impl Tick {
                     .map(|entry| graph.times(entry, curved as f64)),
             );
         }
-        for entry in entries.iter_mut().filter(|entry| **entry != zero) {
+        for entry in entries[vars.len()..]
+            .iter_mut()
+            .filter(|entry| **entry != zero)
+        {
             *entry = graph.if_at_most([zero, *entry], *entry, zero);
         }
         entries
@@ -230,7 +240,13 @@ fn exponential_midpoint(
 }
 
 fn build(graph: &mut Graph, model: &Model, step: Step, period: f64, substeps: usize) -> Vec<Id> {
-    let rates = [&model.plant.rates[..], &[wrapped_cost(graph, model)]].concat();
+    let mut rates = widened(
+        graph,
+        &model.plant.rates,
+        &model.slides,
+        period / substeps as f64,
+    );
+    rates.push(wrapped_cost(graph, model));
     let mut x = graph.vars(Var::State, model.states.len());
     x.push(graph.integer(0));
     // The deviations at which the constraints are tested.

@@ -64,7 +64,7 @@ pub fn guard(tick: &Tick, nominal: &OperatingPoint, visits: &[Visit], pushes: &[
     guard
 }
 
-fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
+pub fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
     let mut values = Vec::from_iter(values.filter(|value| !value.is_nan()));
     values.sort_by(f64::total_cmp);
     let at = (share * values.len().saturating_sub(1) as f64) as usize;
@@ -187,9 +187,16 @@ impl Chooser<'_> {
                 .decelerations(&barrier)
                 .into_iter()
                 .zip(self.needed(&barrier));
-            // Where braking grows with the speed, no steady figure fits, and a low one would be in the way.
+            let curving = barrier.signals(&mut self.graph, self.model).curving;
+            let factor = if self.graph.is_zero(curving) {
+                TOO_LOW
+            } else {
+                1.0
+            };
+            // Where braking grows with the speed, or on the way round a curved limit, no steady figure fits,
+            // and a low one would be in the way.
             for (side, (available, needed)) in pairs.enumerate() {
-                let is_too_low = available > 0.0 && needed > TOO_LOW * available;
+                let is_too_low = available > 0.0 && needed > factor * available;
                 barrier.decelerations[side] = if is_too_low { needed } else { available };
             }
         }

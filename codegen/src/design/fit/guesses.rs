@@ -86,19 +86,24 @@ impl Batch<'_> {
         // Projecting an unstable plant's optimised inputs, which pass a constraint a little, would lose it.
         let is_continued = tasks
             .iter()
-            .all(|task| !task.steered && task.prefix.len() >= horizon * m);
+            .all(|task| !task.steered && task.prefix.inputs.len() >= horizon * m);
+        let (mut state, mut given) = (vec![0.0; n], vec![0.0; m]);
         self.roll_out(&mut path, |tick, x, inputs| {
             if tasks
                 .iter()
-                .any(|task| task.steered && task.prefix.len() <= tick * m)
+                .any(|task| task.steered && task.prefix.inputs.len() <= tick * m)
             {
                 evaluator.run(&wrapped(x, &model.options.wrap), inputs);
             }
             for (lane, task) in tasks.iter().enumerate() {
-                match task.prefix.get(tick * m..(tick + 1) * m) {
-                    Some(given) => set_lane(inputs, lane, given),
-                    None if task.steered => {}
-                    None => set_lane(inputs, lane, &task.start.controller.operating_point.trim),
+                state.iter_mut().zip(x).for_each(|(own, x)| *own = x[lane]);
+                if task
+                    .prefix
+                    .steer(tick, &state, &model.options.wrap, &mut given)
+                {
+                    set_lane(inputs, lane, &given);
+                } else if !task.steered {
+                    set_lane(inputs, lane, &task.start.controller.operating_point.trim);
                 }
             }
             if !is_continued {

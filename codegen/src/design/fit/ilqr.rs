@@ -8,6 +8,7 @@ use sga_ir::{Float, LANES, Lanes, Machine, Tape};
 use sga_model::Tick;
 use sga_runtime::support::Real;
 
+use super::guide::Guide;
 use super::input_box::InputBox;
 use super::sweep::Sweep;
 use crate::controller::law::Law;
@@ -25,12 +26,14 @@ const CONVERGED_FOR_MULTIPLIERS: f64 = 1e-4;
 const FEASIBLE: f64 = 1e-4;
 /// Tries of a step, each shorter than the last, for one backward pass.
 const TRIES: usize = 2;
+/// The least share of the set-point's curvature that the cost is taken to have.
+const FLATTEST: f64 = 0.05;
 
 /// A start, and a first guess of its inputs.
 pub struct Task<'a> {
     pub start: Start<'a>,
-    /// The inputs of the first ticks.
-    pub prefix: Vec<f64>,
+    /// For the first ticks.
+    pub prefix: Guide,
     /// Whether the start's controller steers from then on. Otherwise the inputs stay at their trim.
     pub steered: bool,
     /// States for each tick and the end, which need not obey the plant. If there are any, multiple
@@ -39,7 +42,7 @@ pub struct Task<'a> {
 }
 
 impl<'a> Task<'a> {
-    pub fn new(start: Start<'a>, prefix: Vec<f64>, steered: bool) -> Self {
+    pub fn new(start: Start<'a>, prefix: Guide, steered: bool) -> Self {
         Self {
             start,
             prefix,
@@ -63,14 +66,14 @@ pub struct Settings<'a> {
 
 #[derive(Clone, Debug)]
 pub struct Trajectory {
-    /// Tick by tick.
-    pub states: Vec<f64>,
-    pub inputs: Vec<f64>,
+    pub guide: Guide,
     /// For each tick and input, the first and the second derivative of the cost by that input.
     pub sensitivities: Vec<[f64; 2]>,
     /// It includes `rest`, LQR's estimate of the cost after the horizon.
     pub cost: f64,
     pub rest: f64,
+    /// Of the cost, by the start.
+    pub gradient: Vec<f64>,
     /// The cost with its penalty.
     pub merit: f64,
     /// The most by which a state limit is passed.
@@ -113,6 +116,7 @@ pub(super) struct Batch<'a> {
     shifts: Vec<Lanes>,
     /// From the last backward pass.
     sensitivities: Vec<[Lanes; 2]>,
+    gradient: Vec<Lanes>,
     pub results: Vec<Lanes>,
 }
 
@@ -153,6 +157,7 @@ impl<'a> Batch<'a> {
             terminal: vec![ZERO; n * n],
             hessian: vec![ZERO; (n + m) * (n + m)],
             trim: vec![ZERO; m],
+            gradient: vec![ZERO; n],
             sensitivities: vec![[ZERO; 2]; settings.horizon * m],
             curvatures: (ilqr.curvatures.as_ref()).map(|tape| {
                 (
@@ -247,7 +252,7 @@ impl<'a> Batch<'a> {
         }
         let merit = self.merit(&path);
         (0..tasks.len())
-            .map(|lane| self.trajectory(&path, lane, merit[lane]))
+            .map(|lane| self.trajectory(&path, &policy, lane, merit[lane]))
             .collect()
     }
 
@@ -357,18 +362,19 @@ impl<'a> Batch<'a> {
         sweep.curvature = doubled(&self.terminal);
         let [cost, _, squares] = &path.totals;
         let weight = lanes!(l => penalty_weight * cost[l] / (1.0 + penalty_weight * squares[l]));
+        let mut hessian = self.hessian.clone();
         for (tick, policy) in policy.chunks_exact_mut(m * (n + 1)).enumerate().rev() {
             let (x, inputs) = path.points[tick * (n + m)..][..n + m].split_at(n);
             self.jacobian.run(x, inputs, &mut self.results);
             if !path.gaps.is_empty() {
                 sweep.shift(&path.gaps[tick * n..][..n]);
             }
-            sweep.expand(&self.results, &self.hessian);
             let curvatures = self.curvatures.as_mut().map(|(machine, diagonals)| {
                 machine.run(x, inputs, diagonals);
-                sweep.add_diagonal(&diagonals[..n + m], &[1.0; LANES]);
+                bend(&self.hessian, &mut diagonals[..n + m], n, &mut hessian);
                 &diagonals[n + m..]
             });
+            sweep.expand(&self.results, &hessian);
             for (at, derivatives) in self.results.chunks_exact(n + m).skip(n + 1).enumerate() {
                 let (excess, shift) = (
                     &path.excesses[tick * limited + at],
@@ -391,9 +397,10 @@ impl<'a> Batch<'a> {
                 policy,
             );
         }
+        self.gradient.clone_from(&sweep.derivative);
     }
 
-    fn trajectory(&self, path: &Path, lane: usize, merit: f64) -> Trajectory {
+    fn trajectory(&self, path: &Path, policy: &[Lanes], lane: usize, merit: f64) -> Trajectory {
         let ([n, m, _], wrap) = (self.sizes(), &self.ilqr.tick.model.options.wrap);
         let (mut states, mut inputs) = (Vec::new(), Vec::new());
         for point in get_lane(&path.points, lane).chunks(n + m) {
@@ -411,9 +418,13 @@ impl<'a> Batch<'a> {
             .iter()
             .map(|excess| excess[lane])
             .fold(-1.0, f64::max);
+        let gains = policy.chunks(m * (n + 1)).flat_map(|own| &own[m..]);
         Trajectory {
-            states,
-            inputs,
+            guide: Guide {
+                states,
+                inputs,
+                gains: gains.map(|gain| gain[lane]).collect(),
+            },
             sensitivities: self
                 .sensitivities
                 .iter()
@@ -421,9 +432,29 @@ impl<'a> Batch<'a> {
                 .collect(),
             cost,
             rest,
+            gradient: get_lane(&self.gradient, lane),
             merit,
             excess,
         }
+    }
+}
+
+/// The cost's Hessian where its diagonal differs by `changes` from the `usual` one. Where a cost levels off in one
+/// of the `n` states, the usual curvature would allow only tiny steps. It overwrites `changes`.
+#[inline(always)]
+fn bend(usual: &[Lanes], changes: &mut [Lanes], n: usize, hessian: &mut [Lanes]) {
+    let size = changes.len();
+    hessian.copy_from_slice(usual);
+    for (i, change) in changes.iter_mut().enumerate() {
+        let own = &usual[i * (size + 1)];
+        if i < n && change.iter().any(|&change| change < 0.0) {
+            let root = lanes!(l => (1.0 + change[l] / own[l]).min(1.0).max(FLATTEST).sqrt());
+            for at in (0..size).flat_map(|j| [i * size + j, j * size + i]) {
+                hessian[at] = lanes!(l => root[l] * hessian[at][l]);
+            }
+        }
+        let entry = &mut hessian[i * (size + 1)];
+        *entry = lanes!(l => entry[l] + change[l].max(0.0));
     }
 }
 

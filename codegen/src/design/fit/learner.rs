@@ -6,7 +6,6 @@ use super::adjoint::Adjoint;
 use super::backprop::Expansion;
 use super::demonstrations::{Demonstrations, Regret};
 use super::descent::Descent;
-use super::plan::IMITATION;
 use super::regression;
 use super::rollout::{Episode, Rollouts};
 use super::training_set::{Origin, TrainingSet};
@@ -20,10 +19,12 @@ pub struct Learner<'a> {
     pub rollouts: Rollouts<'a>,
     pub adjoint: Adjoint,
     pub training_set: TrainingSet<'a>,
-    pub demonstrations: Demonstrations,
+    pub demonstrations: Demonstrations<'a>,
     pub policy: Descent,
     /// Episodes in each step.
     pub batch: usize,
+    /// The weight of imitation beside an episode's loss, for each unit of regret.
+    pub imitation: f64,
 }
 
 /// Steps shorten, so that the last ones average over their batches.
@@ -59,7 +60,7 @@ impl Learner<'_> {
     }
 
     pub fn review(&mut self) -> Regret {
-        let episodes = self.episodes(&self.demonstrations.origins);
+        let episodes = self.episodes(&self.demonstrations.routes.origins());
         self.demonstrations.review(&episodes)
     }
 
@@ -85,7 +86,7 @@ impl Learner<'_> {
     /// Steps on the episodes' loss. Descent cannot see a fork, and drifts to the worse side of one
     /// unless it `imitates` too.
     pub fn descend(&mut self, steps: usize, imitates: bool) {
-        let weight = IMITATION * self.demonstrations.mean_weight();
+        let weight = self.imitation * self.demonstrations.mean_weight();
         // Imitation steadies the steps, so more of them on fewer episodes go further.
         let (steps, batch) = if imitates {
             (2 * steps, self.batch / 2)

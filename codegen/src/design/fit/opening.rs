@@ -4,12 +4,11 @@ use sga_ir::Float;
 use sga_model::{Model, Tick};
 
 use super::barriers::{self, Visit};
-use super::demonstrations::Demonstrations;
-use super::ilqr::Trajectory;
 use super::optimiser::Optimiser;
 use super::plan::Plan;
+use super::routes::{Route, Routes};
 use super::survey::Survey;
-use super::training_set::{Origin, TrainingSet};
+use super::training_set::TrainingSet;
 use crate::controller::law::{Feedback, Fit, Guard, Law, Network, Parts};
 
 /// The starts from which the horizon is chosen.
@@ -17,8 +16,8 @@ const PROBES: usize = 32;
 /// A demonstration stays this far inside the state's constraints, as the guard will.
 const OPTIMISER_MARGIN: f64 = 0.002;
 
-pub struct Opening {
-    pub found: Vec<(Origin, Trajectory)>,
+pub struct Opening<'a> {
+    pub routes: Routes<'a>,
     pub survey: Survey,
     pub guard: Guard,
 }
@@ -34,10 +33,10 @@ pub fn law(model: &Model, lqr: &Feedback, fit: Option<&Fit>) -> Law {
     Law::new(model, parts)
 }
 
-impl Opening {
+impl<'a> Opening<'a> {
     /// It also sets the optimiser's horizon, on which the plan depends.
     pub fn find(
-        optimiser: &mut Optimiser,
+        optimiser: &mut Optimiser<'a>,
         set: &mut TrainingSet,
         lqr: &Feedback,
         smooth: bool,
@@ -48,13 +47,9 @@ impl Opening {
         let mut warm_starts = vec![law(&tick.model, lqr, None)];
         let found = optimiser.reach_target(&warm_starts[0], &set.starts(&probes), 4, 1);
         let failures = found.iter().filter(|own| !own.is_sound()).count();
-        let rough = Self::new(
-            tick,
-            set,
-            probes.iter().cloned().zip(found).collect(),
-            &pushes,
-            smooth,
-        );
+        let mut routes = Routes::new(&tick.model);
+        routes.add(&probes, found);
+        let rough = Self::new(tick, set, routes, &pushes, smooth);
         // From guesses that pass a limit by far, the optimiser may never get back within it.
         if !rough.guard.barriers.is_empty() {
             let fit = Fit {
@@ -70,25 +65,29 @@ impl Opening {
         }
 
         optimiser.allow_slower_routes();
-        let plan = Plan::new(&tick.model, optimiser.horizon * tick.forward.operations());
+        let plan = Plan::new(&tick.model, optimiser.operations());
         let origins = set.fresh(plan.first_starts);
-        let found = Demonstrations::default().find(optimiser, &warm_starts, set, &origins);
-        (Self::new(tick, set, found, &pushes, smooth), plan)
+        let mut routes = Routes::new(&tick.model);
+        routes.find(optimiser, &warm_starts, set, &origins);
+        (Self::new(tick, set, routes, &pushes, smooth), plan)
     }
 
     fn new(
         tick: &Tick,
         set: &TrainingSet,
-        found: Vec<(Origin, Trajectory)>,
+        routes: Routes<'a>,
         pushes: &[f64],
         smooth: bool,
     ) -> Self {
-        let trajectories = Vec::from_iter(found.iter().map(|(_, trajectory)| trajectory));
+        let trajectories = Vec::from_iter(routes.list.iter().map(|own| &own.trajectory));
         let survey = Survey::new(&tick.model, &set.cases, &trajectories, pushes, smooth);
         let mut visits = Vec::new();
-        for (origin, trajectory) in &found {
-            let states = trajectory.states.chunks(origin.deviation.len());
-            let ticks = states.zip(trajectory.inputs.chunks(pushes.len()));
+        for Route {
+            origin, trajectory, ..
+        } in &routes.list
+        {
+            let states = trajectory.guide.states.chunks(origin.deviation.len());
+            let ticks = states.zip(trajectory.guide.inputs.chunks(pushes.len()));
             visits.extend(ticks.filter(|(x, _)| survey.level(x) > 1.0).map(
                 |(deviation, inputs)| Visit {
                     operating_point: &set.cases[origin.case].operating_point,
@@ -99,7 +98,7 @@ impl Opening {
         }
         let guard = barriers::guard(tick, &set.cases[0].operating_point, &visits, pushes);
         Self {
-            found,
+            routes,
             survey,
             guard,
         }

@@ -5,10 +5,10 @@ use std::f64::consts::{PI, TAU};
 use sga_ir::sampling::{Random, place};
 use sga_ir::{Float, Point};
 
+use super::guide::Guide;
 use super::ilqr::Trajectory;
-use super::neighbours::cheapest_near;
+use super::neighbours::{Known, Neighbours};
 use super::optimiser::Optimiser;
-use super::plan::OTHER_ROUTE;
 use crate::controller::law::{Controller, Deployed, Law};
 use crate::verify::check;
 use crate::verify::simulate::{Accuracy, Simulator, Start};
@@ -26,6 +26,9 @@ const CORNER_STARTS: usize = 8;
 const PARENTS: usize = 4;
 const CHILDREN: usize = 4;
 const STEPS: [f64; 2] = [0.1, 0.03];
+
+/// Swings have forks, which take many starts to find. Those may have so many of the plant's operations in all.
+const SWING_OPERATIONS: usize = 25_000_000;
 
 /// How hard to look.
 #[derive(Clone, Copy)]
@@ -66,8 +69,10 @@ struct Yardstick<'a, 'b> {
     /// The states that are angles outside `wrap`.
     angles: Vec<usize>,
     found: Optimality,
-    /// Those of each start's best trajectory. Empty if that is the law's own.
-    inputs: Vec<Vec<f64>>,
+    /// Each start's best trajectory. Empty if the optimiser found none.
+    guides: Vec<Guide>,
+    /// Of that trajectory's cost, by the start.
+    gradients: Vec<Vec<f64>>,
 }
 
 impl Optimality {
@@ -76,7 +81,11 @@ impl Optimality {
         let few = 16 * model.states.len().min(2);
         // An easy problem must not wait for this, while a fit has taken far longer already.
         let (starts, guesses, iterations) = match (law.is_fitted(), &model.options.wrap[..]) {
-            (true, wraps) if wraps.contains(&true) => (256, 9, 15),
+            (true, wraps) if wraps.contains(&true) => (
+                (SWING_OPERATIONS / optimiser.operations()).clamp(64, 256),
+                9,
+                15,
+            ),
             (true, _) => (64, 5, 15),
             // On a line there is no fork.
             (false, [false]) => (few, 1, 3),
@@ -234,7 +243,8 @@ impl<'a, 'b> Yardstick<'a, 'b> {
                 (0..model.states.len()).filter(|&axis| is_unwrapped_angle(simulator, axis)),
             ),
             found,
-            inputs: Vec::new(),
+            guides: Vec::new(),
+            gradients: Vec::new(),
         };
         let params = &controller.operating_point.params;
         yardstick.add(
@@ -247,8 +257,8 @@ impl<'a, 'b> Yardstick<'a, 'b> {
         yardstick
     }
 
-    /// `earlier` may hold the first inputs of one more guess for each start.
-    fn add(&mut self, deviations: Vec<Vec<f64>>, earlier: &[Vec<f64>]) {
+    /// `earlier` may hold one more guess for each start.
+    fn add(&mut self, deviations: Vec<Vec<f64>>, earlier: &[Guide]) {
         let starts = Start::each(&deviations, self.controller);
         let accuracy = Accuracy {
             settled_share: 1e-2,
@@ -256,7 +266,7 @@ impl<'a, 'b> Yardstick<'a, 'b> {
         };
         let runs = self.simulator.runs(self.law, &starts, accuracy);
         let times = runs.iter().filter(|run| run.settled()).map(|run| run.time);
-        if self.inputs.is_empty() {
+        if self.guides.is_empty() {
             self.optimiser.look_ahead(0.8 * times.fold(0.0, f64::max));
         }
         let Effort {
@@ -273,8 +283,9 @@ impl<'a, 'b> Yardstick<'a, 'b> {
             self.found.best.push(cost);
             self.found.matched.push(false);
             self.found.turns.push(false);
-            self.inputs.push(Vec::new());
-            self.offer(self.inputs.len() - 1, trajectory);
+            self.gradients.push(vec![0.0; trajectory.gradient.len()]);
+            self.guides.push(Guide::default());
+            self.offer(self.guides.len() - 1, trajectory);
         }
         self.found.starts.extend(deviations);
     }
@@ -292,11 +303,12 @@ impl<'a, 'b> Yardstick<'a, 'b> {
                     .iter()
                     .any(|&axis| x[axis].abs() > region[axis].max(PI))
             };
-            self.found.turns[at] = trajectory.states.chunks(region.len()).any(turned);
+            self.found.turns[at] = trajectory.guide.states.chunks(region.len()).any(turned);
         }
-        if trajectory.cost < *best || self.inputs[at].is_empty() {
+        if trajectory.cost < *best || self.guides[at].inputs.is_empty() {
             *best = best.min(trajectory.cost);
-            self.inputs[at] = self.optimiser.until_near(&trajectory, self.controller);
+            self.guides[at] = self.optimiser.until_near(&trajectory, self.controller);
+            self.gradients[at] = trajectory.gradient;
         }
     }
 
@@ -323,7 +335,7 @@ impl<'a, 'b> Yardstick<'a, 'b> {
                     .collect();
                 (
                     model.start(point, &self.controller.operating_point.params),
-                    self.inputs[parent].clone(),
+                    self.guides[parent].clone(),
                 )
             };
             let (children, borrowed): (Vec<_>, Vec<_>) = parents
@@ -341,14 +353,13 @@ impl<'a, 'b> Yardstick<'a, 'b> {
 
     fn pass_between_neighbours(&mut self) {
         let Optimality { starts, best, .. } = &self.found;
-        let cheaper = |at: usize| {
-            let others = starts
-                .iter()
-                .zip(best)
-                .map(|(start, &cost)| (&start[..], cost));
-            let near = cheapest_near(&starts[at], others, &self.simulator.model.options.region)?;
-            (best[at] > (1.0 + OTHER_ROUTE) * best[near]).then(|| (at, self.inputs[near].clone()))
+        let known = |at: usize| Known {
+            start: &starts[at],
+            cost: best[at],
+            gradient: &self.gradients[at],
         };
+        let neighbours = Neighbours::new(self.simulator.model, (0..starts.len()).map(known));
+        let cheaper = |at: usize| Some((at, self.guides[neighbours.across_fork(at)?].clone()));
         let (places, borrowed): (Vec<_>, Vec<_>) = (0..starts.len()).filter_map(cheaper).unzip();
         let starts = Vec::from_iter(
             places

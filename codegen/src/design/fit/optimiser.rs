@@ -8,6 +8,7 @@ use sga_ir::{Float, Id, LANES, Point};
 use sga_model::{Source, Tick};
 
 use super::guesses::Winding;
+use super::guide::Guide;
 use super::ilqr::{Ilqr, Settings, Task, Trajectory};
 use crate::controller::law::{Controller, Law};
 use crate::parallel;
@@ -62,7 +63,7 @@ impl Trajectory {
             .controller
             .operating_point
             .lqr
-            .value(&self.states[..start.deviation.len()]);
+            .value(&self.guide.states[..start.deviation.len()]);
         self.rest <= (3e-3 * self.cost).min(0.03 * first)
     }
 }
@@ -156,6 +157,11 @@ impl<'a> Optimiser<'a> {
         self.ilqr.tick.model.options.wrap.contains(&true)
     }
 
+    /// The plant's, in one trajectory.
+    pub fn operations(&self) -> usize {
+        (self.horizon * self.ilqr.tick.forward.operations()).max(1)
+    }
+
     fn longest(&self) -> usize {
         (OPERATIONS / self.ilqr.tick.forward.operations().max(1))
             .max(self.horizon * 5 / 2)
@@ -186,9 +192,9 @@ impl<'a> Optimiser<'a> {
                 away.truncate(spared + 2);
             }
             self.horizon = (self.horizon * 3 / 2).min(longest);
-            let (starts, earlier): (Vec<Start>, Vec<Vec<f64>>) = away
+            let (starts, earlier): (Vec<Start>, Vec<Guide>) = away
                 .iter()
-                .map(|&at| (starts[at], found[at].inputs.clone()))
+                .map(|&at| (starts[at], found[at].guide.clone()))
                 .unzip();
             for ((at, start), longer) in away
                 .into_iter()
@@ -226,13 +232,7 @@ impl<'a> Optimiser<'a> {
             let hopeless = [0.1, 0.02, 0.003].into_iter().all(|margin| {
                 self.keep_inside(margin);
                 best = self
-                    .improve(
-                        warm_start,
-                        start,
-                        std::slice::from_ref(&best.inputs),
-                        32,
-                        20,
-                    )
+                    .improve(warm_start, start, std::slice::from_ref(&best.guide), 32, 20)
                     .swap_remove(0);
                 !reaches_target(&best, &start[0])
             });
@@ -240,20 +240,20 @@ impl<'a> Optimiser<'a> {
         })
     }
 
-    /// A few iterations on every guess, and then more on the best. `earlier` may hold the first
-    /// inputs of one more guess for each start.
+    /// A few iterations on every guess, and then more on the best. `earlier` may hold
+    /// one more guess for each start.
     pub fn improve(
         &mut self,
         warm_start: &Law,
         starts: &[Start],
-        earlier: &[Vec<f64>],
+        earlier: &[Guide],
         guesses: usize,
         iterations: usize,
     ) -> Vec<Trajectory> {
         let mut tasks = Vec::new();
         for (at, &start) in starts.iter().enumerate() {
             let known = earlier.get(at).cloned();
-            let prefixes = known.into_iter().chain([Vec::new()]);
+            let prefixes = known.into_iter().chain([Guide::default()]);
             let mut own: Vec<Task> = prefixes
                 .map(|prefix| Task::new(start, prefix, true))
                 .collect();
@@ -263,14 +263,14 @@ impl<'a> Optimiser<'a> {
                     let outlines = self.outlines(&start, swings.next().unwrap_or(0) % MOST_SWINGS);
                     own.extend(outlines.map(|outline| Task {
                         outline,
-                        ..Task::new(start, Vec::new(), false)
+                        ..Task::new(start, Guide::default(), false)
                     }));
                 } else {
                     // A law that has not been fitted may lead far astray, where coasting does not.
                     let steered = warm_start.is_fitted() || pair % 2 == 0;
                     own.extend(
                         self.openings(&start)
-                            .map(|prefix| Task::new(start, prefix, steered)),
+                            .map(|inputs| Task::new(start, Guide::replay(inputs), steered)),
                     );
                 }
             }
@@ -288,7 +288,7 @@ impl<'a> Optimiser<'a> {
             let best = tried.iter().min_by(|a, b| a.merit.total_cmp(&b.merit));
             Task::new(
                 start,
-                best.map_or_else(Vec::new, |best| best.inputs.clone()),
+                best.map_or_else(Guide::default, |best| best.guide.clone()),
                 false,
             )
         };
@@ -312,34 +312,27 @@ impl<'a> Optimiser<'a> {
         found
     }
 
-    /// A trajectory's inputs until LQR has next to nothing left to pay.
-    pub fn until_near(&self, trajectory: &Trajectory, controller: &Controller) -> Vec<f64> {
-        let states = trajectory.states.chunks(self.ilqr.tick.model.states.len());
-        let far =
-            states.take_while(|x| controller.operating_point.lqr.value(x) > 1e-3 * trajectory.cost);
-        trajectory
-            .inputs
-            .iter()
-            .copied()
-            .take(far.count() * self.pushes.len())
-            .collect()
+    /// A trajectory until LQR has next to nothing left to pay.
+    pub fn until_near(&self, trajectory: &Trajectory, controller: &Controller) -> Guide {
+        let (guide, n) = (&trajectory.guide, self.ilqr.tick.model.states.len());
+        let is_far = |x: &&[f64]| controller.operating_point.lqr.value(x) > 1e-3 * trajectory.cost;
+        guide.first(
+            guide.states.chunks(n).take_while(is_far).count(),
+            [n, self.pushes.len()],
+        )
     }
 
-    /// Adapts inputs that served a nearby start to each start, with little more time than they had.
-    /// Given more, a guess that just misses would settle for a slower way.
-    pub fn hurry(
-        &self,
-        warm_start: &Law,
-        starts: &[Start],
-        borrowed: &[Vec<f64>],
-    ) -> Vec<Vec<f64>> {
-        let mut order: Vec<usize> = (0..borrowed.len()).collect();
-        order.sort_by_key(|&at| borrowed[at].len());
+    /// Adapts guides that served a nearby start to each start, with little more time than they had.
+    /// Given more, a guess that just misses would settle for a slower way. An empty one stays empty.
+    pub fn hurry(&self, warm_start: &Law, starts: &[Start], borrowed: &[Guide]) -> Vec<Guide> {
+        let has_ticks = |&at: &usize| !borrowed[at].inputs.is_empty();
+        let mut order = Vec::from_iter((0..borrowed.len()).filter(has_ticks));
+        order.sort_by_key(|&at| borrowed[at].inputs.len());
         let solve = |batch: &&[usize]| {
             let task = |&at: &usize| Task::new(starts[at], borrowed[at].clone(), true);
             let ticks = batch
                 .last()
-                .map_or(0, |&at| borrowed[at].len() / self.pushes.len());
+                .map_or(0, |&at| borrowed[at].inputs.len() / self.pushes.len());
             let settings = Settings {
                 horizon: ticks * 7 / 5 + 2,
                 iterations: 30,
@@ -354,11 +347,11 @@ impl<'a> Optimiser<'a> {
             )
         };
         let found = parallel::map(&order.chunks(LANES).collect::<Vec<_>>(), solve).concat();
-        let mut inputs = vec![Vec::new(); borrowed.len()];
+        let mut guides = vec![Guide::default(); borrowed.len()];
         for (&at, trajectory) in order.iter().zip(found) {
-            inputs[at] = trajectory.inputs;
+            guides[at] = trajectory.guide;
         }
-        inputs
+        guides
     }
 
     /// Two that wind the first angle opposite ways.

@@ -17,6 +17,13 @@ pub const FORKS: f64 = 0.01;
 pub const STUCK: f64 = 0.015;
 /// The weight of imitation beside an episode's loss, for each unit of regret.
 pub const IMITATION: f64 = 4000.0;
+/// Imitation of trajectories that disagree can undo what descent gains. So a round that raises the loss by the
+/// first number is taken back, and imitation keeps the second as its share of its weight.
+pub const SETBACK: (f64, f64) = (0.005, 0.25);
+/// With a mean regret above this, most starts are lost. Descent then has little to go by, and a round begins
+/// with so many times its steps of imitation alone.
+pub const MOSTLY_LOST: f64 = 0.5;
+pub const LONG_IMITATION: usize = 8;
 /// The rounds of imitation in a row that may gain nothing, since each brings new demonstrations. They are
 /// granted only while more than the share `FEW_FORKS` of the starts take another route.
 pub const PATIENCE: usize = 4;
@@ -111,7 +118,6 @@ impl Plan {
         let size = if small { 1.0 } else { 2.0 };
         // A costlier plant gets less of everything, down to a point.
         let share = (6e3 * size * size / episode_operations as f64).clamp(0.25, 1.0);
-        let scaled = |count: f64| (share * size * count) as usize;
         // A swing that only just makes it over the top needs precise weights, and missing it costs much.
         let swings = model.options.wrap.contains(&true);
         Self {
@@ -119,11 +125,11 @@ impl Plan {
             free_weights: if swings { 400 } else { 100 },
             units: [9, if small { 24 } else { 36 }],
             rounds: (16.0 * share.sqrt()) as usize,
-            first_starts: (size * 128.0) as usize,
-            later_starts: scaled(256.0),
+            first_starts: (size * 128.0 * share.sqrt()) as usize,
+            later_starts: (share * 256.0) as usize,
             steps: 24,
             batch: (size * 96.0) as usize,
-            further_starts: scaled(12_000.0),
+            further_starts: (share * size * 12_000.0) as usize,
         }
     }
 }

@@ -35,7 +35,11 @@ impl Survey {
         let gain = |input: usize| lqr.gain.row(input).transpose();
         let scale = |row: DVector<f64>, least: f64| {
             let farthest = |found: &&Trajectory| {
-                let sizes = found.states.chunks(n).map(|x| dot(row.as_slice(), x).abs());
+                let sizes = found
+                    .guide
+                    .states
+                    .chunks(n)
+                    .map(|x| dot(row.as_slice(), x).abs());
                 sizes.fold(0.0, f64::max)
             };
             let mut reaches = Vec::from_iter(trajectories.iter().map(farthest));

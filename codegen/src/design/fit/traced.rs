@@ -44,9 +44,8 @@ impl Traced {
         run(&self.features, start, states, &[])
     }
 
-    /// The outputs under which the law gives these inputs. Where a limit or the guard holds an input,
-    /// any output beyond will do.
-    pub fn example(&self, start: &Start, states: &[f64], inputs: &[f64]) -> Example {
+    /// The outputs under which the law wants these inputs.
+    fn outputs(&self, start: &Start, states: &[f64], inputs: &[f64]) -> Vec<f64> {
         let (n, m) = (states.len(), inputs.len());
         let mut seeds = vec![0.0; 3 * m];
         let linear = run(&self.inputs, start, states, &seeds[..m]).split_off(m);
@@ -56,7 +55,26 @@ impl Traced {
         // The outputs are only scaled and mirrored, so the adjoint undoes that but for the scales.
         let adjoint = run(&self.inputs_adjoint, start, states, &seeds).split_off(n);
         let scaled = adjoint.iter().zip(&self.input_scales);
-        let outputs = Vec::from_iter(scaled.map(|(adjoint, scale)| adjoint / (scale * scale)));
+        Vec::from_iter(scaled.map(|(adjoint, scale)| adjoint / (scale * scale)))
+    }
+
+    /// What the law applies if it wants these inputs.
+    pub fn limited(&self, start: &Start, states: &[f64], inputs: &[f64]) -> Vec<f64> {
+        let mut applied = run(
+            &self.inputs,
+            start,
+            states,
+            &self.outputs(start, states, inputs),
+        );
+        applied.truncate(inputs.len());
+        applied
+    }
+
+    /// The outputs under which the law gives these inputs. Where a limit or the guard holds an input,
+    /// any output beyond will do.
+    pub fn example(&self, start: &Start, states: &[f64], wanted: &[f64]) -> Example {
+        let (m, inputs) = (wanted.len(), &self.limited(start, states, wanted));
+        let outputs = self.outputs(start, states, inputs);
         let range = |at: usize| {
             let is_held = |change: f64| {
                 let mut moved = outputs.clone();

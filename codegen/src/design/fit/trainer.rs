@@ -11,8 +11,9 @@ use super::learner::{Learner, mean_loss};
 use super::opening::{Opening, law};
 use super::optimiser::Optimiser;
 use super::plan::{
-    DEMONSTRATED, FEW_FORKS, FEW_WEIGHTS, FORKS, MARGIN_FACTOR, NEGLIGIBLE_EXCESS, OTHER_ROUTE,
-    PATIENCE, PRUNED, Plan, STUCK, WEIGHT_PRICE, WIDENING, WIDEST_MARGIN,
+    DEMONSTRATED, FEW_FORKS, FEW_WEIGHTS, FORKS, IMITATION, LONG_IMITATION, MARGIN_FACTOR,
+    MOSTLY_LOST, NEGLIGIBLE_EXCESS, OTHER_ROUTE, PATIENCE, PRUNED, Plan, SETBACK, STUCK,
+    WEIGHT_PRICE, WIDENING, WIDEST_MARGIN,
 };
 use super::rollout::Rollouts;
 use super::survey::Survey;
@@ -62,15 +63,15 @@ impl<'a> Trainer<'a> {
         let mut training_set = TrainingSet::new(model, cases);
         let (
             Opening {
-                found,
+                routes,
                 survey,
                 guard,
             },
             plan,
         ) = Opening::find(&mut optimiser, &mut training_set, &lqr, smooth);
-        let (cases, mut demonstrations) = (&training_set.cases, Demonstrations::default());
+        let (cases, mut demonstrations) = (&training_set.cases, Demonstrations::new(routes));
         let rollouts = Rollouts::new(tick, &survey, &guard, 2 * optimiser.horizon);
-        demonstrations.add(&found, &training_set, &survey, &rollouts.law);
+        demonstrations.update(&training_set, &survey, &rollouts);
         let mut learner = Learner {
             policy: Descent::new(
                 survey.near_features(&rollouts.law, &cases[0]),
@@ -81,6 +82,7 @@ impl<'a> Trainer<'a> {
             training_set,
             demonstrations,
             batch: plan.batch,
+            imitation: IMITATION,
         };
         Self {
             model,
@@ -135,7 +137,7 @@ impl<'a> Trainer<'a> {
         match self.forked {
             true => {
                 (1.0 - DEMONSTRATED) * loss(&self.validation)
-                    + DEMONSTRATED * loss(&self.learner.demonstrations.origins)
+                    + DEMONSTRATED * loss(&self.learner.demonstrations.routes.origins())
             }
             false => loss(&self.validation),
         }
@@ -166,6 +168,9 @@ impl<'a> Trainer<'a> {
             } - trained.loss;
             if gain > self.price(&trained.policy.network) - self.price(&best.policy.network) {
                 best = trained;
+            } else if best.forked && self.regret.mean < MOSTLY_LOST && gain < -SETBACK.0 {
+                self.restore(best.clone());
+                self.learner.imitation *= SETBACK.1;
             }
             self.regret = self.learner.review();
             fruitless = if gain < self.tolerated() {
@@ -179,7 +184,9 @@ impl<'a> Trainer<'a> {
                 0
             };
             let is_stuck = self.regret.forks > FORKS || self.regret.mean > STUCK;
-            if !self.forked && is_stuck && round > 0 && gain < self.regret.mean {
+            let has_stalled =
+                self.regret.mean > MOSTLY_LOST || round > 0 && gain < self.regret.mean;
+            if !self.forked && is_stuck && has_stalled {
                 self.forked = true;
                 fruitless = 0;
             } else if fruitless > patience && round > 0 {
@@ -194,19 +201,22 @@ impl<'a> Trainer<'a> {
     fn first_round(&mut self) -> Snapshot {
         self.learner.grow(self.plan.units[0]);
         let grown = self.learner.policy.clone();
-        let [plain, imitated] = [0, 2].map(|imitation| {
+        let [(_, plain), (imitation, imitated)] = [0, 2].map(|imitation| {
             self.learner.policy = grown.clone();
             self.learner.imitate(imitation * self.plan.steps);
+            let before = self.learner.policy.clone();
             self.learner.descend(self.plan.steps, false);
-            self.snapshot()
+            (before, self.snapshot())
         });
-        let better = if plain.loss <= imitated.loss {
+        self.restore(if plain.loss <= imitated.loss {
             plain
         } else {
             imitated
-        };
-        self.restore(better.clone());
-        better
+        });
+        if self.learner.review().mean > MOSTLY_LOST {
+            self.learner.policy = imitation;
+        }
+        self.snapshot()
     }
 
     fn later_round(&mut self) -> Snapshot {
@@ -219,6 +229,9 @@ impl<'a> Trainer<'a> {
             self.learner.grow(added);
             self.learner
                 .imitate(2 * self.plan.steps * usize::from(self.forked));
+        }
+        if self.forked && self.regret.mean > MOSTLY_LOST {
+            self.learner.imitate(LONG_IMITATION * self.plan.steps);
         }
         self.learner.descend(self.plan.steps, self.forked);
         self.snapshot()
@@ -244,7 +257,7 @@ impl<'a> Trainer<'a> {
 
     /// The rise in the loss that is worth any saving of cycles.
     fn tolerated(&self) -> f64 {
-        0.5 * NEGLIGIBLE_EXCESS + self.plan.pruning_share * self.regret.mean.min(OTHER_ROUTE / 5.0)
+        0.5 * NEGLIGIBLE_EXCESS + self.plan.pruning_share * self.regret.mean.min(OTHER_ROUTE / 2.0)
     }
 
     /// Drops weights while that costs next to nothing, and in any case until the law `fits`.
@@ -269,8 +282,7 @@ impl<'a> Trainer<'a> {
                     .descend(tries * self.plan.steps / 3, self.forked);
                 let loss = self.priced_loss();
                 least = least.min(loss);
-                let share = (weights as f64 / FEW_WEIGHTS).min(1.0);
-                loss <= least + share * self.tolerated()
+                loss <= least + (weights as f64 / FEW_WEIGHTS).min(1.0) * self.tolerated()
             });
             if !recovers && was_small {
                 self.note_size();
@@ -335,15 +347,18 @@ impl<'a> Trainer<'a> {
     }
 
     fn demonstrate(&mut self, origins: &[Origin]) {
-        let warm_start = law(self.model, &self.lqr, Some(&self.fit()));
+        let warm_starts = [law(self.model, &self.lqr, Some(&self.fit()))];
         let Learner {
             demonstrations,
             training_set,
             rollouts,
             ..
         } = &mut self.learner;
-        let found = demonstrations.find(&mut self.optimiser, &[warm_start], training_set, origins);
-        demonstrations.add(&found, training_set, &self.survey, &rollouts.law);
+        let optimiser = &mut self.optimiser;
+        demonstrations
+            .routes
+            .find(optimiser, &warm_starts, training_set, origins);
+        demonstrations.update(training_set, &self.survey, rollouts);
         self.regret = self.learner.review();
     }
 
@@ -356,8 +371,8 @@ impl<'a> Trainer<'a> {
         for origins in origins[count * 3 / 10..count / 2].chunks_mut(16) {
             learner.advance(origins);
         }
-        let (scales, random) = (&self.model.options.region, &mut learner.training_set.random);
-        origins.extend(learner.demonstrations.cliffs(count / 2, scales, random));
+        let random = &mut learner.training_set.random;
+        origins.extend(learner.demonstrations.routes.at_forks(count / 2, random));
         worst
             .into_iter()
             .for_each(|origin| learner.training_set.add_hard(origin));

@@ -76,7 +76,7 @@ pub fn cost(falsifier: Falsifier, deployed: &Deployed) -> Option<MoveCost> {
                 .map(|(own, controller)| Start::new(own, controller)),
         );
         found = optimiser.improve(&deployed.law, &starts, &earlier, 2, 5);
-        earlier = found.iter().map(|own| own.inputs.clone()).collect();
+        earlier = found.iter().map(|own| own.guide.clone()).collect();
     }
     let pairs = outcomes
         .iter()
