@@ -10,9 +10,10 @@ pub const WEIGHT_PRICE: f64 = 5e-6;
 /// A network with fewer weights saves so few cycles that its pruning may cost less in proportion.
 pub const FEW_WEIGHTS: f64 = 50.0;
 /// A start that costs this much more than the optimiser's takes another route. A share of such starts
-/// above [`FORKS`] means that descent alone would not find the cheap ones.
+/// above [`FORKS`] matters, and above [`MANY_FORKS`] descent alone would not find the cheap ones.
 pub const OTHER_ROUTE: f64 = 0.1;
 pub const FORKS: f64 = 0.01;
+pub const MANY_FORKS: f64 = 0.02;
 /// Nor does it leave a saturated input's limit, which shows as a mean regret above this.
 pub const STUCK: f64 = 0.015;
 /// The weight of imitation beside an episode's loss, for each unit of regret.
@@ -84,6 +85,8 @@ pub const MARGIN_FACTOR: f64 = 1.5;
 pub const LEAST_MARGIN: f64 = 1e-4;
 /// A breach counts as an error of its own depth, within these bounds. A deeper one is the law's fault.
 pub const WIDENING: (f64, f64) = (2e-4, 3e-3);
+/// Where the set-point lies on the limit, the penalty moves in by this share of a deeper one.
+pub const RESERVED: f64 = 0.3;
 pub const WIDEST_MARGIN: f64 = 0.1;
 
 /// An output that is `depth` beyond saturation has no effect. But a step must not move it so far that

@@ -11,11 +11,11 @@ use super::learner::{Learner, mean_loss};
 use super::opening::{Opening, law};
 use super::optimiser::Optimiser;
 use super::plan::{
-    DEMONSTRATED, FEW_FORKS, FEW_WEIGHTS, FORKS, IMITATION, LONG_IMITATION, MARGIN_FACTOR,
-    MOSTLY_LOST, NEGLIGIBLE_EXCESS, OTHER_ROUTE, PATIENCE, PRUNED, Plan, SETBACK, STUCK,
-    WEIGHT_PRICE, WIDENING, WIDEST_MARGIN,
+    DEMONSTRATED, FEW_FORKS, FEW_WEIGHTS, FORKS, IMITATION, LONG_IMITATION, MANY_FORKS,
+    MARGIN_FACTOR, MOSTLY_LOST, NEGLIGIBLE_EXCESS, OTHER_ROUTE, PATIENCE, PRUNED, Plan, RESERVED,
+    SETBACK, STUCK, WEIGHT_PRICE, WIDENING, WIDEST_MARGIN,
 };
-use super::rollout::Rollouts;
+use super::rollout::{Episode, Rollouts};
 use super::survey::Survey;
 use super::training_set::{Origin, TrainingSet};
 use super::value;
@@ -33,6 +33,8 @@ pub struct Trainer<'a> {
     lqr: Arc<Feedback>,
     survey: Survey,
     guard: Guard,
+    /// For each constraint, how much further inside the guard's margin the penalty starts.
+    reserves: Vec<f64>,
     learner: Learner<'a>,
     validation: Vec<Origin>,
     regret: Regret,
@@ -92,6 +94,7 @@ impl<'a> Trainer<'a> {
             plan,
             lqr,
             survey,
+            reserves: vec![0.0; guard.margins.len()],
             guard,
             learner,
             forked: false,
@@ -169,8 +172,7 @@ impl<'a> Trainer<'a> {
             if gain > self.price(&trained.policy.network) - self.price(&best.policy.network) {
                 best = trained;
             } else if best.forked && self.regret.mean < MOSTLY_LOST && gain < -SETBACK.0 {
-                self.restore(best.clone());
-                self.learner.imitation *= SETBACK.1;
+                self.take_back(&best);
             }
             self.regret = self.learner.review();
             fruitless = if gain < self.tolerated() {
@@ -183,7 +185,7 @@ impl<'a> Trainer<'a> {
             } else {
                 0
             };
-            let is_stuck = self.regret.forks > FORKS || self.regret.mean > STUCK;
+            let is_stuck = self.regret.forks > MANY_FORKS || self.regret.mean > STUCK;
             let has_stalled =
                 self.regret.mean > MOSTLY_LOST || round > 0 && gain < self.regret.mean;
             if !self.forked && is_stuck && has_stalled {
@@ -250,6 +252,12 @@ impl<'a> Trainer<'a> {
         self.forked = snapshot.forked;
     }
 
+    /// Undoes steps in which imitation has done harm.
+    fn take_back(&mut self, snapshot: &Snapshot) {
+        self.restore(snapshot.clone());
+        self.learner.imitation *= SETBACK.1;
+    }
+
     pub fn note_size(&mut self) {
         let loss = mean_loss(&self.learner.episodes(&self.validation));
         self.pruned.push((self.fit(), loss));
@@ -309,26 +317,8 @@ impl<'a> Trainer<'a> {
         };
         let origins: Vec<Origin> = lost.into_iter().map(add).collect();
         let episodes = learner.episodes(&origins);
-        for (at, constraint) in self.model.constraints.iter().enumerate() {
-            let seen = breached
-                .iter()
-                .filter(|own| own.0 == at)
-                .map(|own| own.1)
-                .reduce(f64::max);
-            if let Some(seen) = seen.filter(|_| !constraint.uses_inputs) {
-                let settled = episodes.iter().filter(|episode| episode.settled);
-                let excess = settled
-                    .map(|episode| episode.excesses[at])
-                    .fold(seen, f64::max);
-                let margin = &mut self.guard.margins[at];
-                *margin = (MARGIN_FACTOR * (*margin + excess.clamp(WIDENING.0, WIDENING.1)))
-                    .min(WIDEST_MARGIN);
-            }
-        }
-        let Rollouts { tick, longest, .. } = learner.rollouts;
-        learner.rollouts = Rollouts::new(tick, &self.survey, &self.guard, longest);
-        let nominal = &learner.training_set.cases[0].operating_point;
-        learner.adjoint = Adjoint::new(&learner.rollouts, &self.survey, nominal);
+        self.widen_margins(&episodes, breached);
+        let learner = &mut self.learner;
         if self.forked {
             // Between two routes lie states that no good trajectory visits.
             let mut nearby = learner.training_set.around(&origins, 192, 12.0);
@@ -342,8 +332,46 @@ impl<'a> Trainer<'a> {
         if grows && units < self.plan.units[1] {
             self.learner.grow(3);
         }
-        self.learner.descend(self.plan.steps, self.forked);
+        let before = self.snapshot();
+        for tries in 1..=3 {
+            self.learner.descend(self.plan.steps, self.forked);
+            if !self.forked || tries == 3 || self.loss() < before.loss + SETBACK.0 {
+                break;
+            }
+            self.take_back(&before);
+        }
         self.regret = self.learner.review();
+    }
+
+    /// Moves in each limit that was `breached`. `episodes` are the fit's own from the same starts.
+    fn widen_margins(&mut self, episodes: &[Episode], breached: &[(usize, f64)]) {
+        for (at, constraint) in self.model.constraints.iter().enumerate() {
+            let seen = breached.iter().filter(|own| own.0 == at).map(|own| own.1);
+            let Some(seen) = seen.reduce(f64::max).filter(|_| !constraint.uses_inputs) else {
+                continue;
+            };
+            let settled = episodes.iter().filter(|episode| episode.settled);
+            let excess = settled
+                .map(|episode| episode.excesses[at])
+                .fold(seen, f64::max);
+            let (margin, reserve) = (&mut self.guard.margins[at], &mut self.reserves[at]);
+            // Every trajectory ends on such a limit, and a guard brakes harder than a network need.
+            if constraint.touches && excess > WIDENING.1 {
+                *reserve = (*reserve + RESERVED * excess).min(WIDEST_MARGIN);
+                *margin += RESERVED * WIDENING.1;
+            } else {
+                *margin = (MARGIN_FACTOR * (*margin + excess.clamp(WIDENING.0, WIDENING.1)))
+                    .min(WIDEST_MARGIN);
+            }
+        }
+        let learner = &mut self.learner;
+        let Rollouts { tick, longest, .. } = learner.rollouts;
+        learner.rollouts = Rollouts::new(tick, &self.survey, &self.guard, longest);
+        for (threshold, reserve) in learner.rollouts.thresholds.iter_mut().zip(&self.reserves) {
+            *threshold -= reserve;
+        }
+        let nominal = &learner.training_set.cases[0].operating_point;
+        learner.adjoint = Adjoint::new(&learner.rollouts, &self.survey, nominal);
     }
 
     fn demonstrate(&mut self, origins: &[Origin]) {

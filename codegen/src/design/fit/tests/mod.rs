@@ -1,5 +1,7 @@
 //! The fit's derivatives against finite differences, and its parts against closed forms.
 
+mod optimiser;
+
 use std::sync::Arc;
 
 use sga_ir::lanes::{get_lane, set_lane};
@@ -79,7 +81,7 @@ fn lqr(model: &Model) -> (Feedback, Controller) {
 }
 
 /// With LQR's controller.
-fn opening(tick: &Tick) -> (Opening, Controller) {
+fn opening(tick: &Tick) -> (Opening<'_>, Controller) {
     let (model, (lqr, controller)) = (&tick.model, lqr(&tick.model));
     let set = &mut TrainingSet::new(model, vec![controller.clone()]);
     let optimiser = &mut Optimiser::new(tick, &controller.operating_point.lqr).unwrap();
@@ -334,72 +336,5 @@ fn the_jacobian_and_the_adjoint_of_a_tick_agree_with_differences() {
             }
             assert!((adjoint[column] - weighted).abs() < 1e-8);
         }
-    }
-}
-
-/// From LQR, with no help from a fit or a neighbour: the excess over each optimum of a benchmark's reference.
-fn optimiser_excesses(problem: &str, reference: &str, guesses: usize) -> Vec<f64> {
-    let reference: serde_json::Value = serde_json::from_str(reference).unwrap();
-    let starts: Vec<Vec<f64>> = serde_json::from_value(reference["starts"].clone()).unwrap();
-    let optimal: Vec<f64> = serde_json::from_value(reference["optimal"].clone()).unwrap();
-    let tick = &tick(&model(problem));
-    let (lqr, controller) = lqr(&tick.model);
-    let point = &controller.operating_point;
-    let deviations = Vec::from_iter(
-        starts
-            .iter()
-            .map(|start| point.deviation(&tick.model.with_last_inputs(start, &[]))),
-    );
-    let (law, starts) = (
-        law(&tick.model, &lqr, None),
-        Start::each(&deviations, &controller),
-    );
-    let mut optimiser = Optimiser::new(tick, &point.lqr).unwrap();
-    optimiser.reach_target(&law, &starts, 4, 1);
-    optimiser.allow_slower_routes();
-    let found = optimiser
-        .best(&law, &starts, guesses, 15)
-        .into_iter()
-        .zip(optimal);
-    let mut excesses = Vec::from_iter(found.map(|(found, optimal)| {
-        if found.is_sound() {
-            found.cost / optimal - 1.0
-        } else {
-            1.0
-        }
-    }));
-    excesses.sort_by(f64::total_cmp);
-    excesses
-}
-
-#[test]
-fn the_optimiser_finds_the_optima_of_an_interior_point_solver() {
-    macro_rules! excesses {
-        ($name:literal, $guesses:literal) => {
-            optimiser_excesses(
-                include_str!(concat!("../../../../benches/", $name, ".rs")),
-                include_str!(concat!("../../../../benches/", $name, ".json")),
-                $guesses,
-            )
-        };
-    }
-    let constrained = [
-        excesses!("constrained/drive", 1),
-        excesses!("constrained/slewed", 5),
-        excesses!("constrained/pillar", 7),
-        excesses!("constrained/lander", 5),
-    ];
-    for excesses in constrained {
-        assert!(
-            excesses.iter().all(|excess| excess.abs() < 0.015),
-            "{excesses:?}"
-        );
-    }
-    // Three starts in four. One that only just makes it over the top needs a neighbour's help.
-    for excesses in [
-        excesses!("limited/swing_up", 17),
-        excesses!("limited/cart_swing_up", 17),
-    ] {
-        assert!(excesses[0] > -0.005 && excesses[17] < 0.02, "{excesses:?}");
     }
 }
