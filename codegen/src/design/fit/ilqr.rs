@@ -448,7 +448,7 @@ fn bend(usual: &[Lanes], changes: &mut [Lanes], n: usize, hessian: &mut [Lanes])
     for (i, change) in changes.iter_mut().enumerate() {
         let own = &usual[i * (size + 1)];
         if i < n && change.iter().any(|&change| change < 0.0) {
-            let root = lanes!(l => (1.0 + change[l] / own[l]).min(1.0).max(FLATTEST).sqrt());
+            let root = lanes!(l => if change[l] < 0.0 { (1.0 + change[l] / own[l]).max(FLATTEST).sqrt() } else { 1.0 });
             for at in (0..size).flat_map(|j| [i * size + j, j * size + i]) {
                 hessian[at] = lanes!(l => root[l] * hessian[at][l]);
             }

@@ -18,6 +18,10 @@ const CORNER: f64 = 0.4;
 /// The share that lie on or next to a start that users meet, such as hanging at rest.
 const LANDMARK: f64 = 0.04;
 
+/// With no limit on its inputs, a regulator that believes a wild reading throws its plant far out. So this share
+/// of its starts lie up to so many times further out than the region.
+const THROWN: (f64, f64) = (0.05, 5.0);
+
 /// A start, with its parameters as an index into the cases.
 #[derive(Clone)]
 pub struct Origin {
@@ -62,6 +66,11 @@ impl<'a> TrainingSet<'a> {
 
     pub fn fresh(&mut self, count: usize) -> Vec<Origin> {
         let (model, random) = (self.model, &mut self.random);
+        let is_free =
+            |input: usize| model.input_limits(input) == (f64::NEG_INFINITY, f64::INFINITY);
+        let may_be_thrown = model.has_regulator()
+            && model.constraints.is_empty()
+            && (0..model.inputs.len()).all(is_free);
         let draw = |_| {
             let mut deviation = place(
                 &random.towards_edges(model.states.len()),
@@ -70,6 +79,10 @@ impl<'a> TrainingSet<'a> {
             if random.unit() < NEAR && model.starts.holds_rays() {
                 let share = libm::exp2(-4.0 * random.unit());
                 deviation.iter_mut().for_each(|x| *x *= share);
+            }
+            if may_be_thrown && random.unit() < THROWN.0 {
+                let factor = libm::pow(THROWN.1, random.unit());
+                deviation.iter_mut().for_each(|x| *x *= factor);
             }
             if !self.landmarks.is_empty() && random.unit() < LANDMARK {
                 let share = (0.06 * random.unit() - 0.02).max(0.0);
