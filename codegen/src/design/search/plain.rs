@@ -1,5 +1,5 @@
 //! A plainer law than the search would end with: LQR where a filter's errors would swamp what a better
-//! one saves, and SGA's own where a fit across the live parameters would take many minutes.
+//! one saves, and SGA's own where a fit would take many minutes, or fails in the whole loop.
 
 use sga_model::Model;
 
@@ -40,7 +40,24 @@ pub fn design(model: &Model, report: Report) -> Option<Design> {
 }
 
 fn unfitted(model: &Model, report: Report) -> Option<Design> {
-    if !is_large(model) || !effort::is_optimised() {
+    let note = "No law was fitted, since that takes many minutes for so many states and live parameters. To have it tried, give a generous budget of `operations`.";
+    is_large(model).then(|| polynomial(model, TOLERATED_IF_LARGE, note, report))?
+}
+
+/// For a whole loop that fails with a fitted law. That law was trained on exact states, and is seldom as forgiving.
+pub fn in_place_of_fit(model: &Model, report: Report) -> Option<Design> {
+    let note =
+        "A fitted law was cheaper with exact states, but the whole loop failed its check with it.";
+    let is_within = |design: &Design| {
+        let budget = model.options.operations;
+        budget.is_none_or(|most| design.deployed.law.operations() <= most)
+    };
+    polynomial(model, f64::INFINITY, note, report).filter(is_within)
+}
+
+/// SGA's own law, if it passes and is at most `tolerated` above the best trajectories. It gets the `note` unless it is near them.
+fn polynomial(model: &Model, tolerated: f64, note: &str, report: Report) -> Option<Design> {
+    if !effort::is_optimised() {
         return None;
     }
     let simulator = &Simulator::new(model, OperatingPoint::new(model, &model.defaults()).ok()?);
@@ -53,10 +70,9 @@ fn unfitted(model: &Model, report: Report) -> Option<Design> {
     let checked = rounds.first(report).ok().filter(|own| own.check.passed())?;
     report(Event::Step("comparing the law with the best trajectories"));
     let found = Optimality::measure(simulator, optimiser, &checked.deployed);
-    let excess = Some(found.mean()).filter(|&own| own <= TOLERATED_IF_LARGE)?;
+    let excess = Some(found.mean()).filter(|&own| own <= tolerated)?;
     let mut design = conclude(&rounds.search, checked, Comparison::Measured(found)).ok()?;
     if excess > TOLERATED {
-        let note = "No law was fitted, since that takes many minutes for so many states and live parameters. To have it tried, give a generous budget of `operations`.";
         design.model.notes.push(note.into());
     }
     Some(design)

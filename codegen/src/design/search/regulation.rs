@@ -45,19 +45,22 @@ pub fn design(problem: &Problem, model: &Model, report: Report) -> Result<Design
 }
 
 /// A law that knows nothing of a limit gives way to one with a guard, if a live parameter's jump takes it there.
+/// A fitted law gives way to SGA's, if only that passes in the whole loop.
 fn checked(model: &Model, report: Report) -> Result<Design, Refusal> {
     let design = first_law(model, report)?;
-    let (model, is_guarded) = (&design.model.clone(), design.recipe.fit.is_some());
+    let (model, is_fitted) = (&design.model.clone(), design.recipe.fit.is_some());
     let (result, jump_breaches) = completed(design, report);
-    if !jump_breaches || is_guarded {
-        return result;
-    }
     let quietly = &steps_only(report);
-    let guarded = guarded::design(model, quietly).map(|mut design| {
+    let other = match is_fitted {
+        true if result.is_err() && model.has_regulator() => plain::in_place_of_fit(model, quietly),
+        false if jump_breaches => guarded::design(model, quietly),
+        _ => None,
+    };
+    let other = other.map(|mut design| {
         design.model.options.keeps_refused = false;
         completed(design, quietly).0
     });
-    guarded.and_then(Result::ok).map_or(result, Ok)
+    other.and_then(Result::ok).map_or(result, Ok)
 }
 
 /// A checked law with its live parameters and its regulator, and whether a jump of a live parameter passed a limit.
