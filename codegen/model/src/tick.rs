@@ -9,6 +9,7 @@ use super::data::Model;
 use super::exponential::Exponential;
 use super::matrix::{at_setpoint, full_jacobian, with_inputs, with_states};
 use super::sticking::widened;
+use super::switches;
 use super::timing::Timing;
 
 /// Where the input is not held, or only briefly, a tick is this share of the fastest time constant.
@@ -49,6 +50,9 @@ impl Tick {
             true => TICKS_PER_DECAY_IN_SWINGS,
             false => TICKS_PER_DECAY,
         };
+        // Beyond a kink of the cost, such as a soft limit, the best loop is quicker than LQR's.
+        let has_kink = !switches::of(&mut model.graph.clone(), &[model.plant.cost]).is_empty();
+        let fastest = if has_kink { 2.0 * fastest } else { fastest };
         let wanted = (RESOLUTION / fastest).max(1.0 / (ticks * slowest));
         model.timing = match model.timing {
             Timing::Continuous => Timing::Held(wanted),
