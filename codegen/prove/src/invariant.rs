@@ -246,7 +246,7 @@ impl<const W: usize> Finder<'_, W> {
         let (mut gain, mut error) = (0.0f64, 0.0f64);
         for image in self
             .stepper
-            .tick(&States::allowed(self.stepper.system, set))?
+            .tick(&States::allowed(self.stepper.system, set), None)?
         {
             // The first generators' weights are `z / radius`, or a little less.
             let mut image = frame.coordinates(&image.set);

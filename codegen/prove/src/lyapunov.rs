@@ -139,7 +139,10 @@ impl<const W: usize> Descent<'_, W> {
                 set.centre.iter().zip(frame.centre).map(|(a, b)| a - b),
             )),
         );
-        for image in self.stepper.tick(&States::allowed(system, set.clone()))? {
+        for image in self
+            .stepper
+            .tick(&States::allowed(system, set.clone()), None)?
+        {
             let after = Fact::new(&image.set, &self.value.enclose(&image.set)?[0].form);
             (after.most_with(&before, &[1.0]) < 0.0 && frame.holds(&image.set, self.radius))
                 .then_some(())?;

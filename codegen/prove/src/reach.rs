@@ -1,6 +1,7 @@
 //! Follows a cell until it is in what has been proved already.
 
 use std::f64::consts::TAU;
+use std::rc::Rc;
 
 use crate::cells::{Cell, Tree};
 use crate::enclosure::{Evaluator, Interval, ROUNDING, Zonotope, above};
@@ -123,9 +124,12 @@ impl<'a, const W: usize> Follower<'a, W> {
         set.pinned = set.count;
         let mut widest = tuning::FINEST * self.size;
         self.stepper.integrator.restart(widest);
-        let (mut pending, mut branches) = (vec![(States::allowed(system, set), 0.0)], 1);
-        while let Some((mut states, time)) = pending.pop() {
-            self.wrap(&mut states);
+        let (mut pending, mut branches) = (vec![(States::allowed(system, set), None, 0.0)], 1);
+        while let Some((mut states, mut earlier, time)) = pending.pop() {
+            if self.wrap(&mut states) {
+                // Bounds that come from it would be a turn off.
+                earlier = None;
+            }
             let (set, mut image) = (&states.set, [0.0; W]);
             let mut sides = set.sides();
             for (at, blame) in blame.iter_mut().enumerate().take(set.pinned) {
@@ -154,16 +158,22 @@ impl<'a, const W: usize> Follower<'a, W> {
                 continue;
             }
             (is_hopeful && branches <= tuning::BRANCHES && !budget.is_spent()).then_some(())?;
-            let images = self.stepper.tick(&states)?;
+            let images = self.stepper.tick(&states, earlier.as_deref())?;
             branches += images.len() - 1;
-            pending.extend(images.into_iter().map(|own| (own, time + metric.period)));
+            let earlier = Some(Rc::new(states));
+            pending.extend(
+                images
+                    .into_iter()
+                    .map(|own| (own, earlier.clone(), time + metric.period)),
+            );
         }
         Some(())
     }
 
-    /// Takes whole turns off the angles.
-    fn wrap(&self, States { set, bounds }: &mut States<W>) {
+    /// Takes whole turns off the angles, and says whether there were any.
+    fn wrap(&self, States { set, bounds }: &mut States<W>) -> bool {
         let system = self.stepper.system;
+        let mut has_turned = false;
         for (axis, &at) in system
             .states
             .iter()
@@ -176,7 +186,9 @@ impl<'a, const W: usize> Follower<'a, W> {
                     above(set.margin[axis] + ROUNDING * (set.centre[axis].abs() + turns.abs()));
                 set.centre[axis] -= turns;
                 bounds[axis] = Interval::ALL;
+                has_turned = true;
             }
         }
+        has_turned
     }
 }

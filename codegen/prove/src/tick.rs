@@ -1,7 +1,8 @@
 //! One tick of the closed loop on a set, with the test of every limit.
 //!
 //! A guard rides a limit more closely than any enclosure of its kinks. So where the test fails, the tick
-//! is run again for each side of each kink, with the inequalities that lead there.
+//! is run again for each side of each kink, with the inequalities that lead there. A guard that brakes acts a tick
+//! before its limit is met, so the tick before may be run again too.
 
 use sga_model::Timing;
 
@@ -61,12 +62,19 @@ impl<'a, const W: usize> Stepper<'a, W> {
         }
     }
 
-    /// Sets that hold the states a tick later. `None` unless every limit holds on the way.
-    pub fn tick(&mut self, start: &States<W>) -> Option<Vec<States<W>>> {
+    /// Sets that hold the states a tick later. `None` unless every limit holds on the way. If `earlier` is given,
+    /// only those states count that come from it in one tick.
+    pub fn tick(
+        &mut self,
+        start: &States<W>,
+        earlier: Option<&States<W>>,
+    ) -> Option<Vec<States<W>>> {
         let (mut images, kept) = self.images(start)?;
         if !kept {
             (self.system.claim.timing != Timing::Continuous).then_some(())?;
-            let bounds = self.bounds_by_cases(start)?;
+            let bounds = self
+                .bounds_by_cases(start, &[], 1)
+                .or_else(|| self.bounds_by_cases(earlier?, &[], 2))?;
             images.iter_mut().for_each(|own| own.bounds = bounds);
         }
         Some(images)
@@ -139,8 +147,13 @@ impl<'a, const W: usize> Stepper<'a, W> {
         groups
     }
 
-    /// The bounds a tick later, if every case keeps the limits.
-    fn bounds_by_cases(&mut self, start: &States<W>) -> Option<[Interval; W]> {
+    /// The bounds some ticks later, of the states for which the facts `given` hold, if every case keeps the limits.
+    fn bounds_by_cases(
+        &mut self,
+        start: &States<W>,
+        given: &[Fact],
+        ticks: usize,
+    ) -> Option<[Interval; W]> {
         let mut start = start.clone();
         let set = &mut start.set;
         (0..set.axes).for_each(|axis| set.promote(axis));
@@ -175,7 +188,8 @@ impl<'a, const W: usize> Stepper<'a, W> {
             set.add_units(case.errors);
             (start.set.axes..set.axes).for_each(|axis| set.promote(axis));
             set.pinned = set.count;
-            let facts = Vec::from_iter(
+            let mut facts = given.to_vec();
+            facts.extend(
                 known
                     .iter()
                     .chain(&case.facts)
@@ -187,6 +201,9 @@ impl<'a, const W: usize> Stepper<'a, W> {
             }
             self.advance(&mut states, &case.outputs, &facts)?
                 .then_some(())?;
+            if ticks > 1 {
+                states.bounds = self.bounds_by_cases(&states, &facts, ticks - 1)?;
+            }
             let before = hull.unwrap_or(states.bounds);
             hull = Some(std::array::from_fn(|axis| {
                 before[axis].hull(states.bounds[axis])

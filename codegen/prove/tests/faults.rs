@@ -221,6 +221,28 @@ fn a_limit_that_is_passed_only_between_two_ticks() {
 }
 
 #[test]
+fn a_guard_that_stops_just_beyond_its_limit() {
+    // It keeps `x + h v / 2` at most `stop` a tick ahead, so from some starts the mass turns exactly there.
+    let options = &format!("{}, state_limits = [-1.15..=1.15, ..]", MASS.options);
+    let law = |stop: &str| {
+        let most = |sign: &str| format!("100.0 * ({sign}{stop} - x) - 15.0 * v");
+        format!("(-x - 1.5 * v).min({}).max({})", most(""), most("-"))
+    };
+    let [right, wrong] = ["1.149999", "1.150001"].map(law);
+    let guarded = Loop {
+        options,
+        law: &right,
+        ..MASS
+    };
+    assert!(guarded.is_proved().cells < 1000);
+    Loop {
+        law: &wrong,
+        ..guarded
+    }
+    .fails_at([0.999, 0.999], 99.0);
+}
+
+#[test]
 fn a_hold_that_is_too_long() {
     let stiff = Loop {
         law: "-20.0 * x - 19.0 * v",
