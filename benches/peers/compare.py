@@ -35,7 +35,6 @@ class Result:
     outcome: Outcome
     cycles: int
     further_failures: int
-    has_fused: bool = True
 
     def row(self, plant: Plant, goal: str, our_cycles: int) -> str:
         cells = [f"`{plant.name}`", self.name, goal, f"{self.outcome.excess:.3%}", f"{self.cycles:,}"]
@@ -56,17 +55,10 @@ def measure_ours(loop: OurLoop) -> Result:
             worst = max(worst, chip.step(call[: plant.n].tobytes(), plant.m)[0])
     failures = f"LOSES {outcome.lost}, BREAKS {outcome.broken}" if outcome.lost or outcome.broken else ""
     estimate = re.findall(r"Cortex-M4F: about (\d+)", loop.source.read_text())[0]
-    return Result(
-        "ours",
-        failures or f"estimated at {estimate}",
-        outcome,
-        worst,
-        further_failures(loop),
-        chip.has_fused(),
-    )
+    return Result("ours", failures or f"estimated at {estimate}", outcome, worst, further_failures(loop))
 
 
-def measure_peer(loop: PeerLoop, setting: Setting, ours: Result, folder: Path) -> Result:
+def measure_peer(loop: PeerLoop, setting: Setting, folder: Path) -> Result:
     loop.use(setting)
     plant, steps = loop.plant, []
     for start in plant.starts:
@@ -78,8 +70,8 @@ def measure_peer(loop: PeerLoop, setting: Setting, ours: Result, folder: Path) -
     builds = [["-O2"], ["-O3"]]
     if setting["intervals"] <= 16 and setting["intervals"] * plant.n**2 <= 150:
         builds = [["-O2", "-DUNROLLED"], ["-O3", "-DUNROLLED"], ["-O2"]]
-    # Should our C keep the compiler from fusing, the peers may do so too.
-    shared = build.includes() + ([] if ours.has_fused else ["-ffp-contract=off"])
+    # A fused multiply-add is a cycle slower than the pair. Our C forbids it too.
+    shared = [*build.includes(), "-ffp-contract=off"]
     chips = [Chip(source, "control", options + shared) for options in builds]
     worst, agreed = [0] * len(chips), 0
     for _, tick, start, call in steps:
@@ -115,7 +107,7 @@ def compare_peer(loop: PeerLoop, settings: list[Setting], ours: Result, folder: 
         )
         for goal, margin in GOALS.items()
     }
-    results = {at: measure_peer(loop, safe[at][1], ours, folder) for at in set(chosen.values())}
+    results = {at: measure_peer(loop, safe[at][1], folder) for at in set(chosen.values())}
     return {goal: results[at] for goal, at in chosen.items()}
 
 

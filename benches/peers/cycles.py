@@ -65,10 +65,6 @@ class Chip:
     def block(self, at: int, size: int) -> list[Any]:
         return list(self.decoder.disasm(self.code[at - FLASH :][:size], at))
 
-    def has_fused(self) -> bool:
-        """Whether any step so far ran a fused multiply-add, which is a cycle slower than the pair."""
-        return any(re.match("vfn?m", each.mnemonic) for block in self.prices for each in self.block(*block))
-
     def call(self, function: str) -> None:
         self.core.reg_write(arm.UC_ARM_REG_R0, RAM)
         self.core.reg_write(arm.UC_ARM_REG_R1, RAM + 256)

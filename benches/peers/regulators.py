@@ -137,7 +137,7 @@ class Rig:
         """The most that a tick takes on a Cortex-M4F, through the start and the first step of the targets."""
         self.episode(loop, plant)
         tuning = ",".join(map(repr, self.tuning))
-        chip = Chip(self.source, loop, [f"-I{RIGS}", f"-DTUNING={tuning}"])
+        chip = Chip(self.source, loop, [f"-I{RIGS}", f"-DTUNING={tuning}", "-ffp-contract=off"])
         return max(chip.step(row.tobytes(), self.case.inputs)[0] for row in self.log[:700])
 
 

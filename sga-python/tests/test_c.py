@@ -12,7 +12,8 @@ from conftest import squares
 
 FLAGS = {"missing": 1, "unexplained": 2, "clamped": 4, "restarted": 8}
 BAD = [math.nan, math.inf, -math.inf]
-EXACT = ["gcc -O2 -ffp-contract=off", "clang -O2 -ffp-contract=off"]
+# Where the processor has fused multiply-adds, both compilers would use them but for the code's pragmas.
+EXACT = ["gcc -O2 -march=native", "clang -O2 -march=native"]
 CARELESS = ["clang -O2 -ffast-math", "clang -O2 -ffinite-math-only", "gcc -Ofast"]
 
 
@@ -49,7 +50,7 @@ def generated(request, tmp_path_factory):
 def compiled(request, generated):
     controller, folder = generated
     name = request.param.replace(" ", "")
-    strict = ["-std=c99", "-Wall", "-Wextra", "-Werror"]
+    strict = ["-std=gnu99", "-Wall", "-Wextra", "-Werror"]
     subprocess.run([*request.param.split(), *strict, "-fPIC", "-c", "plant.c"], cwd=folder, check=True)
     # Linking with -ffast-math would change the rounding of this whole process.
     subprocess.run(["gcc", "-shared", "plant.o", "-lm", "-o", f"{name}.so"], cwd=folder, check=True)

@@ -369,6 +369,31 @@ impl Graph {
         roots.iter().map(|root| new[root]).collect()
     }
 
+    /// Rebuilds `roots` with fewer divisions, which are slow on a microcontroller. A divisor that has no state and no
+    /// input, or that several share, gives way to its reciprocal. That changes the rounding.
+    pub fn with_reciprocals(&mut self, roots: &[Id]) -> Vec<Id> {
+        let is_fixed = |uses: Uses| uses.states == 0 && !uses.inputs;
+        let mut counts: HashMap<Id, usize> = HashMap::new();
+        for id in self.reachable(roots) {
+            if let Node::Binary(Op::Div, _, divisor) = *self.node(id) {
+                *counts.entry(divisor).or_default() += 1;
+            }
+        }
+        let mut new: HashMap<Id, Id> = HashMap::new();
+        for id in self.reachable(roots) {
+            let rebuilt = match *self.node(id) {
+                Node::Binary(Op::Div, a, b) if is_fixed(self.uses(b)) || counts[&b] > 1 => {
+                    let one = self.integer(1);
+                    let reciprocal = self.div(one, new[&b]);
+                    self.mul(new[&a], reciprocal)
+                }
+                _ => self.rebuild(id, &new),
+            };
+            new.insert(id, rebuilt);
+        }
+        roots.iter().map(|root| new[root]).collect()
+    }
+
     fn rebuild(&mut self, id: Id, new: &HashMap<Id, Id>) -> Id {
         match self.is_constant(id) {
             true => id,

@@ -71,7 +71,7 @@ impl Package {
     /// The output of a C program that calls the problem `name`.
     fn run_c(&self, main: &str, name: &str) -> String {
         self.write("main.c", main);
-        let flags = "-std=c99 -Wall -Wextra -Wdouble-promotion -Wshadow -pedantic -Werror -O2 -ffp-contract=off -o main main.c";
+        let flags = "-std=c99 -Wall -Wextra -Wdouble-promotion -Wshadow -pedantic -Werror -O2 -o main main.c";
         self.succeed(
             Command::new("cc")
                 .args(flags.split(' '))

@@ -128,7 +128,7 @@ pub fn in_c(cases: &[Case]) -> Vec<f64> {
                 }}
             }}\n",
             source.memory.join("; "),
-            C::macros(&source.code),
+            C::preamble(&source.code),
             source.code,
             points(c, case),
             case.points.len() * CELLS,
@@ -146,8 +146,7 @@ pub fn in_c(cases: &[Case]) -> Vec<f64> {
         int main(void) {{ {calls} }}\n"
     );
     std::fs::write(folder.path().join("main.c"), main).unwrap();
-    let flags =
-        "-std=c99 -O1 -ffp-contract=off -Wdouble-promotion -Wunused-function -pedantic -Werror";
+    let flags = "-std=c99 -O1 -Wdouble-promotion -Wunused-function -pedantic -Werror";
     run(
         folder.path(),
         &format!("cc {flags} main.c{files} -lm -o main"),

@@ -10,7 +10,7 @@ use sga_model::Model;
 
 use super::barrier::{Barrier, Signals};
 use super::gains::Layout;
-use super::limits::{constrain, constrain_finally, limit};
+use super::limits::{constrain, constrain_finally, finite_or, limit};
 
 /// A condition with less than this share of its gradient left free depends on the active ones.
 const DEPENDENT: f64 = 0.01;
@@ -49,18 +49,21 @@ impl Guard {
         scales: &[f64],
     ) -> Vec<Id> {
         let m = wanted.len();
-        let mut fallback =
-            Vec::from_iter((0..m).map(|input| graph.var(Var::Param(Layout(model).trim(input)))));
         let mut inputs = wanted.to_vec();
         if !self.barriers.is_empty() {
             let saturate = |input: usize| graph.saturate(wanted[input], model.input_limits(input));
             let limited = Vec::from_iter((0..m).map(saturate));
             let first = constrain(graph, model, deviation, &limited);
-            inputs = self.project(graph, model, deviation, &first, scales);
+            let projected = self.project(graph, model, deviation, &first, scales);
             // Far from the region the plant's rates may be no numbers.
-            fallback = first;
+            let finite = |input: usize| finite_or(graph, model, projected[input], first[input]);
+            inputs = Vec::from_iter((0..m).map(finite));
+            inputs = graph.with_reciprocals(&inputs);
         }
-        let limited = |input: usize| limit(graph, model, input, inputs[input], fallback[input]);
+        let limited = |input: usize| {
+            let trim = graph.var(Var::Param(Layout(model).trim(input)));
+            limit(graph, model, input, inputs[input], trim)
+        };
         let inputs = Vec::from_iter((0..m).map(limited));
         constrain_finally(graph, model, deviation, &inputs)
     }

@@ -35,12 +35,16 @@ pub fn trim_limits(model: &Model) -> Option<Vec<(f64, f64)>> {
     Some(emitted_limits(model)?.into_iter().map(widened).collect())
 }
 
+pub fn finite_or(graph: &mut Graph, model: &Model, value: Id, otherwise: Id) -> Id {
+    let size = graph.call(Function::Abs, value);
+    let largest = graph.float(model.options.float.largest());
+    graph.if_at_most([size, largest], value, otherwise)
+}
+
 /// Clamps an input to its limits or to the finite numbers, and turns NaN into `trim`.
 pub fn limit(graph: &mut Graph, model: &Model, input: usize, value: Id, trim: Id) -> Id {
     let Some((low, high)) = emitted_limits(model).map(|limits| limits[input]) else {
-        let size = graph.call(Function::Abs, value);
-        let largest = graph.float(model.options.float.largest());
-        return graph.if_at_most([size, largest], value, trim);
+        return finite_or(graph, model, value, trim);
     };
     let ends = [low, high].map(|end| graph.float(end));
     // A trim that lies on a limit may round to just beyond it.
