@@ -109,3 +109,11 @@ pub fn stretch(point: &[f64], half_widths: &[f64]) -> Vec<f64> {
         .map(|(x, width)| x * width)
         .collect()
 }
+
+/// The value that this share of the numbers lie below, or 0 if there are none.
+pub fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
+    let mut values = Vec::from_iter(values.filter(|value| !value.is_nan()));
+    values.sort_by(f64::total_cmp);
+    let at = (share * values.len().saturating_sub(1) as f64) as usize;
+    values.get(at).copied().unwrap_or(0.0)
+}

@@ -8,7 +8,8 @@ use sga_ir::lanes::{lanes, set_lane, vectorised};
 use sga_ir::sampling::Random;
 use sga_ir::{LANES, Lanes};
 
-use super::backprop::{Backprop, Expansion};
+use super::backprop::Expansion;
+use super::backward::Backward;
 use super::plan::{CAP, PENALTY, PENALTY_KNEE, PULL, idle_share};
 use super::regression::huber;
 use super::rollout::{Episode, History, Machines, Rollouts};
@@ -21,7 +22,7 @@ const ZERO: Lanes = [0.0; LANES];
 
 pub struct Adjoint {
     machines: Machines,
-    scales: Vec<f64>,
+    pub scales: Vec<f64>,
     /// Roots of the Hessians of a tick's cost and of LQR's value, for the default parameters.
     running: DMatrix<f64>,
     terminal: DMatrix<f64>,
@@ -70,7 +71,7 @@ impl Adjoint {
         let [gradient, samples] = [None, Some(random)].map(|random| {
             vectorised(
                 #[inline(always)]
-                || self.backward(&batch, random),
+                || self.pass(&batch, random),
             )
         });
         let expansion = Expansion {
@@ -81,34 +82,31 @@ impl Adjoint {
         (episodes, expansion)
     }
 
+    pub fn backward<'a>(
+        &self,
+        rollouts: &'a Rollouts,
+        network: &'a Network,
+        start: &Start,
+    ) -> Backward<'a> {
+        Backward::new(&self.machines, rollouts, network, start)
+    }
+
     /// The gradient, or with `random` the samples of the curvature.
     #[inline(always)]
-    fn backward(&self, batch: &Batch, mut random: Option<&mut Random>) -> Vec<f64> {
-        let (rollouts, network) = (batch.rollouts, batch.network);
-        let (n, m) = (self.scales.len(), network.outputs);
-        let limited = rollouts.thresholds.len();
-        let (mut machines, mut backprop) = (self.machines.clone(), Backprop::new(network));
-        // The inputs, and then the derivatives by the next state, the cost and the excesses.
-        let mut tick_seeds = vec![ZERO; m + n + 1 + limited];
-        // The outputs, and then the derivatives by the inputs as applied and as wanted.
-        let mut input_seeds = vec![ZERO; 3 * m];
-        let mut through_tick = vec![ZERO; n + m];
-        let mut through_inputs = vec![ZERO; n + m];
-        let mut through_features = vec![ZERO; n];
+    fn pass(&self, batch: &Batch, mut random: Option<&mut Random>) -> Vec<f64> {
+        let (n, rollouts) = (self.scales.len(), batch.rollouts);
+        let mut backward = self.backward(rollouts, batch.network, &batch.starts[0]);
         let mut running = [None; LANES];
         let [mut caps, mut roots] = [ZERO; 2];
         let mut failed = [false; LANES];
         let mut samples = Vec::new();
-        (0..LANES).for_each(|lane| machines.load(lane, &batch.starts[0]));
-        let records = batch
-            .history
-            .records
-            .chunks_exact(n + 2 * m + limited + network.nodes());
-        for (record, now) in records.zip(&batch.history.episodes).rev() {
-            for lane in (0..LANES).filter(|&lane| now[lane] != running[lane]) {
-                let Some(at) = now[lane] else { continue };
+        for record in batch.history.records().rev() {
+            for (lane, at) in record
+                .episodes()
+                .filter(|&(lane, at)| running[lane] != Some(at))
+            {
                 let (start, episode) = (&batch.starts[at], &batch.episodes[at]);
-                machines.load(lane, start);
+                backward.load(lane, start);
                 caps[lane] = self.cap(start);
                 roots[lane] = episode.cost.sqrt().recip();
                 failed[lane] = !episode.holds();
@@ -117,77 +115,54 @@ impl Adjoint {
                         &self.terminal * DVector::from_fn(n, |_, _| roots[lane] * random.sign())
                     }
                     None => {
-                        tick_seeds[m + n][lane] = 1.0 / episode.cost;
+                        backward.seeds()[n][lane] = 1.0 / episode.cost;
                         let rest = start.controller.operating_point.lqr.value(&episode.end);
                         let pull = if episode.settled { 0.0 } else { PULL / rest };
                         value_gradient(start, &episode.end) * (1.0 / episode.cost + pull)
                     }
                 };
-                set_lane(&mut tick_seeds[m..], lane, last.as_slice());
+                set_lane(backward.seeds(), lane, last.as_slice());
             }
-            running = *now;
-            let (x, rest) = record.split_at(n);
-            let (inputs, rest) = rest.split_at(2 * m);
-            let (excesses, nodes) = rest.split_at(limited);
-            tick_seeds[..m].copy_from_slice(&inputs[..m]);
-            self.keep_within(&mut tick_seeds[m..m + n], &caps);
-            for (at, seed) in tick_seeds[m + n + 1..].iter_mut().enumerate() {
-                let beyond = lanes!(l => (excesses[at][l] - rollouts.thresholds[at]).max(0.0));
+            running = *record.running;
+            self.keep_within(&mut backward.seeds()[..n], &caps);
+            for (at, seed) in backward.seeds()[n + 1..].iter_mut().enumerate() {
+                let beyond =
+                    lanes!(l => (record.excesses[at][l] - rollouts.thresholds[at]).max(0.0));
                 *seed = lanes!(l => PENALTY * huber(beyond[l], PENALTY_KNEE).1);
                 if let Some(random) = &mut random {
                     let signs = signs(random);
                     *seed = lanes!(l => signs[l] * (seed[l] / (beyond[l] + 1e-300)).sqrt());
                 }
             }
-            machines.tick.run(x, &tick_seeds, &mut through_tick);
+            backward.plant(record.x, record.applied);
             if let Some(random) = &mut random {
                 for column in self.running.column_iter() {
                     let signs = signs(random);
-                    for (sum, entry) in through_tick.iter_mut().zip(&column) {
+                    for (sum, entry) in backward.through_tick.iter_mut().zip(&column) {
                         *sum = lanes!(l => sum[l] + entry * signs[l] * roots[l]);
                     }
                 }
-            }
-
-            input_seeds[..m].copy_from_slice(&nodes[network.first_output()..]);
-            for (input, scale) in rollouts.law.input_scales.iter().enumerate() {
-                let adjoint = &through_tick[n + input];
-                let adjoint = lanes!(l => if running[l].is_some() & adjoint[l].is_finite() { adjoint[l] } else { 0.0 });
-                let beyond = lanes!(l => (inputs[m + input][l] - inputs[input][l]) / scale);
-                input_seeds[m + input] = adjoint;
-                input_seeds[2 * m + input] = match random {
-                    Some(_) => {
-                        lanes!(l => if beyond[l] == 0.0 { 0.0 } else { adjoint[l] * idle_share(beyond[l].abs()) })
+                backward.law(&record, |_, adjoint, beyond| {
+                    adjoint * idle_share(beyond.abs())
+                });
+                for (lane, _) in record.episodes() {
+                    backward.sample(&record, lane, 1.0, &mut samples);
+                }
+            } else {
+                // To save a start, a saturated input may be drawn off its limit.
+                backward.law(&record, |lane, adjoint, beyond| {
+                    match failed[lane] & (adjoint * beyond > 0.0) {
+                        true => adjoint * idle_share(beyond.abs()),
+                        false => 0.0,
                     }
-                    // A saturated input has no derivative. But to save a start, it may be drawn off its limit.
-                    None => {
-                        lanes!(l => if failed[l] & (adjoint[l] * beyond[l] > 0.0) { adjoint[l] * idle_share(beyond[l].abs()) } else { 0.0 })
-                    }
-                };
+                });
+                backward.backprop.accumulate(record.nodes);
             }
-            machines.inputs.run(x, &input_seeds, &mut through_inputs);
-            let by_outputs = &mut through_inputs[n..];
-            for adjoint in by_outputs.iter_mut() {
-                *adjoint = lanes!(l => if adjoint[l].is_finite() { adjoint[l] } else { 0.0 });
-            }
-            backprop.run(nodes, by_outputs);
-            if random.is_none() {
-                backprop.accumulate(nodes);
-            }
-            for lane in (0..LANES).filter(|&lane| random.is_some() && running[lane].is_some()) {
-                let sample = nodes[1..network.first_unit()].iter().chain(&*by_outputs);
-                samples.extend(sample.map(|entry| entry[lane]));
-            }
-            machines
-                .features
-                .run(x, &backprop.adjoints[1..], &mut through_features);
-            for axis in 0..n {
-                tick_seeds[m + axis] = lanes!(l => through_tick[axis][l] + through_inputs[axis][l] + through_features[axis][l]);
-            }
+            backward.features(record.x);
         }
         match random {
             Some(_) => samples,
-            None => backprop.gradient(),
+            None => backward.backprop.gradient(),
         }
     }
 

@@ -1,5 +1,6 @@
 //! Chooses a guard's barriers, from the states and inputs of good trajectories.
 
+use sga_ir::sampling::quantile;
 use sga_ir::{Float, Graph, Id, Point, Tape, Var};
 use sga_model::{Exponential, LEAST_SCALE, Model, Tick, Timing, full_jacobian};
 
@@ -62,13 +63,6 @@ pub fn guard(tick: &Tick, nominal: &OperatingPoint, visits: &[Visit], pushes: &[
         guard.barriers.extend(barrier);
     }
     guard
-}
-
-pub fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
-    let mut values = Vec::from_iter(values.filter(|value| !value.is_nan()));
-    values.sort_by(f64::total_cmp);
-    let at = (share * values.len().saturating_sub(1) as f64) as usize;
-    values.get(at).copied().unwrap_or(0.0)
 }
 
 /// The root mean square of one entry of some rows.

@@ -371,7 +371,7 @@ impl<'a> Batch<'a> {
             }
             let curvatures = self.curvatures.as_mut().map(|(machine, diagonals)| {
                 machine.run(x, inputs, diagonals);
-                bend(&self.hessian, &mut diagonals[..n + m], n, &mut hessian);
+                bend(&self.hessian, &diagonals[..n + m], n, &mut hessian);
                 &diagonals[n + m..]
             });
             sweep.expand(&self.results, &hessian);
@@ -404,12 +404,7 @@ impl<'a> Batch<'a> {
         let ([n, m, _], wrap) = (self.sizes(), &self.ilqr.tick.model.options.wrap);
         let (mut states, mut inputs) = (Vec::new(), Vec::new());
         for point in get_lane(&path.points, lane).chunks(n + m) {
-            states.extend(
-                point
-                    .iter()
-                    .zip(wrap)
-                    .map(|(x, &wraps)| if wraps { x.wrap() } else { *x }),
-            );
+            states.extend(wrapped_state(point, wrap));
             inputs.extend_from_slice(&point[n..]);
         }
         let [cost, rest, _] = path.totals.map(|total| total[lane]);
@@ -440,12 +435,12 @@ impl<'a> Batch<'a> {
 }
 
 /// The cost's Hessian where its diagonal differs by `changes` from the `usual` one. Where a cost levels off in one
-/// of the `n` states, the usual curvature would allow only tiny steps. It overwrites `changes`.
+/// of the `n` states, the usual curvature would allow only tiny steps.
 #[inline(always)]
-fn bend(usual: &[Lanes], changes: &mut [Lanes], n: usize, hessian: &mut [Lanes]) {
+fn bend(usual: &[Lanes], changes: &[Lanes], n: usize, hessian: &mut [Lanes]) {
     let size = changes.len();
     hessian.copy_from_slice(usual);
-    for (i, change) in changes.iter_mut().enumerate() {
+    for (i, change) in changes.iter().enumerate() {
         let own = &usual[i * (size + 1)];
         if i < n && change.iter().any(|&change| change < 0.0) {
             let root = lanes!(l => if change[l] < 0.0 { (1.0 + change[l] / own[l]).max(FLATTEST).sqrt() } else { 1.0 });
@@ -456,6 +451,12 @@ fn bend(usual: &[Lanes], changes: &mut [Lanes], n: usize, hessian: &mut [Lanes])
         let entry = &mut hessian[i * (size + 1)];
         *entry = lanes!(l => entry[l] + change[l].max(0.0));
     }
+}
+
+pub(super) fn wrapped_state(x: &[f64], wrap: &[bool]) -> impl Iterator<Item = f64> {
+    x.iter()
+        .zip(wrap)
+        .map(|(x, &wraps)| if wraps { x.wrap() } else { *x })
 }
 
 pub(super) fn wrapped(x: &[Lanes], wrap: &[bool]) -> Vec<Lanes> {

@@ -6,6 +6,8 @@ use super::adjoint::Adjoint;
 use super::backprop::Expansion;
 use super::demonstrations::{Demonstrations, Regret};
 use super::descent::Descent;
+use super::edges::Edges;
+use super::plan::{EDGE_WEIGHT, IMITATION};
 use super::regression;
 use super::rollout::{Episode, Rollouts};
 use super::training_set::{Origin, TrainingSet};
@@ -14,6 +16,8 @@ use crate::parallel;
 
 /// In one batch of imitation.
 const EXAMPLES: usize = 2048;
+/// In one step on the edges.
+const CHORDS: usize = 256;
 
 pub struct Learner<'a> {
     pub rollouts: Rollouts<'a>,
@@ -23,8 +27,23 @@ pub struct Learner<'a> {
     pub policy: Descent,
     /// Episodes in each step.
     pub batch: usize,
-    /// The weight of imitation beside an episode's loss, for each unit of regret.
-    pub imitation: f64,
+    pub stage: Stage,
+}
+
+/// What a step lowers besides the episodes' loss, whose gradient cannot see that another route is cheaper.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    /// Nothing, which will do where the route does not fork.
+    Descent,
+    /// The errors on the optimiser's trajectories, which lead to routes that the law has never taken.
+    Imitation,
+    /// The share of the starts on the costly side of each edge, and a little of those errors.
+    Edges,
+}
+
+/// For two cores. The number of parts is fixed, so that every machine gets the same sums.
+fn halves<T>(items: &[T]) -> impl Iterator<Item = &[T]> {
+    items.chunks(items.len().div_ceil(2).max(1))
 }
 
 /// Steps shorten, so that the last ones average over their batches.
@@ -83,46 +102,16 @@ impl Learner<'_> {
         self.policy.restart();
     }
 
-    /// Steps on the episodes' loss. Descent cannot see a fork, and drifts to the worse side of one
-    /// unless it `imitates` too.
-    pub fn descend(&mut self, steps: usize, imitates: bool) {
-        let weight = self.imitation * self.demonstrations.mean_weight();
-        // Imitation steadies the steps, so more of them on fewer episodes go further.
-        let (steps, batch) = if imitates {
-            (2 * steps, self.batch / 2)
-        } else {
-            (steps, self.batch)
+    /// Steps on the episodes' loss, and on what the stage adds to it.
+    pub fn descend(&mut self, steps: usize) {
+        let (steps, batch) = match self.stage {
+            // Imitation steadies the steps, so more of them on fewer episodes go further.
+            Stage::Imitation => (2 * steps, self.batch / 2),
+            _ => (steps, self.batch),
         };
         for step in 0..steps {
             let origins = self.training_set.batch(batch);
-            let mut random = Random(self.training_set.random.bits());
-            let examples = self
-                .demonstrations
-                .draw(3 * EXAMPLES * usize::from(imitates), &mut random);
-            let (rollouts, set, network) =
-                (&self.rollouts, &self.training_set, &self.policy.network);
-            let starts = set.starts(&origins);
-            let halves = starts.chunks(starts.len().div_ceil(2));
-            let halves = Vec::from_iter(halves.map(|half| (half, random.bits())));
-            let parts = parallel::map(&halves, |&(starts, seed)| {
-                self.adjoint
-                    .expand(rollouts, network, starts, &mut Random(seed))
-            });
-            let mut here = Expansion::default();
-            here.add(
-                weight,
-                &regression::expand(network, &examples, Some(&mut random)),
-                network,
-            );
-            for (_, part) in &parts {
-                here.add(1.0 / starts.len() as f64, part, network);
-            }
-            let loss = |network: &Network| {
-                mean_loss(&episodes(rollouts, set, network, &origins))
-                    + weight * regression::expand(network, &examples, None).loss
-            };
-            self.policy.step(&here, length(step, steps), &loss);
-            let episodes = parts.iter().flat_map(|(episodes, _)| episodes);
+            let episodes = self.step(&origins, length(step, steps));
             for (origin, _) in origins
                 .into_iter()
                 .zip(episodes)
@@ -131,6 +120,67 @@ impl Learner<'_> {
                 self.training_set.add_hard(origin);
             }
         }
+    }
+
+    /// It gives the episodes before the step.
+    fn step(&mut self, origins: &[Origin], length: f64) -> Vec<Episode> {
+        let (imitation, examples, chords) = match self.stage {
+            Stage::Descent => (0.0, 0, 0),
+            Stage::Imitation => (IMITATION.0, 3 * EXAMPLES, 0),
+            Stage::Edges => (IMITATION.1, EXAMPLES / 2, CHORDS),
+        };
+        let imitation = imitation * self.demonstrations.mean_weight();
+        let mut random = Random(self.training_set.random.bits());
+        let examples = self.demonstrations.draw(examples, &mut random);
+        let chords = self.training_set.chords(chords);
+        let per_chord = EDGE_WEIGHT / chords.len().max(1) as f64;
+        let (rollouts, set, network) = (&self.rollouts, &self.training_set, &self.policy.network);
+        let starts = set.starts(origins);
+        let seeded = Vec::from_iter(halves(&starts).map(|half| (half, random.bits())));
+        let parts = parallel::map(&seeded, |&(starts, seed)| {
+            self.adjoint
+                .expand(rollouts, network, starts, &mut Random(seed))
+        });
+        let edges = parallel::map(&Vec::from_iter(halves(&chords)), |chords| {
+            let edges = Edges::find(rollouts, set, network, chords);
+            let part = edges.expand(&self.adjoint, network);
+            (edges, part)
+        });
+        let mut here = Expansion::default();
+        here.add(
+            imitation,
+            &regression::expand(network, &examples, Some(&mut random)),
+            network,
+        );
+        for (_, part) in &parts {
+            here.add(1.0 / starts.len() as f64, part, network);
+        }
+        for (_, part) in &edges {
+            here.add(per_chord, part, network);
+        }
+        let loss = |network: &Network| {
+            let moved: f64 = parallel::map(&edges, |(edges, _)| edges.loss(network))
+                .iter()
+                .sum();
+            mean_loss(&episodes(rollouts, set, network, origins))
+                + imitation * regression::expand(network, &examples, None).loss
+                + per_chord * moved
+        };
+        self.policy.step(&here, length, &loss);
+        parts
+            .into_iter()
+            .flat_map(|(episodes, _)| episodes)
+            .collect()
+    }
+
+    /// What the network's edges add to the loss, against those of an earlier one.
+    pub fn edge_loss(&mut self, earlier: &Network) -> f64 {
+        let chords = self.training_set.chords(4 * CHORDS);
+        let moved = parallel::map(&Vec::from_iter(halves(&chords)), |chords| {
+            let edges = Edges::find(&self.rollouts, &self.training_set, earlier, chords);
+            edges.loss(&self.policy.network) - edges.loss(earlier)
+        });
+        EDGE_WEIGHT * moved.iter().sum::<f64>() / chords.len() as f64
     }
 
     /// Moves starts along the network's trajectories, for up to a sixth of an episode's ticks.

@@ -2,10 +2,12 @@
 
 mod adjoint;
 mod backprop;
+mod backward;
 mod barriers;
 mod curvature;
 mod demonstrations;
 mod descent;
+mod edges;
 mod growth;
 mod guesses;
 mod guide;

@@ -2,11 +2,8 @@
 
 use sga_model::Model;
 
-/// A share of the cost that is not worth more cycles.
+/// A share of the cost that is not worth more cycles. Pruning may cost half of it.
 pub const NEGLIGIBLE_EXCESS: f64 = 5e-4;
-/// Pruning may cost half of that, and this for each weight beyond the plan's free ones, which is 0.1% for about
-/// 1,000 cycles.
-pub const WEIGHT_PRICE: f64 = 5e-6;
 /// A network with fewer weights saves so few cycles that its pruning may cost less in proportion.
 pub const FEW_WEIGHTS: f64 = 50.0;
 /// A start that costs this much more than the optimiser's takes another route. A share of such starts
@@ -16,23 +13,33 @@ pub const FORKS: f64 = 0.01;
 pub const MANY_FORKS: f64 = 0.02;
 /// Nor does it leave a saturated input's limit, which shows as a mean regret above this.
 pub const STUCK: f64 = 0.015;
-/// The weight of imitation beside an episode's loss, for each unit of regret.
-pub const IMITATION: f64 = 4000.0;
-/// Imitation of trajectories that disagree can undo what descent gains. So a round that raises the loss by the
-/// first number is taken back, and imitation keeps the second as its share of its weight.
-pub const SETBACK: (f64, f64) = (0.005, 0.25);
+/// The weight of imitation beside an episode's loss, for each unit of regret. Beside the edges it has the second,
+/// which only keeps the law sensible where no episode goes.
+pub const IMITATION: (f64, f64) = (4000.0, 40.0);
 /// With a mean regret above this, most starts are lost. Descent then has little to go by, and a round begins
 /// with so many times its steps of imitation alone.
 pub const MOSTLY_LOST: f64 = 0.5;
 pub const LONG_IMITATION: usize = 8;
-/// The rounds of imitation in a row that may gain nothing, since each brings new demonstrations. They are
-/// granted only while more than the share `FEW_FORKS` of the starts take another route.
-pub const PATIENCE: usize = 4;
-pub const FEW_FORKS: f64 = 0.001;
+/// Imitation ends after two rounds in a row that gain less than this share of the regret.
+pub const STALLED: f64 = 0.2;
+/// The rounds on the edges before pruning, and after it.
+pub const REFINEMENTS: (usize, usize) = (2, 4);
 /// With forks, this share of a network's loss is that from the demonstrations' starts.
 pub const DEMONSTRATED: f64 = 0.3;
 /// The least and the first share of the weights that is pruned at once. Each failure halves it.
 pub const PRUNED: (f64, f64) = (0.08, 0.4);
+
+/// A loss that changes by the first number between two neighbouring starts has an edge there. A jump counts
+/// at most the second, or a few edges would drown the others.
+pub const JUMPS: (f64, f64) = (0.05, 0.7);
+/// An edge counts this many times its part of the mean loss. The starts beside it are the worst ones, and a
+/// small error in the plant moves it.
+pub const EDGE_WEIGHT: f64 = 10.0;
+/// The share of its chord by which a step may move an edge, if nothing else resists.
+pub const EDGE_REACH: f64 = 0.2;
+/// Where an edge would gain from it, a saturated input is drawn off its limit by this share of the secant across its
+/// range. Without that, a switch cannot pass from one tick to the next. With much more, the steps fail.
+pub const EDGE_DRAW: f64 = 0.3;
 
 /// The damping of descent at first and its bounds, and that of pruning, as shares of the curvature's diagonal.
 pub const DAMPING: f64 = 0.03;
@@ -85,6 +92,9 @@ pub const MARGIN_FACTOR: f64 = 1.5;
 pub const LEAST_MARGIN: f64 = 1e-4;
 /// A breach counts as an error of its own depth, within these bounds. A deeper one is the law's fault.
 pub const WIDENING: (f64, f64) = (2e-4, 3e-3);
+/// Where the route forks, a breach this deep comes of hesitating between two ways. So many revisions try to sharpen
+/// that choice before the margin widens.
+pub const HESITATION: (f64, usize) = (0.01, 5);
 /// Where the set-point lies on the limit, the penalty moves in by this share of a deeper one.
 pub const RESERVED: f64 = 0.3;
 pub const WIDEST_MARGIN: f64 = 0.1;
@@ -109,6 +119,8 @@ pub struct Plan {
     pub batch: usize,
     /// Pruning may also cost this share of what the law is above the best trajectories anyway.
     pub pruning_share: f64,
+    /// And so much for each weight beyond the free ones. A price of 5e-6 is 0.1% for about 800 cycles.
+    pub weight_price: f64,
     pub free_weights: usize,
     /// Those of the check.
     pub further_starts: usize,
@@ -125,7 +137,8 @@ impl Plan {
         let swings = model.options.wrap.contains(&true);
         Self {
             pruning_share: if swings { 0.05 } else { 0.15 },
-            free_weights: if swings { 400 } else { 100 },
+            weight_price: if swings { 2e-5 } else { 5e-6 },
+            free_weights: if swings { 350 } else { 100 },
             units: [9, if small { 24 } else { 36 }],
             rounds: (16.0 * share.sqrt()) as usize,
             first_starts: (size * 128.0 * share.sqrt()) as usize,

@@ -59,9 +59,70 @@ impl Episode {
 /// What the adjoint needs of each tick. Lanes take up one episode after another.
 #[derive(Default)]
 pub struct History {
-    pub episodes: Vec<[Option<usize>; LANES]>,
-    /// The deviation, the inputs as applied and as wanted, the excesses, and the network's nodes.
-    pub records: Vec<Lanes>,
+    running: Vec<[Option<usize>; LANES]>,
+    /// The parts of each [`Record`] in turn, and their lengths.
+    values: Vec<Lanes>,
+    lengths: [usize; 5],
+}
+
+/// One tick.
+pub struct Record<'a> {
+    /// The episode in each lane.
+    pub running: &'a [Option<usize>; LANES],
+    pub x: &'a [Lanes],
+    pub applied: &'a [Lanes],
+    pub wanted: &'a [Lanes],
+    pub excesses: &'a [Lanes],
+    pub nodes: &'a [Lanes],
+}
+
+impl Record<'_> {
+    /// Each lane that is not idle, with its episode.
+    pub fn episodes(&self) -> impl Iterator<Item = (usize, usize)> {
+        (0..LANES).filter_map(|lane| Some((lane, self.running[lane]?)))
+    }
+}
+
+impl History {
+    fn push(&mut self, running: [Option<usize>; LANES], parts: [&[Lanes]; 5]) {
+        self.running.push(running);
+        self.lengths = parts.map(<[_]>::len);
+        parts
+            .iter()
+            .for_each(|part| self.values.extend_from_slice(part));
+    }
+
+    pub fn records(&self) -> impl DoubleEndedIterator<Item = Record<'_>> {
+        let ticks = self
+            .values
+            .chunks_exact(self.lengths.iter().sum::<usize>().max(1));
+        ticks.zip(&self.running).map(|(mut rest, running)| {
+            let [x, applied, wanted, excesses, nodes] = self.lengths.map(|length| {
+                let part;
+                (part, rest) = rest.split_at(length);
+                part
+            });
+            Record {
+                running,
+                x,
+                applied,
+                wanted,
+                excesses,
+                nodes,
+            }
+        })
+    }
+
+    /// Each episode's deviation at each tick.
+    pub fn paths(&self, episodes: usize) -> Vec<Vec<Vec<f64>>> {
+        let mut paths = vec![Vec::new(); episodes];
+        for record in self.records() {
+            for (lane, at) in record.episodes() {
+                paths[at].push(get_lane(record.x, lane));
+            }
+        }
+        paths
+    }
 }
 
 /// Machines whose lanes follow their episodes' controllers.
@@ -173,10 +234,8 @@ impl<'a> Rollouts<'a> {
             machines.inputs.run(&x, outputs, &mut inputs);
             machines.tick.run(&x, &inputs, &mut results);
             if let Some(history) = &mut history {
-                history.episodes.push(running);
-                for part in [&x, &inputs, &results[n + 1..], &nodes] {
-                    history.records.extend_from_slice(part);
-                }
+                let (applied, wanted) = inputs.split_at(m);
+                history.push(running, [&x, applied, wanted, &results[n + 1..], &nodes]);
             }
 
             for ((x, next), &wraps) in x.iter_mut().zip(&results).zip(&model.options.wrap) {

@@ -1,9 +1,8 @@
 //! The cheapest trajectory that is known from each of many starts.
 
-use sga_ir::sampling::Random;
+use sga_ir::sampling::{Random, quantile};
 use sga_model::Model;
 
-use super::barriers::quantile;
 use super::guide::Guide;
 use super::ilqr::Trajectory;
 use super::neighbours::{Known, Neighbours};

@@ -22,6 +22,9 @@ const LANDMARK: f64 = 0.04;
 /// of its starts lie up to so many times further out than the region.
 const THROWN: (f64, f64) = (0.05, 5.0);
 
+/// A chord lies in a box whose sides are this share of the region's.
+const CHORD: f64 = 0.2;
+
 /// A start, with its parameters as an index into the cases.
 #[derive(Clone)]
 pub struct Origin {
@@ -110,20 +113,35 @@ impl<'a> TrainingSet<'a> {
 
     /// Starts close to some of these, from a quarter of the region away down to `2^-octaves` of that.
     pub fn around(&mut self, origins: &[Origin], count: usize, octaves: f64) -> Vec<Origin> {
-        let (model, random) = (self.model, &mut self.random);
         let draw = |_| {
-            let mut origin = origins[random.below(origins.len())].clone();
-            let step = libm::exp2(-2.0 - octaves * random.unit());
-            for (x, &(low, high)) in origin.deviation.iter_mut().zip(&model.starts.bounds) {
-                *x = (*x + step * (high - low) * (random.unit() - 0.5))
-                    .clamp(low.min(*x), high.max(*x));
-            }
-            let params = &self.cases[origin.case].operating_point.params;
-            origin.deviation = model.start(origin.deviation, params);
-            origin
+            let origin = &origins[self.random.below(origins.len())];
+            let step = libm::exp2(-2.0 - octaves * self.random.unit());
+            self.near(origin, step)
         };
         (0..if origins.is_empty() { 0 } else { count })
             .map(draw)
+            .collect()
+    }
+
+    /// A start in a box about this one, whose sides are the share `step` of the region's.
+    fn near(&mut self, origin: &Origin, step: f64) -> Origin {
+        let mut deviation = origin.deviation.clone();
+        for (x, &(low, high)) in deviation.iter_mut().zip(&self.model.starts.bounds) {
+            *x = (*x + step * (high - low) * (self.random.unit() - 0.5))
+                .clamp(low.min(*x), high.max(*x));
+        }
+        let params = &self.cases[origin.case].operating_point.params;
+        Origin {
+            case: origin.case,
+            deviation: self.model.start(deviation, params),
+        }
+    }
+
+    /// Fresh starts, each with another nearby.
+    pub fn chords(&mut self, count: usize) -> Vec<[Origin; 2]> {
+        let firsts = self.fresh(count).into_iter();
+        firsts
+            .map(|first| [self.near(&first, CHORD), first])
             .collect()
     }
 

@@ -6,9 +6,8 @@
 use sga_ir::sampling::Random;
 use sga_ir::{Float, Point};
 use sga_model::Tick;
-use sga_runtime::support::Real;
 
-use super::ilqr::Trajectory;
+use super::ilqr::{Trajectory, wrapped_state};
 use super::regression::Example;
 use super::traced::Traced;
 use crate::verify::simulate::Start;
@@ -85,11 +84,7 @@ impl Tube<'_> {
             if !(0..m).all(is_near) {
                 break;
             }
-            states.extend(
-                x.iter()
-                    .zip(wrap)
-                    .map(|(x, &wraps)| if wraps { x.wrap() } else { *x }),
-            );
+            states.extend(wrapped_state(&x, wrap));
             let gains = &guide.gains[tick * n * m..][..n * m];
             for (at, ([_, curvature], scale)) in self.sensitivities(tick).enumerate() {
                 errors[at] = kept * errors[at] + (1.0 - kept * kept).sqrt() * random.normal();

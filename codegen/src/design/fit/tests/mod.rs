@@ -11,11 +11,13 @@ use sga_model::{Model, Purpose, Tick};
 
 use super::adjoint::Adjoint;
 use super::descent::Descent;
+use super::edges::Edges;
 use super::opening::{Opening, law};
 use super::optimiser::Optimiser;
+use super::plan::JUMPS;
 use super::regression::{self, Example};
 use super::rollout::{Episode, Rollouts};
-use super::training_set::TrainingSet;
+use super::training_set::{Origin, TrainingSet};
 use crate::controller::law::{Controller, Feedback, Form, Network, OperatingPoint};
 use crate::solve::galerkin::{Polynomial, Space};
 use crate::verify::simulate::{Simulator, Start};
@@ -173,6 +175,56 @@ fn the_adjoint_gives_the_gradient_of_episodes_that_ride_a_limit() {
             .map(Episode::loss)
             .sum()
     });
+}
+
+#[test]
+fn an_edge_moves_with_the_equilibrium_beyond_which_starts_are_lost() {
+    let tick = &tick(&model(
+        "#[sga_problem(region = [0.5], sample_time = 0.05)] mod cubic {
+            fn dynamics([x]: [f64; 1], [u]: [f64; 1]) -> [f64; 1] { [x + x * x * x + u] }
+            fn cost([x]: [f64; 1], [u]: [f64; 1]) -> f64 { x * x + u * u }
+        }",
+    ));
+    let (Opening { survey, guard, .. }, controller) = opening(tick);
+    let rollouts = Rollouts::new(tick, &survey, &guard, 400);
+    let mut network = random_network(rollouts.law.features.outputs.len(), 1, &mut Random(2));
+    network.weights.iter_mut().for_each(|own| own.value *= 0.2);
+    let equilibrium = |network: &Network| {
+        let mut ends = [0.5, 2.5];
+        for _ in 0..60 {
+            let x = 0.5 * (ends[0] + ends[1]);
+            let features = run(&rollouts.law.features, &[x], &[], &controller.gains);
+            let u = run(
+                &rollouts.law.inputs,
+                &[x],
+                &outputs(network, &features),
+                &controller.gains,
+            )[0];
+            ends[usize::from(x + x * x * x + u > 0.0)] = x;
+        }
+        ends[0]
+    };
+    // The chord is 2 long, and all of it beyond the equilibrium is lost.
+    let exact = |other: &Network| JUMPS.1 * (equilibrium(&network) - equilibrium(other)) / 2.0;
+    let chords = [[0.5, 2.5].map(|x| Origin {
+        case: 0,
+        deviation: vec![x],
+    })];
+    let set = TrainingSet::new(&tick.model, vec![controller.clone()]);
+    let edges = Edges::find(&rollouts, &set, &network, &chords);
+    let adjoint = Adjoint::new(&rollouts, &survey, &controller.operating_point);
+    let gradient = edges.expand(&adjoint, &network).gradient;
+    let square: f64 = gradient.iter().map(|entry| entry * entry).sum();
+    for change in [-2e-3, 2e-3] {
+        let mut moved = network.clone();
+        for (weight, entry) in moved.weights.iter_mut().zip(&gradient) {
+            weight.value += change * entry / square;
+        }
+        let (exact, found) = (exact(&moved), edges.loss(&moved));
+        // The gradient falls short by the first gap over the last, which is a sixteenth here.
+        assert!((exact / change - 1.0).abs() < 0.1, "{exact}, not {change}");
+        assert!((found / exact - 1.0).abs() < 0.05, "{found}, not {exact}");
+    }
 }
 
 #[test]
