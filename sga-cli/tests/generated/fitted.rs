@@ -142,7 +142,7 @@ fn main() {
     let mut excesses = Vec::from_iter(STARTS.iter().zip(OPTIMAL).map(|(&start, least)| cost(start) / least - 1.0));
     excesses.sort_by(f64::total_cmp);
     // A start at the very edge of a fork may take the other route.
-    assert!(excesses[0] > -0.002 && excesses[21] < 0.02 && excesses[23] < 1.0, "{excesses:?}");
+    assert!(excesses[0] > -0.002 && excesses[22] < 0.02 && excesses[23] < 1.0, "{excesses:?}");
     let mut random = oracle::Random(5);
     for start in (0..300).map(|_| [PI, 1.0].map(|w| random.towards_ends(-w, w))).chain([[PI, 0.0]]) {
         assert!(cost(start) < 25.0, "{start:?}");

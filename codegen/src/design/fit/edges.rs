@@ -149,45 +149,38 @@ impl<'a> Edges<'a> {
         let (starts, mut history) = (self.set.starts(&origins), History::default());
         self.rollouts
             .run(network, &starts, self.rollouts.longest, Some(&mut history));
-        let paths = history.paths(starts.len());
-        let pairs = self.brackets.iter().zip(paths.as_chunks().0);
-        let seeds = Vec::from_iter(
-            pairs.flat_map(|(own, paths)| [seed(own, paths, &adjoint.scales), None]),
-        );
         let mut expansion = Expansion {
             loss: self.loss(network),
             gradient: vec![0.0; network.weights.len()],
             samples: Vec::new(),
         };
         if !starts.is_empty() {
-            let ticks = Vec::from_iter(paths.iter().map(Vec::len));
-            vectorised(
+            (expansion.gradient, expansion.samples) = vectorised(
                 #[inline(always)]
-                || {
-                    self.backward(
-                        adjoint,
-                        network,
-                        (&starts, &history, ticks),
-                        &seeds,
-                        &mut expansion,
-                    )
-                },
+                || self.derivatives(adjoint, network, &starts, &history),
             );
         }
         expansion
     }
 
+    /// The gradient and the samples of the curvature, from the episodes at the brackets' ends.
     #[inline(always)]
-    fn backward(
+    fn derivatives(
         &self,
         adjoint: &Adjoint,
         network: &Network,
-        (starts, history, mut ticks): (&[Start], &History, Vec<usize>),
-        seeds: &[Option<Seed>],
-        expansion: &mut Expansion,
-    ) {
+        starts: &[Start],
+        history: &History,
+    ) -> (Vec<f64>, Vec<f64>) {
+        let paths = history.paths(starts.len());
+        let pairs = self.brackets.iter().zip(paths.as_chunks().0);
+        let seeds = Vec::from_iter(
+            pairs.flat_map(|(own, paths)| [seed(own, paths, &adjoint.scales), None]),
+        );
+        let mut ticks = Vec::from_iter(paths.iter().map(Vec::len));
         let mut backward = adjoint.backward(self.rollouts, network, &starts[0]);
         let (n, mut running) = (adjoint.scales.len(), [None; LANES]);
+        let mut samples = Vec::new();
         for record in history.records().rev() {
             let mut roots: Lanes = [0.0; LANES];
             for (lane, at) in record.episodes() {
@@ -209,7 +202,7 @@ impl<'a> Edges<'a> {
                 adjoint * idle_share(beyond.abs())
             });
             for lane in (0..LANES).filter(|&lane| roots[lane] > 0.0) {
-                backward.sample(&record, lane, roots[lane], &mut expansion.samples);
+                backward.sample(&record, lane, roots[lane], &mut samples);
             }
             backward.law(&record, |_, adjoint, beyond| {
                 if adjoint * beyond > 0.0 {
@@ -223,7 +216,7 @@ impl<'a> Edges<'a> {
             backward.law(&record, |_, _, _| 0.0);
             backward.features(record.x);
         }
-        expansion.gradient = backward.backprop.gradient();
+        (backward.backprop.gradient(), samples)
     }
 }
 
