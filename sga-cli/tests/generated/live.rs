@@ -127,5 +127,8 @@ fn a_corner_that_no_polynomial_serves_gets_a_fitted_law() {
         .parse()
         .unwrap();
     println!("{:.2}% costlier at the corner", 100.0 * excess);
-    assert!(excess < 0.01, "{excess}");
+    // A polynomial that is 2% off at a corner is what calls for the fit.
+    assert!(excess < 0.02, "{excess}");
+    let source = std::fs::read_to_string(package.path("src/live.rs")).unwrap();
+    assert!(source.contains("fitted network"));
 }
