@@ -144,7 +144,8 @@ impl Plan {
             first_starts: (size * 128.0 * share.sqrt()) as usize,
             later_starts: (share * 256.0) as usize,
             steps: 24,
-            batch: (size * 96.0) as usize,
+            // Few episodes would miss what moving an edge costs the starts beside it.
+            batch: ((size * 96.0) as usize).max(if swings { 160 } else { 0 }),
             further_starts: (share * size * 12_000.0) as usize,
         }
     }
